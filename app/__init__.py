@@ -1,0 +1,1 @@
+"""Nightly supply planning."""

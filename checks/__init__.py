@@ -1,0 +1,1 @@
+"""Expectations on the inputs, preconditions of a plan, and the audit."""

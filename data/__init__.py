@@ -1,0 +1,1 @@
+"""Table declarations, settings, readers, the warehouse and publishing."""

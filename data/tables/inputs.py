@@ -1,0 +1,210 @@
+"""The tables of a project."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rollplan.data.tables.declaration import Column, Table
+
+
+def _name(name: str, meaning: str, *headings: str, domain: str | None = None) -> Column:
+    return Column(name, "name", meaning, required=True, domain=domain or name, headings=headings)
+
+
+def _amount(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
+    return Column(name, "number", meaning, required=required, minimum=0, default=default, headings=headings)
+
+
+def _positive(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
+    return Column(name, "number", meaning, required=required, above=0, default=default, headings=headings)
+
+
+def _or_all(column: Column) -> Column:
+    return replace(column, required=False, blank_means_all=True)
+
+
+PERIOD = Column("period", "period", "A whole number or a date", required=True, headings=("date", "month", "week"))
+SITE = _name("site", "A plant, warehouse, shop or market", "location", "warehouse")
+PRODUCT = _name("product", "A product's name or code", "sku", "item")
+ORIGIN = _name("origin", "The site that goods leave", "from", domain="site")
+DESTINATION = _name("destination", "The site that goods reach", "to", domain="site")
+MODE = Column("mode", "name", "Tells apart lanes between the same two sites", domain="mode")
+PROCESS = _name("process", "A way of making or buying goods")
+RESOURCE = _name("resource", "A line, crew or anything else that processes share")
+FAMILY = _name("family", "Products that are ordered together")
+ABOVE = _amount("above", "The threshold, per period", required=True)
+
+
+def _quantity(meaning: str) -> Column:
+    return _amount("quantity", meaning, "qty", required=True)
+
+
+_DECLARED = (
+    Table(
+        "demand",
+        "What customers want. Rows with one key add up.",
+        (PERIOD, SITE, PRODUCT, _quantity("Units wanted")),
+        key=("period", "site", "product"),
+        adds_up=True,
+    ),
+    Table(
+        "supply",
+        "Goods that arrive whatever the plan.",
+        (
+            PERIOD,
+            SITE,
+            PRODUCT,
+            _quantity("Units that arrive"),
+            _amount("unit_cost", "Price per unit", default=0),
+            _amount("order_cost", "Paid once per row with a quantity above 0", default=0),
+        ),
+        key=("period", "site", "product"),
+        adds_up=True,
+    ),
+    Table(
+        "lanes",
+        "Where goods may travel. A lane is an origin, a destination and a mode. "
+        "The columns after `unit_cost` are shared by all products, so they go on rows with no product.",
+        (
+            ORIGIN,
+            DESTINATION,
+            MODE,
+            _or_all(PRODUCT),
+            _or_all(PERIOD),
+            _amount("unit_cost", "Freight per unit. A product with none cannot use the lane", "cost per unit"),
+            Column("lead_time", "whole", "Periods from departure to arrival", minimum=0, default=0),
+            _amount("capacity", "Most space units per period"),
+            _amount("min_load", "Fewest space units in a period in which the lane is used", default=0),
+            _amount("fixed_cost", "Paid in each period in which the lane is used", default=0),
+            _amount("container_cost", "Paid per container, full or not", default=0),
+            _positive("container_size", "Space units per container"),
+        ),
+        key=("origin", "destination", "mode", "product", "period"),
+    ),
+    Table(
+        "costs",
+        "What stock and shortage cost, per unit, at the close of a period.",
+        (
+            _or_all(SITE),
+            _or_all(PRODUCT),
+            _or_all(PERIOD),
+            _amount("holding_cost", "Per unit in stock", default=0),
+            _amount("shortage_cost", "Per unit of backlog, or per unit lost", default=0),
+        ),
+        key=("site", "product", "period"),
+    ),
+    Table(
+        "sites",
+        "Storage, shared by all products.",
+        (
+            SITE,
+            _or_all(PERIOD),
+            _amount("capacity", "Space units at the close of a period. Blank is no limit"),
+            _amount("overflow_cost", "Rent per space unit above the capacity. Blank means that none can be rented"),
+            Column("latitude", "number", "Degrees north, for the map", minimum=-90, maximum=90),
+            Column("longitude", "number", "Degrees east, for the map", minimum=-180, maximum=180),
+        ),
+        key=("site", "period"),
+    ),
+    Table(
+        "products",
+        "How much room each product takes.",
+        (PRODUCT, _positive("space", "Space units per unit, in storage and on lanes", default=1)),
+        key=("product",),
+    ),
+    Table(
+        "stock",
+        "What is there before the first planned period.",
+        (SITE, PRODUCT, _quantity("Units on hand"), _amount("backlog", "Units owed to customers", default=0)),
+        key=("site", "product"),
+    ),
+    Table(
+        "production",
+        "What may be made or bought. A process exists only in the periods that its rows cover.",
+        (
+            SITE,
+            PROCESS,
+            _or_all(PERIOD),
+            replace(PRODUCT, required=False, meaning="What one unit of the process gives, unless it has `yields`"),
+            _amount("setup_cost", "Paid in each period in which the process runs", default=0),
+            _amount("unit_cost", "Per unit of the process", default=0),
+            _amount("capacity", "Most units per period"),
+            replace(RESOURCE, required=False),
+            _amount("usage", "Units of the resource per unit of the process", default=1),
+        ),
+        key=("site", "process", "period"),
+    ),
+    Table(
+        "yields",
+        "Co-products: what one unit of a process gives.",
+        (PROCESS, PRODUCT, _quantity("Units of the product per unit of the process")),
+        key=("process", "product"),
+    ),
+    Table(
+        "resources",
+        "Capacity that processes share.",
+        (RESOURCE, _or_all(PERIOD), _amount("capacity", "Units of the resource per period", required=True)),
+        key=("resource", "period"),
+    ),
+    Table(
+        "safety_stock",
+        "Stock that should be there at the close of each period.",
+        (
+            SITE,
+            PRODUCT,
+            _or_all(PERIOD),
+            _quantity("Units to keep"),
+            _amount("penalty", "Per unit below `quantity`, each period", required=True),
+        ),
+        key=("site", "product", "period"),
+    ),
+    Table(
+        "firm_shipments",
+        "The plan ships at least this. Rows before the first planned period are on the road and already paid.",
+        (replace(PERIOD, meaning="The period of departure"), ORIGIN, DESTINATION, MODE, PRODUCT, _quantity("Units")),
+        key=("period", "origin", "destination", "mode", "product"),
+        adds_up=True,
+    ),
+    Table(
+        "lane_discounts",
+        "Volume discounts on freight. Tiers add up.",
+        (ORIGIN, DESTINATION, MODE, ABOVE, _amount("discount", "Off each space unit above it", required=True)),
+        key=("origin", "destination", "mode", "above"),
+    ),
+    Table(
+        "production_discounts",
+        "Volume discounts on production. Tiers add up.",
+        (SITE, PROCESS, ABOVE, _amount("discount", "Off each unit above it", required=True)),
+        key=("site", "process", "above"),
+    ),
+    Table(
+        "families",
+        "Joint replenishment. Planned whenever present; needs `family_items` and no other table.",
+        (
+            FAMILY,
+            _amount("order_cost", "Paid once per cycle", required=True),
+            _positive("carrying_rate", "Holding cost per unit of value and of time", required=True),
+            _amount("unit_freight", "Freight per unit", default=0),
+            _positive("vehicle_capacity", "Units per trip"),
+            _amount("trip_cost", "Per trip", default=0),
+            _amount("vehicle_cost", "Per vehicle and cycle", default=0),
+            _positive("trip_hours", "The length of a round trip"),
+            _positive("day_hours", "The hours that a vehicle works"),
+        ),
+        key=("family",),
+    ),
+    Table(
+        "family_items",
+        "The products of each family.",
+        (
+            FAMILY,
+            PRODUCT,
+            _positive("demand_rate", "Units per unit of time", required=True),
+            _positive("unit_cost", "The value of a unit", required=True),
+            _amount("order_cost", "Paid whenever the product is in an order", required=True),
+        ),
+        key=("family", "product"),
+    ),
+)
+
+INPUT_TABLES: dict[str, Table] = {table.name: table for table in _DECLARED}

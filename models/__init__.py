@@ -1,0 +1,1 @@
+"""The mathematics: an immutable problem in, a plan out."""

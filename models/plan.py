@@ -1,0 +1,80 @@
+"""What a solve starts from and what it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rollplan.models.arrays import Amounts, Floats, Ints
+
+
+class NoPlanError(Exception):
+    """No plan exists, or none was found in time."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The network as `period` opens."""
+
+    period: int
+    stock: Floats  # [site, product]
+    backlog: Floats  # [site, product]
+    on_the_road: Amounts  # [site, product], by period of arrival
+
+
+@dataclass(frozen=True)
+class Shipments:
+    """One entry per period, lane and product with a quantity above 0."""
+
+    period: Ints
+    lane: Ints
+    product: Ints
+    quantity: Floats
+    arrives: Ints
+
+    def before(self, period: int) -> Shipments:
+        kept = self.period < period
+        return Shipments(
+            self.period[kept], self.lane[kept], self.product[kept], self.quantity[kept], self.arrives[kept]
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Decisions and their outcome. The first axis of each array runs over `periods`."""
+
+    periods: range
+    shipments: Shipments
+    made: Floats  # [period, process]
+    stock: Floats  # [period, site, product], at the close
+    backlog: Floats  # [period, site, product], at the close
+    lost: Floats  # [period, site, product]
+    served: Floats  # [period, site, product]
+
+    @property
+    def shortage(self) -> float:
+        """What `service = "first"` minimises."""
+        return float(np.sum(self.backlog) + np.sum(self.lost))
+
+    def before(self, period: int) -> Plan:
+        periods = range(self.periods.start, min(period, self.periods.stop))
+        arrays = (array[: len(periods)] for array in (self.made, self.stock, self.backlog, self.lost, self.served))
+        return Plan(periods, self.shipments.before(period), *arrays)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A plan for a whole window, with what is proven about the cost that the solve minimised."""
+
+    plan: Plan
+    objective: float
+    bound: float
+    status: Literal["optimal", "time_limit"] = "optimal"
+    """Optimal means within the gap that was asked for, and with the least shortage if service comes first."""
+
+    @property
+    def gap(self) -> float:
+        distance = self.objective - self.bound
+        return distance / abs(self.objective) if distance > 1e-12 * abs(self.objective) and self.objective else 0.0

@@ -1,0 +1,1 @@
+"""One thin step each, and how Prefect wraps them."""
