@@ -1,0 +1,5 @@
+"""From the files that planners have to typed tables."""
+
+from rollplan.data.readers.project import read_project
+
+__all__ = ["read_project"]
