@@ -1,0 +1,5 @@
+"""Solves run in a child process, because a solver may ignore its time limit and only a process can be killed."""
+
+from rollplan.tasks.watchdog.solver import Solver, SolverError
+
+__all__ = ["Solver", "SolverError"]
