@@ -1,0 +1,160 @@
+"""The variables that all three models share, and the sums that their equations are written in."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyomo.environ as pyo
+
+from rollplan.models.arrays import Floats
+from rollplan.models.balance import settle, shipments_of
+from rollplan.models.plan import Plan
+from rollplan.models.window import Window
+
+Term: TypeAlias = Any
+"""A Pyomo variable, expression or relation. Pyomo has no types."""
+
+NOISE = 1e-7
+"""Solvers meet a constraint to within this."""
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Quantities that must be 0 while an integer variable is."""
+
+    switch: Term
+    quantities: list[Term]
+
+    @property
+    def leak(self) -> float:
+        """What the solver let through with the switch a hair above 0."""
+        return sum(map(value_of, self.quantities)) if round(value_of(self.switch)) == 0 else 0.0
+
+
+class Goods:
+    """A Pyomo model with variables and no constraints. In every index, t counts from the window's first period."""
+
+    def __init__(self, window: Window) -> None:
+        self.window, self.problem = window, window.problem
+        problem, periods = window.problem, window.periods
+        self.model = model = pyo.ConcreteModel()
+        self.gates: list[Gate] = []
+        self.quantity = pyo.NonNegativeIntegers if problem.rules.whole_units else pyo.NonNegativeReals
+        self.inflow = np.stack([window.inflow(period) for period in periods])  # [t, site, product]
+        self.demand = problem.demand.over(periods)  # [t, site, product]
+        self.storage = problem.storage.over(periods)  # [t, site]
+        self.rent = problem.overflow_cost.over(periods)  # [t, site]
+        self.least, self.most = map(np.stack, zip(*map(window.departures, periods), strict=True))  # [t, lane, product]
+
+        self.cells = list(product(*map(range, self.demand.shape)))
+        """Every t, site and product."""
+        self.limited = indices(np.isfinite(self.storage))
+        """Each t and site with a limit on storage."""
+        model.ship = pyo.Var(
+            indices((self.most > 0) | (self.least > 0)),
+            domain=self.quantity,
+            bounds=lambda _, *key: (float(self.least[key]), float(self.most[key])),
+        )
+        model.stock = pyo.Var(self.cells, domain=pyo.NonNegativeReals)
+        model.serve = pyo.Var(self.cells, domain=pyo.NonNegativeReals)
+        model.short = pyo.Var(self.cells, bounds=(0, 0 if problem.rules.on_shortage == "fail" else None))
+        model.rented = pyo.Var(indices(np.isfinite(self.storage + self.rent)), domain=pyo.NonNegativeReals)
+
+        self._leaving: dict[tuple[int, int, int], list[Term]] = defaultdict(list)
+        self._arriving: dict[tuple[int, int, int], list[Term]] = defaultdict(list)
+        lead_time = problem.lanes.lead_time.over(periods)
+        for (t, lane, item), ship in model.ship.items():
+            self._leaving[t, problem.lanes.origin[lane], item].append(ship)
+            self._arriving[t + int(lead_time[t, lane]), problem.lanes.destination[lane], item].append(ship)
+
+    def at_hand(self, t: int, site: int, item: int) -> Term:
+        """The opening stock, and what comes in whatever the plan."""
+        opening = self.model.stock[t - 1, site, item] if t else self.window.opening.stock[site, item]
+        return opening + self.inflow[t, site, item]
+
+    def owed(self, t: int, site: int, item: int) -> Term:
+        """The period's demand, and the backlog that it opens with."""
+        if t == 0:
+            return self.window.opening.backlog[site, item] + self.demand[t, site, item]
+        carries = self.problem.rules.on_shortage == "backlog"
+        return (self.model.short[t - 1, site, item] if carries else 0) + self.demand[t, site, item]
+
+    def arriving(self, t: int, site: int, item: int) -> Term:
+        return sum(self._arriving.get((t, site, item), ()))
+
+    def leaving(self, t: int, site: int, item: int) -> Term:
+        return sum(self._leaving.get((t, site, item), ()))
+
+    def fits(self, model: Term, t: int, site: int) -> Term:
+        """The rule that closing stock fits the site's own space and what it rents."""
+        used = sum(space * model.stock[t, site, item] for item, space in enumerate(self.problem.space.tolist()))
+        return used <= (model.rented[t, site] if (t, site) in model.rented else 0) + self.storage[t, site]
+
+    def is_empty(self, model: Term, *cell: int) -> Term:
+        return model.stock[cell] == 0
+
+    def closing_cells(self, chosen: Any) -> list[tuple[int, ...]]:
+        """The last t, with each site and product for which `chosen` [site, product] is true."""
+        return [(len(self.demand) - 1, *cell) for cell in indices(np.broadcast_to(chosen, self.demand.shape[1:]))]
+
+    def freight(self) -> Term:
+        """The cost per unit of all shipments."""
+        unit_cost = self.problem.lanes.unit_cost.over(self.window.periods)
+        return priced(self.model.ship, unit_cost)
+
+    def inventory_cost(self) -> Term:
+        """Holding, shortage and rent."""
+        model, problem, periods = self.model, self.problem, self.window.periods
+        return (
+            priced(model.stock, problem.holding_cost.over(periods))
+            + priced(model.short, problem.shortage_cost.over(periods))
+            + priced(model.rented, self.rent)
+        )
+
+    def closing_price(self) -> Term:
+        price = self.window.stock_price
+        return 0 if price is None else sum(price[c[1:]] * self.model.stock[c] for c in self.closing_cells(price != 0))
+
+    def plan(self) -> Plan:
+        """The plan that the variables' values stand for."""
+        model, problem, periods = self.model, self.problem, self.window.periods
+        for gate in self.gates:
+            if round(value_of(gate.switch)) == 0:
+                for quantity in gate.quantities:
+                    quantity.set_value(0, skip_validation=True)
+        whole = problem.rules.whole_units
+        shipped = _array_of(model.ship, self.most.shape, whole)
+        made = _array_of(getattr(model, "make", {}), (len(periods), len(problem.processes)), whole)
+        stock, short = (_array_of(variable, self.demand.shape) for variable in (model.stock, model.short))
+        kept = np.where((stock > NOISE) & (short > NOISE), stock, 0.0)
+        # At the window's close, only safety stock can be a reason to hold goods back.
+        kept[-1] = np.minimum(kept[-1], problem.safety_stock.at(periods[-1]))
+        t, lane, item = np.nonzero(shipped)
+        shipments = shipments_of(problem, t + periods.start, lane, item, shipped[t, lane, item])
+        return settle(problem, self.window.opening, shipments, made, kept)
+
+
+def indices(chosen: Any) -> list[tuple[int, ...]]:
+    return [tuple(index) for index in np.argwhere(chosen).tolist()]
+
+
+def priced(variable: Term, price: Floats) -> Term:
+    return sum(float(price[key]) * entry for key, entry in variable.items() if 0 < price[key] < np.inf)
+
+
+def value_of(variable: Term) -> float:
+    """Within its bounds. A solver gives no value to a variable that the model does not mention."""
+    low, high = variable.bounds
+    return float(min(max(variable.value or 0, low), np.inf if high is None else high))
+
+
+def _array_of(variable: Term, shape: tuple[int, ...], whole: bool = False) -> Floats:
+    values = np.zeros(shape)
+    for key, entry in variable.items():
+        values[key] = value_of(entry)
+    tidy = np.round(values, 0 if whole else 6)
+    return tidy if whole else np.where(np.abs(values - tidy) < 1e-11, tidy, values)

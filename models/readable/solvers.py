@@ -1,0 +1,115 @@
+"""One run of a solver that Pyomo drives."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import SolutionStatus, SolverStatus
+from pyomo.opt import TerminationCondition as Ended
+
+from rollplan.models.readable.goods import Term
+from rollplan.models.search import Search
+
+_OPTIONS = {
+    "highs": ("mip_rel_gap", "time_limit"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "xpress": ("miprelstop", "timelimit"),
+    "scip": ("limits/gap", "limits/time"),
+    "cbc": ("ratioGap", "sec"),
+    # GLPK does not tell a solve that ended by its gap from one that timed out, so it solves to a gap of 0.
+    "glpk": (None, "tmlim"),
+}
+"""What each family of solvers calls the relative gap and the time limit. Others keep their own gap."""
+_OUT_OF_TIME = Ended.maxTimeLimit, Ended.feasible, Ended.intermediateNonInteger
+_NO_VALUES = SolutionStatus.infeasible, SolutionStatus.error, SolutionStatus.failure, SolutionStatus.other
+
+
+@dataclass(frozen=True)
+class Run:
+    found: bool
+    """Whether the model's variables now hold a solution."""
+    finished: bool
+    """Whether it is proven optimal within the gap, or that there is none."""
+    bound: float
+
+
+def solver_fault(name: str) -> str | None:
+    """Why Pyomo cannot use this solver here, with the remedy. None if it can."""
+    known = sorted(solver for solver in pyo.SolverFactory if not solver.startswith("_"))
+    if name not in known:
+        near = get_close_matches(name.lower(), known, n=1)
+        remedy = f'Did you mean "{near[0]}"?' if near else 'Use "highs", which comes with rollplan.'
+        return f'Pyomo knows no solver named "{name}". {remedy}'
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        try:
+            usable = bool(pyo.SolverFactory(name).available(exception_flag=False))
+        except Exception:  # Each of Pyomo's plug-ins has its own way to fail.
+            usable = False
+    if usable:
+        return None
+    return f'The solver "{name}" is not installed or has no licence. Install it, or use "highs", which comes with rollplan.'
+
+
+def run(model: Term, name: str, gap: float, search: Search, improved: Callable[[float], None] | None = None) -> Run:
+    """`improved` is called with the bound each time that the variables take a better solution, if the solver tells."""
+    solver = pyo.SolverFactory(name)
+    if name == "highs" or "persistent" in name:
+        solver.set_instance(model)
+    if name == "highs" and improved:
+        _follow_highs(solver, model, improved)
+    if not search.seconds_left:
+        return Run(found=False, finished=False, bound=0.0)
+    results = solver.solve(model, load_solutions=False, **_limits(name, gap, search.seconds_left))
+    ended = results.solver.termination_condition
+    if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
+        return Run(found=False, finished=True, bound=math.inf)
+    finished = ended in (Ended.optimal, Ended.globallyOptimal)
+    if not finished and ended not in _OUT_OF_TIME and search.seconds_left:
+        raise RuntimeError(f'The solver "{name}" ended with the status "{ended}". Try another `solver` or `engine`.')
+    found = len(results.solution) > 0 and ended != Ended.intermediateNonInteger
+    found = found and results.solution(0).status not in _NO_VALUES
+    if found:
+        # Pyomo warns on loading from a solver that was stopped, which is no news here.
+        results.solver.status = SolverStatus.ok
+        model.solutions.load_from(results)
+    bound = results.problem.lower_bound
+    if bound is None or not math.isfinite(bound):
+        bound = pyo.value(next(model.component_data_objects(pyo.Objective, active=True))) if finished else 0.0
+    return Run(found, finished, max(0.0, bound))
+
+
+def _limits(name: str, gap: float, seconds: float) -> dict[str, Any]:
+    family = next((family for family in _OPTIONS if family in name), None)
+    if family is None:
+        return {"timelimit": math.ceil(seconds)} if math.isfinite(seconds) else {}
+    gap_option, time_option = _OPTIONS[family]
+    options: dict[str, float] = {gap_option: gap} if gap_option else {}
+    if math.isfinite(seconds):
+        options[time_option] = seconds if family == "highs" else math.ceil(seconds)
+    if family == "highs":
+        options["mip_abs_gap"] = 1e-9
+    return {"options": options}
+
+
+def _follow_highs(solver: Term, model: Term, improved: Callable[[float], None]) -> None:
+    """Pyomo has no callbacks for HiGHS, so this reaches past its interface, and does nothing if that has changed."""
+    highs, columns = getattr(solver, "_solver_model", None), getattr(solver, "_pyomo_var_to_solver_var_map", None)
+    if highs is None or columns is None:
+        return
+
+    def take(event: Any) -> None:
+        values = event.data_out.mip_solution
+        for variable in model.component_data_objects(pyo.Var):
+            if id(variable) in columns:
+                variable.set_value(float(values[columns[id(variable)]]), skip_validation=True)
+        improved(max(0.0, event.data_out.mip_dual_bound))
+
+    highs.cbMipImprovingSolution.subscribe(take)
