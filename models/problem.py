@@ -39,6 +39,8 @@ class Discounts:
 
 @dataclass(frozen=True)
 class Lanes:
+    """Sorted by origin, destination and mode."""
+
     origin: Ints  # [lane]
     destination: Ints  # [lane]
     mode: tuple[str, ...]  # [lane], "" for none

@@ -32,6 +32,8 @@ OPTIONAL_DATA = frozenset(
 )
 """All that `Problem.uses` can hold. Every policy honours the rest."""
 
+STOCK_AND_STORAGE = frozenset({"supply", "stock.quantity", "stock.backlog", "sites.capacity"})
+
 
 @dataclass(frozen=True)
 class Misfit:

@@ -1,0 +1,1 @@
+"""The tuned engine: a window as sparse arrays, solved with HiGHS."""

@@ -1,0 +1,64 @@
+"""Solves a window."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rollplan.models.arrays import Floats
+from rollplan.models.costs import objective
+from rollplan.models.plan import NoPlanError, Solution
+from rollplan.models.search import Search
+from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.parts import solve_in_parts
+from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
+from rollplan.models.window import Window
+
+
+def solve(window: Window, search: Search) -> Solution:
+    """Raises a bare `NoPlanError` if no plan exists."""
+    rules = window.problem.rules
+    must_serve = rules.on_shortage == "fail"
+    outcome = None
+    # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
+    if must_serve or (rules.service == "first" and _may_cover_demand(window)):
+        model = Model(window, may_be_short=False)
+        outcome = _solve(model, search)
+    if outcome is None or (outcome.bound == math.inf and not must_serve):
+        model = Model(window, may_be_short=True)
+        outcome = _solve(model, search)
+    if outcome.values is not None:
+        return _solution(model, outcome.values, outcome.bound, outcome.is_proven)
+    if outcome.bound == math.inf:
+        raise NoPlanError
+    period = window.problem.periods[window.opening.period]
+    raise NoPlanError(
+        f"No plan for period {period} was found within the time_limit of {rules.time_limit:g} s. "
+        "Raise time_limit, or shorten the window."
+    )
+
+
+def _may_cover_demand(window: Window) -> bool:
+    """False if some product that cannot be made runs out, wherever its stock is."""
+    problem, opening = window.problem, window.opening
+    change = [(window.inflow(period) - problem.demand.at(period)).sum(axis=0) for period in window.periods]
+    net = (opening.stock - opening.backlog).sum(axis=0) + np.cumsum(change, axis=0)
+    return bool(((net > -1e-6) | problem.processes.yields.any(axis=0)).all())
+
+
+def _solve(model: Model, search: Search) -> Outcome:
+    def keep(values: Floats, bound: float) -> None:
+        if search.keep:
+            search.keep(_solution(model, values, bound, is_proven=False))
+
+    rules = model.window.problem.rules
+    method = least_shortage_then_cost if rules.service == "first" else least_cost
+    return solve_in_parts(model.program, Goal(rules.gap, search.deadline, keep), method)
+
+
+def _solution(model: Model, values: Floats, bound: float, is_proven: bool) -> Solution:
+    plan = model.plan(values)
+    cost = objective(model.window, plan)
+    return Solution(plan, cost, min(max(bound, 0.0), cost), "optimal" if is_proven else "time_limit")

@@ -1,0 +1,117 @@
+"""A mixed-integer program as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from rollplan.models.arrays import Flags, Floats, Ints
+
+Codes = NDArray[np.int8]
+TOLERANCE = 1e-6
+
+
+class Kind(IntEnum):
+    """What a column is to the solver."""
+
+    REAL = 0
+    FOLLOWS = 1
+    """Real, but can be whole wherever the `UNITS` are: stock and shortage."""
+    UNITS = 2
+    """Whole units shipped or made."""
+    SWITCH = 3
+    """A whole number that only buys room: a setup, a lane's fixed cost, containers."""
+    TIER = 4
+    """1 where a discount is taken."""
+    CHOICE = 5
+    """A switch that also forces something: a lane with a minimum load."""
+
+
+class Start(IntEnum):
+    """Where a column is expected to be at the optimum of the relaxation."""
+
+    LOWER = -1
+    BETWEEN = 0
+    UPPER = 1
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
+
+    cost: Floats  # [column]
+    service: Floats  # [column], units of shortage
+    lower: Floats  # [column], finite
+    upper: Floats  # [column]
+    kind: Codes  # [column]
+    start: Codes  # [column]
+    matrix: csc_array  # [row, column]
+    row_lower: Floats  # [row]
+    row_upper: Floats  # [row]
+    balance: Flags  # [row]: the equations that keep goods from appearing or vanishing
+    row_offset: Floats  # [row]: a share of the constant cost, which goes with the row when a program is split
+    fixed_cost: float = 0.0
+    """The rest of the constant cost."""
+
+    @property
+    def offset(self) -> float:
+        return self.fixed_cost + float(self.row_offset.sum())
+
+    @property
+    def whole(self) -> Flags:
+        return self.kind >= Kind.UNITS.value
+
+    @property
+    def switches(self) -> Flags:
+        return (self.kind >= Kind.SWITCH.value) & (self.lower < self.upper)
+
+    def value(self, values: Floats) -> float:
+        return float(self.cost @ values) + self.offset
+
+    def excess(self, values: Floats) -> Floats:
+        """[row]: how far each row is above its upper limit (positive) or below its lower one (negative)."""
+        activity = self.matrix @ values
+        excess: Floats = activity - np.clip(activity, self.row_lower, self.row_upper)
+        doubtful = np.abs(excess) > TOLERANCE
+        if doubtful.any():  # a sum of large terms is exact to about 15 digits
+            doubtful &= np.abs(excess) > 2e-15 * (abs(self.matrix) @ np.abs(values))
+        return excess * doubtful
+
+    def part(self, rows: Ints, columns: Ints) -> Program:
+        """These rows and columns alone, as if the other columns were 0."""
+        by_column = self.cost, self.service, self.lower, self.upper
+        cost, service, lower, upper = (array[columns] for array in by_column)
+        matrix = self.matrix[:, columns]
+        return Program(
+            *(cost, service, lower, upper, self.kind[columns], self.start[columns]),
+            matrix if len(rows) == len(self.balance) else csc_array(matrix[rows]),
+            *(self.row_lower[rows], self.row_upper[rows], self.balance[rows], self.row_offset[rows]),
+        )
+
+    def around(self, values: Floats, columns: Ints, lower: Floats, upper: Floats) -> tuple[Program, Ints]:
+        """The program in the changes to some columns, with the rest held at `values`, and the rows that it keeps.
+
+        `lower` and `upper` narrow the bounds of those columns. Working in changes keeps a billion units from
+        drowning the last one.
+        """
+        rows = np.flatnonzero(np.bincount(self.matrix[:, columns].indices, minlength=len(self.balance)))
+        part, activity, base = self.part(rows, columns), (self.matrix @ values)[rows], values[columns]
+        changes = replace(
+            part,
+            lower=np.maximum(part.lower, lower) - base,
+            upper=np.minimum(part.upper, upper) - base,
+            row_lower=part.row_lower - activity,
+            row_upper=part.row_upper - activity,
+            row_offset=np.zeros(len(rows)),
+            fixed_cost=self.value(values),
+        )
+        return changes, rows
+
+    def fixing(self, columns: Flags | Ints, values: Floats | float) -> Program:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)

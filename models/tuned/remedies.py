@@ -1,0 +1,106 @@
+"""When no plan exists: the smallest changes to the data that would give one."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csc_array, hstack
+
+from rollplan.models.arrays import Floats
+from rollplan.models.search import Search
+from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.program import TOLERANCE, Kind, Program
+from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.optimum import optimise
+from rollplan.models.tuned.solver.service import shortage_alone
+from rollplan.models.window import Window
+
+_EASED = {"storage": -1, "lane": -1, "process": -1, "resource": -1, "closing": -1, "min_load": 1}
+"""The rows that may give way, and the sign of the slack that lets them."""
+_SHOWN = 20
+
+
+def why_no_plan(window: Window, search: Search) -> str:
+    periods = window.problem.periods[window.opening.period : window.stop]
+    span = f"period {periods[0]}" if len(periods) == 1 else f"periods {periods[0]} to {periods[-1]}"
+    changes = _smallest_changes(window, min(search.deadline, time.monotonic() + 60))
+    if not changes:
+        return f"No plan exists for {span}, and the time ran out before the limits at fault were found."
+    more = [f"and {len(changes) - _SHOWN} more"] if len(changes) > _SHOWN else []
+    listed = "".join(f"\n- {change}" for change in changes[:_SHOWN] + more)
+    note = ""
+    if window.stock_limit is not None:
+        note = "\nUnder two-stage, a destination stores no more than its next demand; lookahead has no such rule."
+    elif window.opening.period > window.problem.committed.start:
+        note = "\nThis follows from the periods already planned. Looking further ahead may avoid it."
+    return f"No plan exists for {span}. The smallest changes that would give one, taken together:{listed}{note}"
+
+
+def _smallest_changes(window: Window, deadline: float) -> list[str]:
+    model = Model(window, may_be_short=True, limited=False)
+    program = shortage_alone(model.program)
+    if window.problem.rules.on_shortage != "fail":
+        program = replace(program, cost=np.zeros_like(program.cost))
+    eased = {name: model.rows[name] for name in _EASED if name in model.rows}
+    rows = np.concatenate([block.numbers for block in eased.values()])
+    signs = np.concatenate([np.full(block.size, float(_EASED[name])) for name, block in eased.items()])
+    slack = csc_array((signs, (rows, np.arange(len(rows)))), (len(program.balance), len(rows)))
+    # A firm shipment gives way by a column that runs against it.
+    firm = np.flatnonzero(program.lower[model.goods.shipped.span]) + model.goods.shipped.first
+    given_up = -program.matrix[:, firm]
+    program = _extended(program, slack, np.full(len(rows), np.inf), Kind.REAL)
+    program = _extended(program, given_up, program.lower[firm], model.goods.units)
+
+    values = optimise(program, Goal(1e-4, deadline)).values
+    if values is None:
+        return []
+    own, by_row, by_column = len(model.program.cost), np.zeros(len(program.balance)), np.zeros(len(program.cost))
+    by_row[rows], by_column[firm] = values[own : own + len(rows)], values[own + len(rows) :]
+    amounts = {name: block.spread(by_row) for name, block in eased.items()}
+    amounts["firm"] = model.goods.shipped.spread(by_column)
+    if window.problem.rules.on_shortage == "fail":
+        short = model.goods.shortage(values)
+        amounts["demand"] = np.diff(np.maximum.accumulate(short, axis=0), axis=0, prepend=0)
+    return [line for name, amount in amounts.items() for line in _described(window, name, amount)]
+
+
+def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) -> Program:
+    count = matrix.shape[1]
+    return replace(
+        program,
+        cost=np.append(program.cost, np.ones(count)),
+        service=np.append(program.service, np.zeros(count)),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, upper),
+        kind=np.append(program.kind, np.full(count, kind, np.int8)),
+        start=np.append(program.start, np.zeros(count, np.int8)),
+        matrix=hstack([program.matrix, matrix], format="csc"),
+    )
+
+
+def _described(window: Window, name: str, amounts: Floats) -> Iterator[str]:
+    problem = window.problem
+    for cell in np.argwhere(amounts > TOLERANCE):
+        step, what, product = int(cell[0]), int(cell[1]), problem.products[cell[2]] if len(cell) > 2 else ""
+        amount = f"{amounts[tuple(cell)]:,.6f}".rstrip("0").rstrip(".")
+        match name:
+            case "storage":
+                change = f'sites: give "{problem.sites[what]}" {amount} more capacity, or an overflow_cost'
+            case "lane":
+                change = f"lanes: give {problem.lane_name(what)} {amount} more capacity"
+            case "min_load":
+                change = f"lanes: lower the min_load of {problem.lane_name(what)} by {amount}"
+            case "process":
+                change = f"production: give {problem.process_name(what)} {amount} more capacity"
+            case "resource":
+                change = f'resources: give "{problem.resources[what]}" {amount} more capacity'
+            case "closing":
+                change = f'closing_stock: let "{problem.sites[what]}" close with {amount} of "{product}"'
+            case "firm":
+                change = f'firm_shipments: send {amount} less of "{product}" from {problem.lane_name(what)}'
+            case _:
+                change = f'demand: ask for {amount} less of "{product}" at "{problem.sites[what]}", or allow a shortage'
+        yield f"period {problem.periods[window.opening.period + step]}, {change}"

@@ -1,0 +1,1 @@
+"""Solves a program to a proven gap. Knows columns and rows, and nothing of sites or products."""

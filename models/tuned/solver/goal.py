@@ -1,0 +1,70 @@
+"""When a search may stop, and what it has so far."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from rollplan.models.arrays import Floats
+from rollplan.models.tuned.program import Program
+
+
+class OutOfTimeError(Exception):
+    """The deadline passed in a step that has nothing to show for itself."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    gap: float
+    deadline: float
+    keep: Callable[[Floats, float], None] | None = None
+    """Takes each better solution and the bound at that time."""
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def sharing(self, share: float) -> Goal:
+        """The same, with a share of the time that is left."""
+        return replace(self, deadline=time.monotonic() + share * self.seconds_left)
+
+
+class Best:
+    """The best solution of a program so far, and the best proven bound. A bound of inf proves that there is none."""
+
+    def __init__(self, program: Program, goal: Goal) -> None:
+        self.program, self.goal = program, goal
+        self.values: Floats | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+
+    @property
+    def target(self) -> float:
+        """The highest objective that the bound proves to be within the gap."""
+        if math.isinf(self.bound):
+            return self.bound
+        return self.bound + abs(self.bound) * (self.goal.gap + 1e-11) + 1e-7
+
+    @property
+    def is_proven(self) -> bool:
+        return self.objective <= self.target
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_proven or not self.goal.seconds_left
+
+    def offer(self, values: Floats | None) -> bool:
+        """Takes values whose whole columns are exactly whole, if they keep every row and cost less."""
+        if values is None or (objective := self.program.value(values)) >= self.objective:
+            return False
+        if self.program.excess(values).any():
+            return False
+        self.values, self.objective = values, objective
+        if self.goal.keep and not self.is_proven:
+            self.goal.keep(values, self.bound)
+        return True
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self.objective))

@@ -1,0 +1,44 @@
+"""Passes a program to HiGHS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from rollplan.models.arrays import Flags
+from rollplan.models.tuned.program import Program
+
+Status = highspy.HighsModelStatus
+# No cost can fall without end, so HiGHS's "unbounded or infeasible" means infeasible.
+INFEASIBLE = Status.kInfeasible, Status.kUnboundedOrInfeasible
+
+
+def load(program: Program, whole: Flags | None = None, **options: Any) -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    configure(highs, output_flag=False, threads=1, large_matrix_value=1e20, **options)
+    matrix = program.matrix
+    rows, columns = matrix.shape
+    status = highs.passModel(
+        *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
+        *(program.offset, program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+        *(matrix.indptr, matrix.indices, matrix.data),
+        np.zeros(columns, np.int32) if whole is None else whole.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model: a cost or quantity is too large for it")
+    return highs
+
+
+def configure(highs: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS refused the option {name} = {value}")
+
+
+def run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
+    # HiGHS counts its limit over all the runs of one instance.
+    configure(highs, time_limit=highs.getRunTime() + seconds)
+    highs.run()
+    return highs.getModelStatus()

@@ -1,0 +1,132 @@
+"""The linear relaxation, solved on few columns and proven on all of them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.models.arrays import Floats, Ints
+from rollplan.models.tuned.program import Program, Start
+from rollplan.models.tuned.solver import highs
+from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
+
+_WORTH_ADDING = 1e-7
+"""A reduced cost, in line with HiGHS's own tolerance."""
+
+
+class Relaxation:
+    """Columns outside the working set rest at a bound until their reduced cost calls them in.
+
+    After `solve` has returned True: `values`, `objective`, `duals` [row] and `reduced` [column] are optimal for the
+    whole program, so the objective is a bound on every plan.
+    """
+
+    def __init__(self, program: Program, goal: Goal) -> None:
+        self.program, self.goal = program, goal
+        at_upper = (program.start == Start.UPPER.value) & np.isfinite(program.upper)
+        self._rest = np.where(at_upper, program.upper, program.lower)
+        self._shift = program.matrix @ self._rest
+        # +1 or -1 for the way in which a resting column can move, and 0 for a working or fixed one.
+        self._way = np.where(at_upper, -1, 1).astype(np.int8) * (program.lower < program.upper)
+        self.columns = np.flatnonzero((program.start == Start.BETWEEN.value) & (self._way != 0))
+        if not self.columns.size:
+            self.columns = np.arange(1)
+        self._way[self.columns] = 0
+        part, rest = program.part(np.arange(len(program.balance)), self.columns), self._rest[self.columns]
+        self.highs = highs.load(
+            replace(
+                part,
+                lower=part.lower - rest,
+                upper=part.upper - rest,
+                row_lower=part.row_lower - self._shift,
+                row_upper=part.row_upper - self._shift,
+            )
+        )
+        self.values, self.reduced, self.duals = self._rest, program.cost, np.zeros(len(program.balance))
+        self.objective = -np.inf
+
+    def solve(self, price: bool = True) -> bool:
+        """Whether there is a solution. Without `price`, it is only the best on the working columns."""
+        while True:
+            if not self._run():
+                if not self._add_towards_feasibility():
+                    return False
+                continue
+            solution = self.highs.getSolution()
+            self.duals = np.array(solution.row_dual)
+            if not price or not self._add_cheaper():
+                break
+        self.values = self._rest.copy()
+        self.values[self.columns] += np.array(solution.col_value)
+        self.objective = self.program.value(self.values)
+        return True
+
+    def limit_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        shift = self._shift[rows]
+        self.highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower - shift, upper - shift)
+
+    def _run(self) -> bool:
+        status = highs.run(self.highs, self.goal.seconds_left)
+        if status not in (highs.Status.kOptimal, highs.Status.kTimeLimit, *highs.INFEASIBLE):
+            self.highs.clearSolver()  # numerical trouble: start afresh, by the other method
+            highs.configure(self.highs, solver="ipm")
+            status = highs.run(self.highs, self.goal.seconds_left)
+            highs.configure(self.highs, solver="simplex")
+        if status == highs.Status.kTimeLimit:
+            raise OutOfTimeError
+        if status in highs.INFEASIBLE:
+            return False
+        if status != highs.Status.kOptimal and not self._is_feasible_both_ways():
+            raise RuntimeError(f"HiGHS could not solve the relaxation: {self.highs.modelStatusToString(status)}")
+        return True
+
+    def _is_feasible_both_ways(self) -> bool:
+        """HiGHS withholds "optimal" where its two objectives differ by the rounding of very large terms."""
+        info = self.highs.getInfo()
+        return info.basis_validity == 1 and info.max_primal_infeasibility < 1e-5 and info.max_dual_infeasibility < 1e-5
+
+    def _add_cheaper(self) -> bool:
+        self.reduced = self.program.cost - self.program.matrix.T @ self.duals
+        gain = -self.reduced * self._way
+        wanted = np.flatnonzero(gain > _WORTH_ADDING)
+        return self._add(wanted, gain[wanted])
+
+    def _add_towards_feasibility(self) -> bool:
+        """Adds the columns that could undo the proof of infeasibility, or all if there is no such proof."""
+        resting = np.flatnonzero(self._way)
+        if not resting.size:
+            return False
+        _, found, ray = self.highs.getDualRay()
+        if found:
+            helps = (self.program.matrix.T @ np.array(ray) * self._way)[resting] > 1e-9
+            if helps.any():
+                wanted = resting[helps]
+                return self._add(wanted, -(self.reduced * self._way)[wanted])
+            if self._disproves(np.array(ray)):
+                return False
+        return self._add(resting, None)
+
+    def _disproves(self, ray: Floats) -> bool:
+        """Farkas's lemma, on all columns: the rows weighted by the ray ask for more than the bounds can give."""
+        program = self.program
+        ray = np.where(np.abs(ray) > 1e-9, ray, 0)
+        pull = program.matrix.T @ ray
+        rows, columns = np.flatnonzero(ray), np.flatnonzero(np.abs(pull) > 1e-9)
+        asked = ray[rows] @ np.where(ray > 0, program.row_lower, program.row_upper)[rows]
+        return bool(asked > pull[columns] @ np.where(pull > 0, program.upper, program.lower)[columns] + 1e-6)
+
+    def _add(self, columns: Ints, merit: Floats | None) -> bool:
+        """Adds the columns of most merit, about as many as there are rows, or all if there is no order among them."""
+        most = max(1000, len(self.program.balance))
+        if merit is not None and len(columns) > most:
+            columns = np.sort(columns[np.argpartition(-merit, most)[:most]])
+        if not columns.size:
+            return False
+        program, rest, matrix = self.program, self._rest[columns], self.program.matrix[:, columns]
+        bounds = program.lower[columns] - rest, program.upper[columns] - rest
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        self.highs.addCols(len(columns), program.cost[columns], *bounds, *entries)
+        self.columns = np.concatenate([self.columns, columns])
+        self._way[columns] = 0
+        return True

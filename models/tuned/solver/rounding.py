@@ -1,0 +1,89 @@
+"""From an optimum in fractions to whole units nearby."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.models.arrays import Flags, Floats
+from rollplan.models.tuned.program import TOLERANCE, Kind, Program
+from rollplan.models.tuned.solver import highs
+from rollplan.models.tuned.solver.branching import branch
+from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.solver.relaxation import Relaxation
+
+_ROUNDS = 40
+
+
+def snapped(program: Program, values: Floats) -> tuple[Floats, Flags]:
+    """The values with rounding error taken off the whole ones, and the columns that should be whole and are not."""
+    nearest = np.round(values)
+    counted = program.kind != Kind.REAL.value
+    fractional = counted & (np.abs(values - nearest) > TOLERANCE)
+    return np.where(counted & ~fractional, nearest, values), fractional
+
+
+def round_network(program: Program, values: Floats, steer: Floats, goal: Goal) -> Floats | None:
+    """Takes each fractional value up or down so that the balances hold, at least `steer` [column]. Other rows may break.
+
+    The balances alone make a network flow, whose vertices are whole, so a small linear program does this.
+    """
+    values, fractional = snapped(program, values)
+    columns = np.flatnonzero(fractional)
+    if not columns.size:
+        return values
+    values[columns] = floor = np.floor(values[columns])
+    box, _ = program.around(values, columns, floor, floor + 1)
+    box = replace(box, cost=steer[columns]).part(np.flatnonzero(box.balance), np.arange(len(columns)))
+    model = highs.load(box)
+    if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
+        return None
+    steps = np.array(model.getSolution().col_value)
+    values[columns] += np.round(steps)
+    return values if np.allclose(steps, np.round(steps), rtol=0, atol=TOLERANCE) else None
+
+
+def round_with_margins(relaxation: Relaxation, best: Best) -> None:
+    """Rounds away from the limits that bind. Where one still breaks, takes that much off it and solves again."""
+    program, goal = relaxation.program, relaxation.goal
+    margin = np.zeros(len(program.balance))
+    for _ in range(_ROUNDS):
+        activity = program.matrix @ relaxation.values
+        tight = np.exp(activity - program.row_upper) - np.exp(program.row_lower - activity)
+        steer = program.matrix.T @ (tight * ~program.balance) + 1e3 * program.service
+        values = round_network(program, relaxation.values, steer, goal)
+        if values is None:
+            return
+        excess = program.excess(values)
+        if not excess.any():
+            best.offer(values)
+            return
+        rows = np.flatnonzero(excess)
+        if program.balance[rows].any():
+            return
+        margin[rows] += np.abs(excess[rows])
+        relaxation.limit_rows(rows, program.row_lower[rows] + margin[rows], program.row_upper[rows] - margin[rows])
+        if not relaxation.solve(price=False):
+            return
+
+
+def search_nearby(program: Program, values: Floats, reduced: Floats, best: Best, goal: Goal, reach: int) -> None:
+    """A small integer program: the columns that are cheapest to move may go `reach` units from the relaxation's."""
+    values, fractional = snapped(program, values)
+    price = np.where(program.lower < program.upper, np.abs(reduced), np.inf)
+    inside = (program.lower < values) & (values < program.upper)
+    resting = np.flatnonzero(~inside & (price < best.objective - best.bound))
+    most = reach * (100 + 2 * int(fractional.sum()))
+    if len(resting) > most:
+        resting = resting[np.argpartition(price[resting], most)[:most]]
+    free = inside | (program.kind == Kind.REAL.value)
+    free[resting] = True
+    columns = np.flatnonzero(free)
+    base = np.where(program.kind == Kind.REAL.value, values, np.floor(values))
+    way = np.where(program.kind[columns] == Kind.REAL.value, np.inf, reach)
+    box, _ = program.around(base, columns, base[columns] - way, np.ceil(values[columns]) + way)
+    changes, _ = branch(box, box.whole, goal, objective_target=best.target, mip_max_nodes=200)
+    if changes is not None:
+        base[columns] += changes
+        best.offer(base)

@@ -1,0 +1,67 @@
+"""Least shortage first, then least cost."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csc_array, vstack
+
+from rollplan.models.arrays import Floats
+from rollplan.models.tuned.program import Kind, Program
+from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.optimum import optimise
+
+
+@dataclass(frozen=True)
+class Outcome:
+    values: Floats | None
+    bound: float
+    """On the cost. Inf proves that there is no solution."""
+    is_proven: bool
+
+
+def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Outcome:
+    # HiGHS's tolerances are absolute, so a typical cost is brought near 1. A power of two changes no digit.
+    costs = np.abs(program.cost[:: 1 + len(program.cost) // 5000])
+    scale = 2.0 ** -math.floor(math.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
+    scale = min(max(scale, 1.0), 2.0**14)
+    if scale > 1:
+        offsets = {"row_offset": program.row_offset * scale, "fixed_cost": program.fixed_cost * scale}
+        program = replace(program, cost=program.cost * scale, **offsets)  # type: ignore[arg-type]
+        if keep := goal.keep:
+            goal = replace(goal, keep=lambda values, bound: keep(values, bound / scale))
+    best = optimise(program, goal, start)
+    return Outcome(best.values, best.bound / scale, best.is_proven)
+
+
+def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
+    if not program.service.any():
+        return least_cost(program, goal)
+    keep = goal.keep
+    first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, -math.inf)))
+    first = optimise(shortage_alone(program), first_goal)
+    if first.values is None:
+        return Outcome(None, math.inf if first.bound == math.inf else -math.inf, first.is_proven)
+    second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
+    return replace(second, is_proven=first.is_proven and second.is_proven)
+
+
+def shortage_alone(program: Program) -> Program:
+    """With costs out of the objective, every switch that only buys room is on, and no discount is taken."""
+    free = replace(program, cost=program.service, row_offset=np.zeros_like(program.row_offset), fixed_cost=0.0)
+    bought = program.kind == Kind.SWITCH.value
+    return free.fixing(bought, program.upper[bought]).fixing(program.kind == Kind.TIER.value, 0)
+
+
+def with_shortage_at_most(program: Program, most: float) -> Program:
+    """Adds the limit as the last row."""
+    return replace(
+        program,
+        matrix=vstack([program.matrix, csc_array(program.service[None])], format="csc"),
+        row_lower=np.append(program.row_lower, -np.inf),
+        row_upper=np.append(program.row_upper, most * (1 + 1e-15)),
+        balance=np.append(program.balance, False),
+        row_offset=np.append(program.row_offset, 0),
+    )
