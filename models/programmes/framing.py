@@ -1,0 +1,75 @@
+"""What the two programmes share as policies: the rules they need, and the way from decisions to a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.models.arrays import Floats
+from rollplan.models.balance import settle, shipments_of
+from rollplan.models.costs import objective
+from rollplan.models.engines import solve_window
+from rollplan.models.plan import NoPlanError, Plan, Solution, State
+from rollplan.models.policies.interface import Misfit
+from rollplan.models.problem import Problem
+from rollplan.models.search import Search
+from rollplan.models.window import Window
+
+Programme = Callable[[Problem, State, Search], Plan | None]
+"""Gives the cheapest plan with no shortage. None if there is no such plan, or too many states to search."""
+
+Load = tuple[int, int, float]
+"""Period, lane and quantity."""
+
+
+def solve_exactly(programme: Programme, problem: Problem, opening: State, search: Search) -> Solution:
+    """Where the programme gives no plan, the integer model takes over with no gap allowed.
+
+    It has no limit on quantities, plans the least shortage, and explains a problem that has no plan at all.
+    """
+    window = Window(replace(problem, rules=replace(problem.rules, gap=0)), opening, len(problem.periods))
+    plan = programme(problem, opening, search)
+    if plan is None:
+        return solve_window(window, search, pyomo_model="network")
+    cost = objective(window, plan)
+    return Solution(plan, cost, cost)
+
+
+def rule_misfits(name: str, problem: Problem, opening: State) -> list[Misfit]:
+    rules, misfits = problem.rules, []
+    if rules.service == "economic" and rules.on_shortage != "fail":
+        misfits.append(Misfit("service", f'the {name} policy serves all demand, so it cannot be "economic"'))
+    if opening.on_the_road.quantity.size:
+        misfits.append(Misfit("firm_shipments", f"the {name} policy cannot open with goods on the road"))
+    return misfits
+
+
+def stray_goods(
+    problem: Problem, opening: State, products: Sequence[int], markets: Sequence[int], stores: Sequence[int]
+) -> Iterator[tuple[str, str]]:
+    """For each table with other products, demand outside the markets or stock outside the stores: an instance."""
+    wanted = np.zeros(opening.stock.shape, dtype=bool)
+    wanted.flat[problem.demand.cell[problem.demand.period >= opening.period]] = True
+    for where, found, sites in (
+        ("demand", wanted, markets),
+        ("stock.backlog", opening.backlog > 0, markets),
+        ("stock.quantity", opening.stock > 0, stores),
+    ):
+        found[np.ix_(sites, products)] = False
+        for site, product in np.argwhere(found)[:1]:
+            yield where, f"{problem.products[product]} at {problem.sites[site]}"
+
+
+def plan_of(problem: Problem, opening: State, made: Floats, product: int, loads: Sequence[Load]) -> Plan:
+    period, lane, quantity = np.array(loads, dtype=np.float64).reshape(-1, 3).T
+    shipments = shipments_of(
+        problem, period.astype(np.int64), lane.astype(np.int64), np.full(len(loads), product), quantity
+    )
+    return settle(problem, opening, shipments, made)
+
+
+def check_time(search: Search) -> None:
+    if not search.seconds_left:
+        raise NoPlanError("The dynamic programme did not finish in time. Raise time_limit.")
