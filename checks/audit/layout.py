@@ -1,0 +1,93 @@
+"""What the result tables must look like before they can be replayed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from rollplan.checks.audit.replay import KINDS, Replay
+from rollplan.checks.audit.verdict import Verdict
+from rollplan.checks.rates import CELL, LANE, PROCESS
+from rollplan.checks.wording import listed
+from rollplan.data.inputs import Inputs
+
+_KEYS = {
+    "shipments": ["period", *LANE, "product"],
+    "inventory": ["period", *CELL],
+    "production": ["period", *PROCESS],
+    "kpis": ["period"],
+    "solves": ["period", "status"],
+    "replenishment": ["family", "product"],
+}
+_VALUES = {
+    "shipments": ["quantity", "arrives"],
+    "inventory": ["stock", "backlog", "lost", "served"],
+    "production": ["quantity"],
+    "kpis": ["total_cost", *KINDS, "fill_rate"],
+    "solves": ["objective", "bound", "gap"],
+    "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
+}
+_MAY_BE_BLANK = ("mode", "trips", "vehicles", "bound", "gap")
+
+
+def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> dict[str, pl.LazyFrame]:
+    """The audited columns. A table that is left out has no rows."""
+    audited = {}
+    for name, key in _KEYS.items():
+        types: dict[str, pl.DataType] = dict.fromkeys(key, pl.String()) | dict.fromkeys(_VALUES[name], pl.Float64())
+        types |= {column: inputs.calendar.dtype for column in ("period", "arrives") if column in types}
+        rows = results[name].lazy() if name in results else pl.LazyFrame(schema=types)
+        audited[name] = rows.select(pl.col(column).cast(dtype) for column, dtype in types.items())
+    return audited
+
+
+def verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Verdict]:
+    blanks = [
+        {"table": name, "column": column, "count": count}
+        for name, rows in results.items()
+        for column, count in _blanks(rows).row(0, named=True).items()
+        if count
+    ]
+    yield Verdict(
+        "complete",
+        "results",
+        "every cell has a finite value",
+        pl.DataFrame(blanks),
+        lambda row: f"{row['table']}.{row['column']} is blank or not finite on {row['count']:,} rows",
+    )
+    committed = [inputs.calendar.period(position) for position in range(inputs.start, inputs.stop)]
+    faults = []
+    for name in ("shipments", "inventory", "production", "kpis", "solves"):
+        found = set(results[name].select(pl.col("period").unique().drop_nulls()).collect()["period"])
+        if strays := sorted(found.difference(committed)):
+            faults.append(f"{name} has rows for {listed([str(period) for period in strays])}, outside the plan")
+        due = {"kpis": committed, "solves": committed[:1]}.get(name, [])
+        if missing := [str(period) for period in due if period not in found]:
+            faults.append(f"{name} has no row for {listed(missing)}")
+    claim = "they cover the committed periods, and no others"
+    yield Verdict("periods", "results", claim, pl.DataFrame({"fault": faults}), lambda row: str(row["fault"]))
+
+
+def _blanks(rows: pl.LazyFrame) -> pl.DataFrame:
+    def blank(name: str, dtype: pl.DataType) -> pl.Expr:
+        return ~pl.col(name).is_finite().fill_null(False) if dtype.is_float() else pl.col(name).is_null()
+
+    columns = rows.collect_schema().items()
+    counts = rows.select(blank(name, dtype).sum() for name, dtype in columns if name not in _MAY_BE_BLANK)
+    return counts.collect(engine="streaming")
+
+
+def unique(replay: Replay) -> Verdict:
+    repeated = []
+    for name, rows in replay.results.items():
+        if rows.select(pl.struct(_KEYS[name]).hash().n_unique()).item() < len(rows):
+            twice = rows.group_by(_KEYS[name]).len().filter(pl.col("len") > 1)
+            repeated += twice.select("period", table=pl.lit(name)).to_dicts()
+    return Verdict(
+        "one row each",
+        "results",
+        "no key has two rows",
+        pl.DataFrame(repeated),
+        lambda row: f"{row['table']} has two rows with one key",
+    )

@@ -1,0 +1,94 @@
+"""Runs expectation suites in Great Expectations, which is loaded on first use."""
+
+from __future__ import annotations
+
+import gc
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A column of values, and what Great Expectations should expect of it."""
+
+    kind: str
+    """The name of a class in `great_expectations.expectations`."""
+    values: pl.Series
+    """Numbers or flags, never text."""
+    arguments: Mapping[str, object] = field(default_factory=dict)
+
+
+def met(expectations: Sequence[Expectation]) -> list[bool]:
+    """Runs the expectations as one suite."""
+    return [bool(result.success) for result in _validate(expectations, {"result_format": "BOOLEAN_ONLY"})]
+
+
+def unexpected(expectation: Expectation, most: int) -> tuple[list[int], int]:
+    """The positions of the first values that fail, and how many fail in all."""
+    (result,) = _validate([expectation], {"result_format": "SUMMARY", "partial_unexpected_count": most})
+    return list(result.result["partial_unexpected_index_list"]), int(result.result["unexpected_count"])
+
+
+def _validate(expectations: Sequence[Expectation], result_format: dict[str, object]) -> list[Any]:
+    if not expectations:
+        return []
+    # The columns of a batch have one length. Repeating a value changes no verdict on single values.
+    length = max(len(each.values) for each in expectations)
+    columns = {
+        f"c{index}": each.values.extend_constant(each.values[0], length - len(each.values)).to_numpy()
+        for index, each in enumerate(expectations)
+    }
+    with _ONE_AT_A_TIME:
+        gx, batches = _start()
+        import pandas as pd
+
+        suite = gx.ExpectationSuite(
+            "rollplan",
+            expectations=[
+                getattr(gx.expectations, each.kind)(column=column, **each.arguments)
+                for column, each in zip(columns, expectations, strict=True)
+            ],
+        )
+        batch = batches.get_batch({"dataframe": pd.DataFrame(columns, copy=False)})
+        results = batch.validate(suite, result_format=result_format).results
+    for result in results:
+        if crash := _crash(result.exception_info):
+            raise RuntimeError(f"Great Expectations could not run {result.expectation_config.type}: {crash}")
+    by_column = {result.expectation_config.kwargs["column"]: result for result in results}
+    return [by_column[column] for column in columns]
+
+
+def _crash(info: Mapping[str, Any]) -> str | None:
+    """An expectation that crashed is reported as failed, with one record or with one for each metric."""
+    records = [info] if "raised_exception" in info else info.values()
+    return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
+
+
+@cache
+def _start() -> tuple[Any, Any]:
+    """The library, and the batch definition that takes each frame."""
+    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+    # The import makes a great many objects and frees few, so collecting on the way is wasted time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+    finally:
+        if collecting:
+            gc.enable()
+    config = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        analytics_enabled=False,
+        progress_bars=base.ProgressBarsConfig(globally=False),
+    )
+    asset = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("rollplan").add_dataframe_asset("rows")
+    return gx, asset.add_batch_definition_whole_dataframe("rows")

@@ -1,0 +1,121 @@
+"""What must be true before any solve: the policy fits, and conditions (2) and (15) of Ji, Chen and Yan hold.
+
+Both conditions take the most hopeful view of the network, so a project that has a plan is never refused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from rollplan.checks.engine import unexpected
+from rollplan.checks.fit import check_fit
+from rollplan.checks.rules import between
+from rollplan.checks.wording import SHOWN, listed, number
+from rollplan.data.findings import Finding
+from rollplan.data.inputs import Inputs
+from rollplan.models.arrays import Floats
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class _Close:
+    """The best that the whole network can do by the close of a period. Arrays are [product]."""
+
+    period: int
+    short: Floats
+    """With every process at its limit."""
+    surplus: Floats
+    """With nothing made, and all demand served that can be."""
+
+
+def check_preconditions(inputs: Inputs, problem: Problem, opening: State) -> list[Finding]:
+    if not problem.committed:
+        return []
+    closes = list(_closes(problem, opening))
+    return [*check_fit(inputs, problem, opening), *_cover(inputs, problem, closes), *_space(inputs, problem, closes)]
+
+
+def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
+    most = least = opening.stock.sum(axis=0) - opening.backlog.sum(axis=0)
+    turnover = opening.stock.sum(axis=0) + opening.backlog.sum(axis=0)
+    for period in problem.committed:
+        coming = (problem.supply.at(period) + opening.on_the_road.at(period)).sum(axis=0)
+        wanted = problem.demand.at(period).sum(axis=0)
+        most = most + coming - wanted + _makeable(problem, period)
+        least = least + coming - wanted
+        turnover = turnover + coming + wanted
+        dust = 1e-7 + 1e-13 * turnover
+        yield _Close(period, np.where(-most > dust, -most, 0), np.where(least > dust, least, 0))
+        if problem.rules.on_shortage == "lost":
+            most, least = np.maximum(0, most), np.maximum(0, least)
+
+
+def _makeable(problem: Problem, period: int) -> Floats:
+    """[product]: an upper limit, in which each product has every resource to itself."""
+    processes = problem.processes
+    runs, usage = processes.capacity.at(period), processes.usage.at(period)
+    draws = (processes.resource >= 0) & (usage > 0)
+
+    def output(chosen: np.ndarray) -> Floats:
+        yields = processes.yields[chosen]
+        total: Floats = (np.where(yields > 0, runs[chosen, None], 0) * yields).sum(axis=0)
+        return total
+
+    made = output(~draws)
+    for resource, capacity in enumerate(problem.resource_capacity.at(period)):
+        sharing = draws & (processes.resource == resource) & (runs > 0)
+        best = (processes.yields[sharing] / usage[sharing, None]).max(axis=0, initial=0)
+        made += np.minimum(output(sharing), np.where(best > 0, capacity, 0) * best)
+    return made
+
+
+def _above_zero(excess: list[float]) -> set[int]:
+    expectation = between(pl.col("excess"), most=0)(pl.DataFrame({"excess": excess}))
+    return set(unexpected(expectation, len(excess))[0])
+
+
+def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
+    failed = _above_zero([float(close.short.max(initial=0)) for close in closes])
+    outcome = {
+        "backlog": "The rest waits as backlog.",
+        "lost": "The rest is lost.",
+        "fail": 'Add supply, or set on_shortage to "backlog" or "lost".',
+    }[problem.rules.on_shortage]
+    severity = "error" if problem.rules.on_shortage == "fail" else "warning"
+    for index, close in enumerate(closes):
+        period = inputs.calendar.period(close.period)
+        detail = "the goods cover demand for every product"
+        if index in failed:
+            worst = [product for product in np.argsort(-close.short, kind="stable")[:SHOWN] if close.short[product]]
+            amounts = [f'{number(close.short[product])} of "{problem.products[product]}"' for product in worst]
+            short = listed(amounts, int(np.count_nonzero(close.short)))
+            detail = f"stock, supply, arrivals and all that can be made fall short of demand by {short}. {outcome}"
+        detail = f"{inputs.label('demand')}, period {period}: {detail}"
+        yield Finding("condition (2)", "demand", detail, severity, index not in failed, period)
+
+
+def _space(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
+    needed = [float(close.surplus @ problem.space) for close in closes]
+    room = [float(problem.storage.at(close.period).sum()) for close in closes]
+    failed = _above_zero([need - space * (1 + 1e-12) - 1e-6 for need, space in zip(needed, room, strict=True)])
+    for index, close in enumerate(closes):
+        period, way_out = inputs.calendar.period(close.period), _way_out(problem, close.period)
+        there_is = f"there are {number(room[index])}" if np.isfinite(room[index]) else "some site has no limit"
+        detail = f"the surplus needs {number(needed[index])} space units, and {there_is}"
+        if index in failed:
+            detail += f". {way_out or 'Raise a capacity, give an overflow_cost to rent space, or cut supply.'}"
+        detail = f"{inputs.label('sites')}, period {period}: {detail}"
+        yield Finding("condition (15)", "sites", detail, "warning" if way_out else "error", index not in failed, period)
+
+
+def _way_out(problem: Problem, period: int) -> str | None:
+    if np.isfinite(problem.overflow_cost.at(period)).any():
+        return "The rest needs rented space."
+    if "lanes.lead_time" in problem.uses:
+        return "A plan exists only if the rest can be on the road."
+    return None

@@ -1,0 +1,21 @@
+"""What must be true of a project's tables before a problem is built from them."""
+
+from __future__ import annotations
+
+from rollplan.checks.rules import evaluate
+from rollplan.checks.tables import cells, families, keys, lanes, names, periods, production, reach, settings
+from rollplan.checks.tables.project import Project
+from rollplan.data.findings import Finding
+from rollplan.data.inputs import Inputs
+
+_SUBJECTS = (keys, lanes, production, reach, names, periods, families, settings)
+
+
+def check_tables(inputs: Inputs) -> list[Finding]:
+    """What reading found, and then every check of the tables, passed or failed."""
+    findings = list(inputs.findings)
+    if mistyped := cells.mistyped(inputs):
+        return findings + evaluate(mistyped, inputs)
+    findings += evaluate(cells.rules(inputs), inputs)
+    project = Project(inputs, findings)
+    return findings + evaluate((rule for subject in _SUBJECTS for rule in subject.rules(project)), inputs)

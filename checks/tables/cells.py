@@ -1,0 +1,93 @@
+"""Types, required values and bounds, straight from the declarations."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+
+import polars as pl
+
+from rollplan.checks.rules import Rule, between, filled, holds
+from rollplan.checks.wording import Row, number
+from rollplan.data.inputs import Inputs, schema
+from rollplan.data.tables.declaration import Column, Table
+from rollplan.data.tables.inputs import INPUT_TABLES
+
+LARGEST = 1e15
+"""Solvers refuse larger figures, and a float soon stops counting single units."""
+LONGEST = 10_000
+"""Periods of lead time. Arrivals must stay within the range of dates."""
+
+
+def mistyped(inputs: Inputs) -> list[Rule]:
+    """The type rules that will fail. No other rule can run on such a table."""
+    every = (_types(table, inputs) for table in INPUT_TABLES.values())
+    return [rule for rule in every if not rule.rows["found"].equals(rule.rows["declared"])]
+
+
+def rules(inputs: Inputs) -> Iterator[Rule]:
+    for name, table in INPUT_TABLES.items():
+        rows = inputs.tables[name]
+        if rows.is_empty():
+            continue
+        yield _types(table, inputs)
+        for column in table.columns:
+            if column.required:
+                yield _required(name, column, rows)
+            if column.kind in ("number", "whole") and rows[column.name].count():
+                yield _bounds(name, column, rows)
+
+
+def _types(table: Table, inputs: Inputs) -> Rule:
+    found = inputs.tables[table.name].schema
+    columns = [(name, str(dtype), str(found.get(name))) for name, dtype in schema(table, inputs.calendar).items()]
+    return Rule(
+        "types",
+        table.name,
+        None,
+        "every column has its declared type",
+        pl.DataFrame(columns, ["name", "declared", "found"], orient="row"),
+        holds(pl.col("found") == pl.col("declared")),
+        lambda row: f"{row['name']} holds {row['found']} values. Give it as {row['declared']}.",
+    )
+
+
+def _required(table: str, column: Column, rows: pl.DataFrame) -> Rule:
+    return Rule(
+        "required",
+        table,
+        column.name,
+        "no cell is blank",
+        rows,
+        filled(column.name),
+        lambda row: "the cell is blank. Fill it in, or delete the row.",
+    )
+
+
+def _bounds(table: str, column: Column, rows: pl.DataFrame) -> Rule:
+    strict = column.above is not None
+    least = column.above if strict else column.minimum
+    most = _most(column)
+    allowed = f"above {number(least)}" if strict else f"{number(least)} or more"
+    if column.maximum is not None:
+        allowed = f"from {number(least)} to {number(most)}"
+
+    def say(row: Row) -> str:
+        value = row[column.name]
+        if not math.isfinite(value):
+            return f"{value} is not a finite number. Give one{'' if column.required else ', or leave the cell blank'}."
+        if value > most and column.maximum is None:
+            return f"{number(value)} is too large to plan with. Give at most {number(most)}."
+        return f"{number(value)} is out of range. Give a number that is {allowed}."
+
+    expect = between(pl.col(column.name), least, most, strict=strict)
+    return Rule("bounds", table, column.name, f"every value is {allowed}", rows, expect, say)
+
+
+def _most(column: Column) -> float:
+    if column.maximum is not None:
+        return column.maximum
+    if column.name == "capacity":  # exports write 1E+30 for no limit
+        return sys.float_info.max
+    return LONGEST if column.kind == "whole" else LARGEST

@@ -1,0 +1,48 @@
+"""Rows that the calendar leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rollplan.checks.rules import Rule, between
+from rollplan.checks.tables.project import Project
+from rollplan.data.inputs import ROW
+from rollplan.data.tables.inputs import INPUT_TABLES
+
+
+def rules(project: Project) -> Iterator[Rule]:
+    if not project.dated:
+        return
+    calendar = project.inputs.calendar
+    span = f"the calendar, which runs from {calendar.period(0)} to {calendar.period(calendar.size - 1)}"
+    yield Rule(
+        "calendar",
+        "firm_shipments",
+        "period",
+        "no load leaves after the calendar",
+        project["firm_shipments"].filter(pl.col("quantity") > 0),
+        between(pl.col("period"), most=calendar.size - 1),
+        lambda row: (
+            f"{project.period(row['period'])} is after {span}. The load is not planned until demand gets there."
+        ),
+        "warning",
+    )
+    # A price list often runs past the calendar. One that misses it altogether has the wrong year or numbering.
+    inside = pl.col("period").is_between(0, calendar.size - 1)
+    for name, table in INPUT_TABLES.items():
+        if "period" in table.names and table["period"].blank_means_all and project[name]["period"].count():
+            dated = project[name].select("period", ROW).drop_nulls()
+            yield Rule(
+                "calendar",
+                name,
+                "period",
+                "some are in the calendar",
+                dated.select(pl.col("period", ROW).first(), inside=inside.sum()),
+                between(pl.col("inside"), least=1),
+                lambda row: (
+                    f"{project.period(row['period'])} and every other period here is outside {span}. Check them."
+                ),
+                "warning",
+            )

@@ -1,0 +1,154 @@
+"""Processes, and their yields, resources and discounts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rollplan.checks.rates import PROCESS
+from rollplan.checks.rules import Rule, between, filled, holds
+from rollplan.checks.tables.project import Project, first_rows, matched
+from rollplan.checks.tables.spelling import suggestion
+from rollplan.checks.wording import Row, listed, number, process
+from rollplan.data.inputs import ROW
+
+
+def rules(project: Project) -> Iterator[Rule]:
+    processes = (
+        project["production"]
+        .group_by(PROCESS)
+        .agg(pl.col(ROW).min(), pl.col("product", "resource").drop_nulls().unique().sort(), pl.col("usage").max())
+    )
+    yield _single(processes, "product", "Give each product its own process, or list co-products in yields.")
+    yield _single(processes, "resource", "A process draws on one resource: keep one.")
+    if not project.whole("production"):
+        return
+    yield from _references(project, processes)
+    yield Rule(
+        "unused",
+        "production",
+        "usage",
+        "it comes with a resource",
+        processes.drop_nulls("usage"),
+        between(pl.col("resource").list.len(), least=1),
+        lambda row: f"{number(row['usage'])} has no effect, as {process(row)} has no resource. Name one.",
+        "warning",
+    )
+    if project.whole("yields"):
+        yield _output(project, processes)
+    if project.dated:
+        yield _discounts(project)
+        if project.whole("resources"):
+            yield _resources(project)
+
+
+def _single(processes: pl.DataFrame, column: str, remedy: str) -> Rule:
+    def say(row: Row) -> str:
+        names = [f'"{name}"' for name in row[column]]
+        return f"the rows for {process(row)} name {listed(names)}. {remedy}"
+
+    count = pl.col(column).list.len()
+    return Rule(
+        "keys", "production", column, "no process has two", processes.filter(count > 0), between(count, most=1), say
+    )
+
+
+def _output(project: Project, processes: pl.DataFrame) -> Rule:
+    def say(row: Row) -> str:
+        if row["product"]:
+            return f'{process(row)} has the product "{row["product"][0]}" and also yields. Keep one or the other.'
+        hint = suggestion(row["process"], project["yields"]["process"].unique())
+        return f"{process(row)} makes nothing. Name its product, or list what it gives in yields.{hint}"
+
+    return Rule(
+        "output",
+        "production",
+        "product",
+        "every process has a product or yields",
+        matched(processes, project["yields"], ["process"]),
+        holds((pl.col("product").list.len() > 0) != pl.col("match").is_not_null()),
+        say,
+    )
+
+
+def _references(project: Project, processes: pl.DataFrame) -> Iterator[Rule]:
+    label, names = project.label("production"), processes["process"].unique().to_list()
+    # A scenario that closes a plant leaves its yields and discounts behind.
+    closed = project.inputs.cut_off
+    yield Rule(
+        "references",
+        "yields",
+        "process",
+        "every process exists",
+        matched(first_rows(project["yields"], ["process"]), processes, ["process"]),
+        filled("match"),
+        lambda row: (
+            f'{label} has no process "{row["process"]}". Add it there, or delete this row.'
+            + suggestion(row["process"], names)
+        ),
+        "warning" if closed else "error",
+    )
+    yield Rule(
+        "references",
+        "production_discounts",
+        "process",
+        "every process exists",
+        matched(first_rows(project["production_discounts"], PROCESS), processes, PROCESS),
+        filled("match"),
+        lambda row: (
+            f"{label} has no process {process(row)}. Add it there, or correct this row."
+            + suggestion(*((row["site"], processes["site"]) if row["process"] in names else (row["process"], names)))
+        ),
+        "warning" if closed else "error",
+    )
+    yield Rule(
+        "unused",
+        "resources",
+        "resource",
+        "a process draws on each",
+        matched(first_rows(project["resources"], ["resource"]), project["production"], ["resource"]),
+        filled("match"),
+        lambda row: f'no process draws on "{row["resource"]}", so it limits nothing. Name it in {label}.',
+        "warning",
+    )
+
+
+def _resources(project: Project) -> Rule:
+    used = first_rows(project["production"].drop_nulls("resource"), ["resource"])
+    cells = project.rates.attach(project.over_time(used, "resources"), "resources", "capacity")
+    known = project["resources"]["resource"].unique().to_list()
+    return Rule(
+        "references",
+        "production",
+        "resource",
+        "each has a capacity in every period that is solved",
+        cells.sort("capacity", "period").unique("resource", keep="first"),
+        filled("capacity"),
+        lambda row: (
+            f'"{row["resource"]}" has no capacity in {project.period(row["period"])}. Give one in '
+            f"{project.label('resources')}: a row with a blank period covers every period."
+            + ("" if row["resource"] in known else suggestion(row["resource"], known))
+        ),
+    )
+
+
+def _discounts(project: Project) -> Rule:
+    tiers = project["production_discounts"].filter(pl.col("discount") > 0).unique([*PROCESS, "above"])
+    cells = project.over_time(tiers.group_by(PROCESS).agg(pl.col(ROW).max(), pl.col("discount").sum()), "production")
+    running = cells.filter(project.rates.stated(cells, "production", ROW).is_not_null())
+    priced = project.rates.attach(running, "production", "unit_cost").filter(pl.col("unit_cost") >= 0)
+    margin = pl.col("unit_cost") * (1 + 1e-12) - pl.col("discount")
+    return Rule(
+        "discounts",
+        "production_discounts",
+        "discount",
+        "no process's tiers add up to more than its unit_cost",
+        priced.sort(margin, "period").unique(PROCESS, keep="first"),
+        between(margin, least=0),
+        lambda row: (
+            f"the tiers of {process(row)} take {number(row['discount'])} off a unit_cost of "
+            f"{number(row['unit_cost'])} in {project.period(row['period'])}. Making more would earn money. "
+            "Give each tier only what it adds to the tiers below, as an amount and not a percentage."
+        ),
+    )

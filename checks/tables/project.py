@@ -1,0 +1,96 @@
+"""A project as the rules that compare rows see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import polars as pl
+
+from rollplan.checks.rates import Rates, coded
+from rollplan.data.findings import Finding
+from rollplan.data.inputs import ROW, Inputs
+from rollplan.data.tables.inputs import INPUT_TABLES
+
+
+class Project:
+    """Coded tables, less the rows that lack a required cell: those have been reported already."""
+
+    def __init__(self, inputs: Inputs, findings: Iterable[Finding]) -> None:
+        self.inputs, self.settings, self.label = inputs, inputs.settings, inputs.label
+        self.tables = {
+            name: coded(inputs.tables[name], inputs.calendar).drop_nulls([c.name for c in table.columns if c.required])
+            for name, table in INPUT_TABLES.items()
+        }
+        self.rates = Rates(self.tables)
+        # A value out of bounds is still a row with its names in place.
+        self._damaged = {finding.table for finding in findings if finding.blocks and finding.check != "bounds"}
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.tables[table]
+
+    def whole(self, *tables: str) -> bool:
+        """Whether these tables have all their rows. If not, what seems to be missing may only have been dropped."""
+        return not self._damaged.intersection(tables) and self._damaged <= INPUT_TABLES.keys()
+
+    @property
+    def dated(self) -> bool:
+        """Whether the calendar, which `demand` and `supply` span, can be relied on."""
+        return self.whole("demand", "supply") and self.inputs.start < self.inputs.calendar.size
+
+    def period(self, position: int) -> str:
+        return f"period {self.inputs.calendar.period(position)}"
+
+    @property
+    def solved(self) -> range:
+        """The periods that some solve covers: the committed ones, and those that it looks ahead to."""
+        inputs, window = self.inputs, self.settings.window
+        if self.settings.policy in ("two-stage", "myopic"):
+            return range(inputs.start, inputs.stop)
+        if self.settings.policy == "lookahead" and window:
+            return range(inputs.start, min(inputs.calendar.size, inputs.stop - 1 + window))
+        return range(inputs.start, inputs.calendar.size)
+
+    def over_time(self, cells: pl.DataFrame, *tables: str) -> pl.DataFrame:
+        """The cells in each solved period that differs in these tables. One period stands for all that no row names."""
+        named = {period for table in tables for period in self[table]["period"].drop_nulls().unique()}
+        plain = [period for period in self.solved if period not in named][:1]
+        periods = sorted([*named.intersection(self.solved), *plain])
+        return cells.join(pl.DataFrame({"period": periods}, {"period": pl.Int32}), how="cross", maintain_order="left")
+
+    @cached_property
+    def outputs(self) -> pl.DataFrame:
+        """site, product: what can be made where."""
+        rows = self["production"]
+        shared = rows.select("site", "process").join(self["yields"].filter(pl.col("quantity") > 0), on="process")
+        return pl.concat([rows.select("site", "product").drop_nulls(), shared.select("site", "product")]).unique()
+
+    @cached_property
+    def mentions(self) -> pl.DataFrame:
+        """domain, name, table, column, ROW: where each column first uses each site and product."""
+        return pl.concat(
+            first_rows(self[name].select(ROW, name=column.name).drop_nulls(), ["name"]).with_columns(
+                pl.col("name").cast(pl.String),
+                domain=pl.lit(column.domain),
+                table=pl.lit(name),
+                column=pl.lit(column.name),
+            )
+            for name, table in INPUT_TABLES.items()
+            for column in table.columns
+            if column.domain in ("site", "product")
+        )
+
+    def names(self, domain: str, *tables: str) -> list[str]:
+        """The sites or products that these tables use, or that any table uses."""
+        found = self.mentions.filter(pl.col("domain") == domain, pl.col("table").is_in(tables or list(INPUT_TABLES)))
+        return found["name"].unique().sort().to_list()
+
+
+def first_rows(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+    """Each key once, with the first row that has it."""
+    return rows.group_by(key).agg(pl.col(ROW).min())
+
+
+def matched(rows: pl.DataFrame, others: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+    """Adds `match`, which is blank where none of the others has the row's key."""
+    return rows.join(others.select(key).unique().with_columns(match=1), on=key, how="left")

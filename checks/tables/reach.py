@@ -1,0 +1,125 @@
+"""Whether goods can get to the demand at all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rollplan.checks.rates import CELL, coded
+from rollplan.checks.rules import Rule, between, filled
+from rollplan.checks.tables.project import Project, first_rows, matched
+from rollplan.checks.tables.spelling import suggestion
+from rollplan.checks.wording import Row, listed
+from rollplan.data.inputs import ROW
+
+_SOURCES = ("supply", "stock", "production", "yields", "firm_shipments")
+
+
+def rules(project: Project) -> Iterator[Rule]:
+    if not (project.dated and project.whole("lanes", *_SOURCES)):
+        return
+    inputs, sources = project.inputs, _sources(project)
+    wanted = first_rows(project["demand"].filter(pl.col("quantity") > 0, pl.col("period") >= inputs.start), CELL)
+    # A process with no output, or a lane with no price, is reported as such and does not also cut its sites off.
+    holders = pl.concat([sources.select("site"), project["production"].select("site")]).unique()
+    if inputs.carried is not None:
+        # An origin that last night's plan emptied is short of goods, as it would be within one run, and no slip.
+        holders = pl.concat([holders, project["lanes"].select(site="origin")]).unique()
+    yield Rule(
+        "source",
+        "demand",
+        None,
+        "there is a source of goods",
+        wanted.head(1).select(sources=len(holders)).head(len(wanted)),
+        between(pl.col("sources"), least=1),
+        lambda row: "nothing can meet it, as there are no goods. Add a supply, stock or production table.",
+        "warning" if inputs.cut_off else "error",
+    )
+    if holders.is_empty():
+        return
+    lanes = project["lanes"].select("origin", "destination", "product", "unit_cost")
+    links = lanes.select("origin", "destination").unique()
+    sites = _spread(holders, links)
+    yield _sites(project, wanted, sites, links)
+    reached = _spread(sources, lanes.drop_nulls("unit_cost").drop("unit_cost"))
+    yield _products(project, wanted.join(sites, on="site", how="semi"), reached)
+    yield _outlets(project, links)
+
+
+def _sources(project: Project) -> pl.DataFrame:
+    """site, product. A row with a quantity of 0 counts: it is a source that is empty tonight, and no slip."""
+    inputs = project.inputs
+    loads = [project["firm_shipments"].filter(pl.col("period") < inputs.start)]
+    if inputs.carried is not None:
+        loads.append(coded(inputs.carried, inputs.calendar))
+    arriving = [load.select(site="destination", product="product") for load in loads]
+    return pl.concat(
+        [project["supply"].select(CELL), project["stock"].select(CELL), project.outputs, *arriving]
+    ).unique()
+
+
+def _spread(start: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
+    """Every site, or site and product, that a path of lanes leads to. A lane with no product takes them all."""
+    key = start.columns
+    ways = [(lanes, ["site"])]
+    if "product" in key:
+        ways = [(lanes.filter(pl.col("product").is_null()).drop("product"), ["site"]), (lanes.drop_nulls(), CELL)]
+    onward = [(rows.rename({"origin": "site"}).lazy(), on) for rows, on in ways]
+    reached = frontier = start
+    while not frontier.is_empty():
+        steps = pl.concat(
+            frontier.lazy().join(rows, on=on).select(pl.col("destination").alias("site"), *key[1:])
+            for rows, on in onward
+        )
+        frontier = steps.unique().join(reached.lazy(), on=key, how="anti").collect()
+        reached = pl.concat([reached, frontier])
+    return reached
+
+
+def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links: pl.DataFrame) -> Rule:
+    def say(row: Row) -> str:
+        problem = f'nothing reaches "{row["site"]}"'
+        if project.inputs.cut_off:
+            return f"{problem} in this scenario, so its demand goes short."
+        if origins := links.filter(destination=row["site"])["origin"].sort().to_list():
+            quoted = listed([f'"{origin}"' for origin in origins])
+            hint = suggestion(origins[0], reached["site"])
+            return f"{problem}: its lanes come from {quoted}, where there are no goods. Add a source or a lane.{hint}"
+        hint = suggestion(row["site"], reached["site"])
+        return f"{problem}.{hint or ' Add a lane to it, or goods of its own.'}"
+
+    rows = matched(first_rows(wanted, ["site"]), reached, ["site"])
+    severity = "warning" if project.inputs.cut_off else "error"
+    return Rule("reach", "demand", "site", "goods can reach every site", rows, filled("match"), say, severity)
+
+
+def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> Rule:
+    def say(row: Row) -> str:
+        known = reached["product"].unique().to_list()
+        if row["product"] in known:
+            remedy = "Give it a unit_cost on a lane that leads there."
+        else:
+            remedy = f"It has no supply, stock or production anywhere.{suggestion(row['product'], known)}"
+        return f'"{row["product"]}" cannot get to "{row["site"]}", so that demand goes short. {remedy}'
+
+    claim = "every product can get to its demand"
+    return Rule("reach", "demand", "product", claim, matched(wanted, reached, CELL), filled("match"), say, "warning")
+
+
+def _outlets(project: Project, links: pl.DataFrame) -> Rule:
+    coming = project["supply"].filter(pl.col("quantity") > 0, pl.col("period") >= project.inputs.start)
+    outlets = pl.concat([links.select(site="origin"), project["demand"].select("site").unique()])
+    return Rule(
+        "reach",
+        "supply",
+        "site",
+        "every site has demand or a lane out",
+        matched(first_rows(coming.select("site", ROW), ["site"]), outlets, ["site"]),
+        filled("match"),
+        lambda row: (
+            f'"{row["site"]}" has no demand and no lane out, so its goods stay there.'
+            + (suggestion(row["site"], outlets["site"].unique()) or " Add a lane from it.")
+        ),
+        "warning",
+    )

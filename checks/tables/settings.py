@@ -1,0 +1,67 @@
+"""Settings that need data, or that have no effect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rollplan.checks.rates import CELL
+from rollplan.checks.rules import Rule, filled, holds
+from rollplan.checks.tables.project import Project
+from rollplan.checks.wording import goods
+from rollplan.data.inputs import ROW
+from rollplan.data.settings import Settings
+
+
+def rules(project: Project) -> Iterator[Rule]:
+    yield _effect(project.settings)
+    if project.settings.service == "economic" and project.dated and project.whole("costs"):
+        solved = project.solved
+        wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
+        yield _shortage_priced(project, "demand", project["demand"].filter(wanted))
+        owed = project["stock"].filter(pl.col("backlog") > 0).with_columns(period=pl.lit(solved.start, pl.Int32))
+        yield _shortage_priced(project, "stock", owed)
+
+
+def _effect(settings: Settings) -> Rule:
+    needs = (
+        ("window", "policy", "lookahead"),
+        ("inventory_weight", "policy", "myopic"),
+        ("solver", "engine", "pyomo"),
+    )
+    changed = [
+        (name, str(getattr(settings, name)), other, getattr(settings, other), needed)
+        for name, other, needed in needs
+        if getattr(settings, name) != Settings.model_fields[name].default
+    ]
+    return Rule(
+        "unused",
+        "settings",
+        None,
+        "each one has an effect",
+        pl.DataFrame(changed, dict.fromkeys(["name", "value", "other", "actual", "needed"], pl.String), orient="row"),
+        holds(pl.col("actual") == pl.col("needed")),
+        lambda row: (
+            f'{row["name"]} = {row["value"]} has no effect with {row["other"]} = "{row["actual"]}". '
+            f'Remove it, or set {row["other"]} = "{row["needed"]}".'
+        ),
+        "warning",
+    )
+
+
+def _shortage_priced(project: Project, table: str, rows: pl.DataFrame) -> Rule:
+    priced = rows.select(*CELL, "period", ROW, cost=project.rates.stated(rows, "costs", "shortage_cost"))
+    unpriced = priced.filter(pl.col("cost").is_null()).unique(CELL, keep="first")
+    return Rule(
+        "priced",
+        table,
+        None,
+        "every shortage has a shortage_cost",
+        priced if unpriced.is_empty() else unpriced,
+        filled("cost"),
+        lambda row: (
+            f'{goods(row)} has no shortage_cost in {project.period(row["period"])}, so service = "economic" would '
+            f'leave it unserved for free. Give one in {project.label("costs")}, or set service = "first".'
+        ),
+    )
