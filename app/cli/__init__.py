@@ -1,0 +1,35 @@
+"""The command line. A command imports what it needs when it runs, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import gc
+import signal
+
+import typer
+
+from rollplan.cli.check import check
+from rollplan.cli.failures import reported
+from rollplan.cli.init import init
+from rollplan.cli.run import run
+from rollplan.cli.runs import runs
+
+app = typer.Typer(
+    help="Plan what to make, ship and store, period after period.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in init, check, run, runs:
+    app.command()(reported(command))
+
+
+def main() -> None:
+    # A scheduler's SIGTERM then unwinds as Ctrl-C does: the run is recorded and its processes are stopped.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Importing the libraries makes millions of lasting objects, which the collector would scan again and again.
+    gc.set_threshold(200_000)
+    try:
+        app()
+    finally:
+        gc.freeze()

@@ -1,0 +1,34 @@
+"""`rollplan check`"""
+
+from __future__ import annotations
+
+from rollplan.cli import terminal
+from rollplan.cli.options import Format, Formatted, Out, Overrides, Project, with_settings
+
+
+@with_settings
+def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, settings: Overrides) -> None:
+    """Show how each file is read, and run the checks. Nothing is planned or written."""
+    import polars as pl
+
+    from rollplan.flows import plan
+    from rollplan.tasks.preload import preload_checks
+    from rollplan.tasks.run import Run, output_folder
+    from rollplan.tasks.step import Runner
+    from rollplan.tasks.steps.ingest import read
+
+    run, do = Run(project, output_folder(project, out), settings), Runner()
+    preload_checks()
+    inputs = do(read, run)
+    sources = [(name, each.label, len(inputs.tables[name]), each.reading) for name, each in inputs.sources.items()]
+    columns = {"table": pl.String, "source": pl.String, "rows": pl.Int64, "read_as": pl.String}
+    terminal.table(pl.DataFrame(sources, schema=columns, orient="row"), form)
+    try:
+        plan.check(run, inputs, do)
+    finally:
+        terminal.warn(run.warnings, limit=None)
+    if form == Format.TABLE:
+        first, last = (inputs.calendar.period(position) for position in (inputs.start, inputs.stop - 1))
+        span = f" periods {first} to {last}" if inputs.calendar.size else ""
+        passed = sum(finding.passed for finding in run.findings)
+        terminal.say(f"\nReady to plan{span}. Checks passed: {passed}. Warnings: {len(run.warnings)}.")

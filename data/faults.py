@@ -1,0 +1,7 @@
+"""Failures that are no fault of the input."""
+
+from __future__ import annotations
+
+
+class RunError(RuntimeError):
+    """A failure whose message says all there is to know, so that it is shown with no traceback."""

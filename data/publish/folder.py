@@ -1,0 +1,151 @@
+"""The output folder, and the one moment at which a plan counts as published: when `plans.duckdb` is replaced."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import polars as pl
+from filelock import FileLock, Timeout
+
+from rollplan.data.faults import RunError
+from rollplan.data.publish import swap
+from rollplan.data.publish.staging import MANIFEST, Staging
+from rollplan.data.sql import literal
+from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.warehouse import History
+from rollplan.data.warehouse.database import in_memory
+
+KILLED = "The process was killed, or could not record its end."
+
+
+class OutputFolder:
+    def __init__(self, project: Path, out: Path | None = None) -> None:
+        self.path = (project / "out" if out is None else out).expanduser().resolve()
+        self.plans = self.path / "plans.duckdb"
+        self.parquet = self.path / "parquet"
+        self.history = History(self.path / "warehouse.duckdb")
+        self.staging = Staging(self.path / ".staging")
+        self._held_back = self.path / "plans.new.duckdb"
+        self._lock = self.path / ".lock"
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keeps other runs out. The system drops the lock when its process dies, so none is ever stale."""
+        if "?" in str(self.path):
+            raise RunError(f'DuckDB cannot write under {self.path}, because of the "?". Choose a folder with --out.')
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self._lock)
+        try:
+            # `runs` holds the lock for an instant, to see whether a run is alive.
+            lock.acquire(timeout=1)
+        except Timeout:
+            raise RunError(
+                f"Another run is writing to {self.path}. Wait for it to end, or choose another folder with --out."
+            ) from None
+        try:
+            if self.parquet.exists() and self._run_in(self.parquet) is None and self._holds_other_files():
+                raise RunError(
+                    f"{self.parquet} holds files that rollplan did not write, and publishing would replace it whole. "
+                    "Move them, or choose another folder with --out."
+                )
+            yield
+        finally:
+            lock.release()
+
+    def go_live(self) -> list[str]:
+        """Publishes what is staged. Gives warnings."""
+        warnings = []
+        # A tool that opened the old file to write may have left a log, which DuckDB would replay onto the new one.
+        with suppress(PermissionError):
+            self.plans.with_name("plans.duckdb.wal").unlink(missing_ok=True)
+        try:
+            swap.rename(self.staging.plans, self.plans)
+            self._held_back.unlink(missing_ok=True)
+        except PermissionError:
+            self.staging.plans.replace(self._held_back)
+            warnings.append(self._still_old(self.plans) + f" The new plan is in {self._held_back.name}.")
+        try:
+            swap.replace_folder(self.staging.parquet, self.parquet)
+        except PermissionError:
+            warnings.append(self._still_old(self.parquet))
+        swap.flush(self.path)
+        return warnings
+
+    def published_run(self) -> int:
+        """The latest run that the published files hold, or 0."""
+        runs = [self._run_in(self.parquet) or 0]
+        for path in filter(Path.exists, (self.plans, self._held_back)):
+            with suppress(duckdb.Error), in_memory() as connection:
+                connection.execute(f"ATTACH {literal(path)} AS plans (READ_ONLY)")
+                runs.append(connection.execute("SELECT max(run_id) FROM plans.runs").fetchall()[0][0] or 0)
+        return max(runs)
+
+    def tidy(self, published: int) -> None:
+        """Finishes a publishing that was cut short between its two moves, and drops any other staged files."""
+        if self._run_in(self.staging.parquet) == published != self._run_in(self.parquet):
+            with suppress(PermissionError):
+                swap.replace_folder(self.staging.parquet, self.parquet)
+        self.staging.clear()
+
+    def recover(self) -> int:
+        """Settles what killed runs left open, and gives `published_run`. Needs the claim."""
+        self.history.upgrade()
+        published = self.published_run()
+        self.tidy(published)
+        for run_id in self.history.runs().filter(status="running")["run_id"]:
+            if run_id == published:
+                self.history.end(run_id, "published")
+            else:
+                self.history.end(run_id, "interrupted", detail=KILLED)
+        return published
+
+    def runs(self) -> pl.DataFrame:
+        """The history as `recover` would leave it, with nothing written."""
+        alive = self._is_claimed()
+        runs = self.history.runs()
+        unsettled = pl.col("status") == "running"
+        if runs.filter(unsettled).is_empty():
+            return runs
+        if alive or self._is_claimed():
+            unsettled &= pl.col("run_id") < pl.col("run_id").max()
+        killed = unsettled & (pl.col("run_id") != self.published_run())
+        return runs.with_columns(
+            status=pl.when(killed)
+            .then(pl.lit("interrupted"))
+            .when(unsettled)
+            .then(pl.lit("published"))
+            .otherwise("status"),
+            detail=pl.when(killed).then(pl.lit(KILLED)).otherwise("detail"),
+        )
+
+    def _is_claimed(self) -> bool:
+        if not self._lock.exists():
+            return False
+        try:
+            with FileLock(self._lock, timeout=0):
+                return False
+        except (Timeout, PermissionError):
+            return True
+
+    def _holds_other_files(self) -> bool:
+        ours = (
+            {self.staging.file(table).name for table in RESULT_TABLES} if self.history.database.path.exists() else set()
+        )
+        return any(path.name not in ours | {MANIFEST} for path in self.parquet.iterdir())
+
+    @staticmethod
+    def _run_in(parquet: Path) -> int | None:
+        try:
+            return int(json.loads((parquet / MANIFEST).read_text())["run_id"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    @staticmethod
+    def _still_old(path: Path) -> str:
+        return (
+            f"{path} still holds the previous plan, because another program has it open. Close it there and run again."
+        )

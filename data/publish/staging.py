@@ -1,0 +1,70 @@
+"""The files of a plan that is not yet published."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from pathlib import Path
+
+import polars as pl
+import pyarrow.dataset
+import pyarrow.parquet
+
+from rollplan.data.calendar import Calendar
+from rollplan.data.inputs import schema
+from rollplan.data.publish.swap import flush
+from rollplan.data.sql import column_definitions, literal, quoted
+from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.warehouse import StoredRun
+from rollplan.data.warehouse.database import in_memory
+
+MANIFEST = "_manifest.json"
+"""Tools that read a whole folder of Parquet files skip names with a leading underscore."""
+
+
+class Staging:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.parquet = folder / "parquet"
+        self.plans = folder / "plans.duckdb"
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def file(self, table: str) -> Path:
+        return self.parquet / f"{table}.parquet"
+
+    def copy(self, run: StoredRun, table: str) -> None:
+        self.parquet.mkdir(parents=True, exist_ok=True)
+        if not run.export(table, self.file(table)):
+            self.write(run.run_id, table, run.result(table))
+
+    def write(self, run_id: int, table: str, rows: pl.DataFrame) -> None:
+        with self.file(table).open("wb") as file:
+            rows.write_parquet(file, compression="snappy", metadata={"run_id": str(run_id)})
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.file(table), glob=False, hive_partitioning=False)
+
+    def seal(self, run_id: int, calendar: Calendar) -> None:
+        """Once every table is staged: adds the manifest and the database, and flushes it all to the disk."""
+        rows = {name: pyarrow.parquet.read_metadata(self.file(name)).num_rows for name in RESULT_TABLES}
+        self._write_database(calendar)
+        (self.parquet / MANIFEST).write_text(json.dumps({"run_id": run_id, "rows": rows}, indent=2) + "\n")
+        for path in *self.parquet.iterdir(), self.parquet, self.plans:
+            flush(path)
+
+    def _write_database(self, calendar: Calendar) -> None:
+        with in_memory() as connection:
+            # The drivers that BI tools ship cannot open the newer formats.
+            connection.execute(f"ATTACH {literal(self.plans)} AS plans (STORAGE_VERSION 'v1.0.0'); USE plans; BEGIN")
+            for table in RESULT_TABLES.values():
+                name = quoted(table.name)
+                connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(schema(table, calendar)))})")
+                connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
+                for column in table.columns:
+                    connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(column.meaning)}")
+                connection.register("staged", pyarrow.dataset.dataset(self.file(table.name)))
+                connection.execute(f"INSERT INTO {name} BY NAME FROM staged")
+            # Closing would checkpoint too, but says nothing if the disk is full.
+            connection.execute("COMMIT; CHECKPOINT plans")

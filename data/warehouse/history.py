@@ -1,0 +1,158 @@
+"""What the warehouse keeps for ever: one row per run, and the KPIs of those that were published."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from rollplan.data.calendar import Calendar, Period
+from rollplan.data.inputs import schema
+from rollplan.data.sql import column_definitions, quoted
+from rollplan.data.tables.frames import conform
+from rollplan.data.tables.results import KPI_HISTORY, RUNS
+from rollplan.data.warehouse.database import Database
+from rollplan.data.warehouse.stored_run import StoredRun, calendar_in
+
+NO_CALENDAR = Calendar(1, 0)
+_RUNS = schema(RUNS, NO_CALENDAR)
+_KEPT_FOR_EVER: dict[str, dict[str, pl.DataType]] = {
+    "runs": {**_RUNS, "layout": pl.String(), "kept": pl.Boolean()},
+    "kpi_history": {name: dtype for name, dtype in schema(KPI_HISTORY, NO_CALENDAR).items() if name != "period"},
+}
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+@dataclass(frozen=True)
+class PlanSpan:
+    """The periods that a published run committed: positions `start` to `stop` of its own calendar."""
+
+    run_id: int
+    calendar: Calendar
+    start: int
+    stop: int
+    kept: bool
+
+    @property
+    def first(self) -> Period:
+        return self.calendar.period(self.start)
+
+    @property
+    def last(self) -> Period:
+        return self.calendar.period(self.stop - 1)
+
+    def leads_into(self, period: Period) -> bool:
+        """Whether one of the plan's periods closes just as this one opens."""
+        if isinstance(period, date) != isinstance(self.first, date):
+            return False
+        position = self.calendar.position(period)
+        return self.start < position <= self.stop and self.calendar.period(position) == period
+
+
+class History:
+    """Reading a warehouse that does not exist gives no runs, and creates nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self.database = Database(path)
+
+    def run(self, run_id: int) -> StoredRun:
+        return StoredRun(self.database, run_id)
+
+    def runs(self) -> pl.DataFrame:
+        return conform(self._read("runs"), _RUNS).sort("run_id")
+
+    def last_published(self) -> StoredRun | None:
+        published = self.runs().filter(status="published")["run_id"]
+        return self.run(published[-1]) if len(published) else None
+
+    def plans(self) -> list[PlanSpan]:
+        """The published runs that planned any period, latest first."""
+        published = conform(self._read("runs"), _KEPT_FOR_EVER["runs"]).filter(status="published")
+        spans = []
+        for run_id, text, kept in published.sort("run_id", descending=True).select("run_id", "layout", "kept").rows():
+            layout = json.loads(text)
+            if layout["stop"] > layout["start"]:
+                spans.append(PlanSpan(run_id, calendar_in(layout), layout["start"], layout["stop"], kept))
+        return spans
+
+    def kpi_history(self, calendar: Calendar) -> pl.DataFrame:
+        label = pl.col("period_label")
+        dated = isinstance(calendar.first, date)
+        period = label.str.to_date("%Y-%m-%d", strict=False) if dated else label.cast(pl.Int32, strict=False)
+        rows = conform(self._read("kpi_history"), _KEPT_FOR_EVER["kpi_history"]).with_columns(period=period)
+        return conform(rows, schema(KPI_HISTORY, calendar)).sort("run_id", "period", "period_label")
+
+    def upgrade(self) -> None:
+        """Creates the warehouse, or adds the tables and columns that have been declared since it was made."""
+        with self.database.writing() as connection:
+            connection.begin()
+            for table, types in _KEPT_FOR_EVER.items():
+                connection.execute(f"CREATE TABLE IF NOT EXISTS {table} ({', '.join(column_definitions(types))})")
+                there = connection.table(table).columns
+                for column in column_definitions({name: types[name] for name in types if name not in there}):
+                    connection.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+            connection.commit()
+
+    def begin(self, versions: dict[str, str], after: int = 0) -> StoredRun:
+        """Records a new run, with a number above `after` and above every other."""
+        with self.database.writing() as connection:
+            ((run_id,),) = connection.execute(
+                "INSERT INTO runs (run_id, started, status, versions, kept) "
+                "SELECT greatest(max(run_id), ?) + 1, ?, 'running', ?, true FROM runs RETURNING run_id",
+                [after, now(), json.dumps(versions)],
+            ).fetchall()
+        return self.run(run_id)
+
+    def note(self, run_id: int, **values: object) -> None:
+        """Sets columns of `runs`."""
+        with self.database.writing() as connection:
+            assignments = ", ".join(f"{quoted(name)} = ?" for name in values)
+            connection.execute(f"UPDATE runs SET {assignments} WHERE run_id = ?", [*values.values(), run_id])
+
+    def add_kpis(self, kpis: pl.DataFrame) -> None:
+        with self.database.writing() as connection:
+            connection.register("kpis", kpis.with_columns(pl.col("period").cast(pl.String)).to_arrow())
+            connection.execute(
+                "INSERT INTO kpi_history BY NAME SELECT kpis.* EXCLUDE (period), period AS period_label, started "
+                "FROM kpis JOIN runs USING (run_id)"
+            )
+            connection.unregister("kpis")
+
+    def end(self, run_id: int, status: str, **values: object) -> None:
+        with self.database.writing() as connection:
+            if status != "published":
+                connection.execute("DELETE FROM kpi_history WHERE run_id = ?", [run_id])
+            self.note(run_id, status=status, **values)
+
+    def prune(self, keep: int) -> None:
+        """Drops the inputs and results of all but the last `keep` runs and those that the next run may need.
+
+        The next run compares itself with the last published one, and opens from the last plan. If it is a rerun, it
+        opens from the plan that leads into that one.
+        """
+        with self.database.writing() as connection:
+            needed = set(self.runs()["run_id"].tail(keep))
+            if last := self.last_published():
+                needed.add(last.run_id)
+            if plans := self.plans():
+                needed.add(plans[0].run_id)
+                needed.update([plan.run_id for plan in plans if plan.leads_into(plans[0].first)][:1])
+            whole = {run_id for (run_id,) in connection.execute("SELECT run_id FROM runs WHERE kept").fetchall()}
+            connection.begin()
+            for run_id in whole - needed:
+                connection.execute(f"DROP SCHEMA IF EXISTS run_{run_id:d} CASCADE")
+                self.note(run_id, kept=False)
+            connection.commit()
+
+    def _read(self, table: str) -> pl.DataFrame:
+        if not self.database.path.exists():
+            return pl.DataFrame()
+        with self.database.reading() as connection:
+            query = "SELECT 1 FROM duckdb_tables() WHERE schema_name = 'main' AND table_name = ?"
+            return connection.table(table).pl() if connection.execute(query, [table]).fetchall() else pl.DataFrame()

@@ -1,0 +1,60 @@
+"""The order of the steps. `do` runs one, either directly or as a Prefect task."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from rollplan.data.inputs import Inputs
+from rollplan.data.publish.result import Result
+from rollplan.data.results import check_rows
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+from rollplan.tasks.preload import preload_checks
+from rollplan.tasks.run import RecordedRun, Run, recorded_run
+from rollplan.tasks.step import Runner
+from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
+from rollplan.tasks.steps.ingest import ingest
+from rollplan.tasks.steps.publish import audit, publish
+from rollplan.tasks.steps.solve import build_problem, locate_sites, plan_replenishment, solve
+from rollplan.tasks.watchdog import Solver
+
+
+def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: Runner) -> Result:
+    with recorded_run(project, out, overrides) as run, Solver() as solver:
+        preload_checks()
+        inputs = do(ingest, run)
+        try:
+            network = check(run, inputs, do)
+            if len(inputs.tables["families"]) or len(inputs.tables["family_items"]):
+                do(plan_replenishment, run, inputs)
+            if network:
+                roll(run, inputs, *network, solver, do)
+            solver.close()
+            do(audit, run, inputs)
+        finally:
+            do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
+        result = do(publish, run, inputs)
+    do.show("kpis", result.kpis)
+    return result
+
+
+def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
+    """Gives the problem and its opening state, unless the project holds replenishment tables alone."""
+    do(check_tables, run, inputs)
+    if not inputs.calendar.size:
+        return None
+    do(check_drift, run, inputs)
+    problem, opening = do(build_problem, run, inputs)
+    do(check_preconditions, run, inputs, problem, opening)
+    return problem, opening
+
+
+def roll(run: RecordedRun, inputs: Inputs, problem: Problem, state: State, solver: Solver, do: Runner) -> None:
+    solver.load(problem)
+    periods = problem.committed
+    while state.period < periods.stop:
+        do.periods = state.period - periods.start, len(periods)
+        state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
+    do.periods = len(periods), len(periods)
+    do(locate_sites, run, inputs, problem)

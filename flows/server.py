@@ -1,0 +1,108 @@
+"""The Prefect server that a run reports to: the user's own, or else a temporary one.
+
+Prefect can start a temporary server by itself, but that one outlives a killed run, and dies of Ctrl-C before it has
+recorded the run's end.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from uuid import UUID
+
+import httpx
+from prefect import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from rollplan.data.faults import RunError
+
+START_SECONDS = 300
+_HISTORY_SECONDS = 30
+_FINAL = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
+_WITHOUT = "Use --direct to plan without Prefect."
+
+
+@contextmanager
+def prefect_server() -> Iterator[bool]:
+    """Gives whether the server is a temporary one."""
+    settings = get_current_settings()
+    if settings.api.url:
+        with get_client(sync_client=True) as client:
+            if error := client.api_healthcheck():
+                address = httpx.URL(settings.api.url).copy_with(username=None, password=None)
+                reason = type(error).__name__
+                raise RunError(f"The Prefect server at {address} does not answer ({reason}). Start it. {_WITHOUT}")
+        yield False
+        return
+    if "enabled" in settings.server.ephemeral.model_fields_set and not settings.server.ephemeral.enabled:
+        raise RunError(
+            f"Your Prefect settings name no server and forbid a temporary one. Set PREFECT_API_URL. {_WITHOUT}"
+        )
+    with _temporary_server() as url, temporary_settings({PREFECT_API_URL: url}):
+        try:
+            yield True
+        finally:
+            _flush()
+
+
+def wait_for_history(flow_run: UUID, task_runs: int) -> None:
+    """Task runs reach the server as events, which it records in its own time."""
+    _flush()
+    query = {"flow_runs": {"id": {"any_": [str(flow_run)]}}, "task_runs": {"state": {"type": {"any_": _FINAL}}}}
+    deadline, settled = time.monotonic() + _HISTORY_SECONDS, 0
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        while settled < task_runs and time.monotonic() < deadline:
+            settled = client.request("POST", "/task_runs/count", json=query).json()
+            time.sleep(0.05)
+
+
+def _flush() -> None:
+    # In a thread with an event loop, such as a notebook's, these would give coroutines and not wait.
+    with ThreadPoolExecutor() as pool:
+        for worker in APILogWorker, EventsWorker:
+            pool.submit(worker.drain_all, _HISTORY_SECONDS)
+
+
+@contextmanager
+def _temporary_server() -> Iterator[str]:
+    chosen = get_current_settings().to_environment_variables(exclude_unset=True)
+    environment = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", **os.environ, **chosen}
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "rollplan.flows.server_process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=environment,
+            start_new_session=True,
+        ) as server,
+    ):
+        assert server.stdin and server.stdout
+        try:
+            # The checks need this anyway, and the server takes longer still.
+            import_module("great_expectations")
+            url = f"http://127.0.0.1:{server.stdout.readline().decode().strip()}/api"
+            try:
+                httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
+            except httpx.HTTPError as error:
+                log.seek(0)
+                reason = (log.read().decode(errors="replace").strip().splitlines() or [str(error)])[-1]
+                raise RunError(f"Prefect's temporary server did not start: {reason}. {_WITHOUT}") from error
+            yield url
+        finally:
+            server.stdin.close()
+            try:
+                with suppress(subprocess.TimeoutExpired):
+                    server.wait(timeout=START_SECONDS)
+            finally:
+                server.kill()

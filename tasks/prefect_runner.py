@@ -1,0 +1,80 @@
+"""Runs each step as a named Prefect task run."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import polars as pl
+from prefect import Task, get_run_logger
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Failed, State
+
+from rollplan.tasks.run import FORESEEN
+from rollplan.tasks.step import Progress, Runner, Step
+
+T = TypeVar("T")
+RETRY_DELAYS = [2.0, 10.0, 30.0]
+"""Seconds."""
+_ARTIFACT_ROWS = 500
+_MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)")
+
+
+class PrefectRunner(Runner):
+    def __init__(self, progress: Progress | None = None) -> None:
+        super().__init__(progress)
+        self.task_runs = 0
+
+    def execute(self, step: Step[Any, Any, T], work: Callable[[], T]) -> T:
+        # Frames pass by closure, since Prefect would walk through arguments and results, and might store them.
+        results: list[T] = []
+        failures: list[Exception] = []
+
+        def body() -> State[Any] | None:
+            failures.clear()
+            try:
+                results.append(work())
+            except Exception as error:
+                failures.append(error)
+                if not isinstance(error, FORESEEN) or may_pass():
+                    raise
+                return Failed(message=str(error))
+            return None
+
+        def may_pass(*_: object, **__: object) -> bool:
+            return bool(step.retry_if and failures and step.retry_if(failures[0]))
+
+        task = Task(
+            body,
+            name=step.name,
+            task_run_name=step.title,
+            description=step.function.__doc__,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=len(RETRY_DELAYS) if step.retry_if else 0,
+            retry_delay_seconds=RETRY_DELAYS,
+            retry_condition_fn=may_pass,
+        )
+        self.task_runs += 1
+        state = task(return_state=True)
+        if failures:
+            raise failures[0]
+        state.result()
+        return results[0]
+
+    def show(self, name: str, rows: pl.DataFrame) -> None:
+        shown = rows.head(_ARTIFACT_ROWS).with_columns(pl.col(pl.Date, pl.Datetime).cast(pl.String))
+        cells = [{column: _as_text(value) for column, value in row.items()} for row in shown.iter_rows(named=True)]
+        extent = f": the first {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""
+        try:
+            create_table_artifact(cells, key=f"rollplan-{name}".replace("_", "-"), description=f"`{name}`{extent}")
+        except Exception as error:
+            # The tables hold the same rows, so this is no reason to lose the night's plan.
+            get_run_logger().warning("The %s artifact could not be stored: %s", name, error)
+
+
+def _as_text(value: object) -> object:
+    """The dashboard reads each cell as Markdown."""
+    return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", value) if isinstance(value, str) else value

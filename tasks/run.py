@@ -1,0 +1,163 @@
+"""One run in progress: what its steps share, and its record from start to end."""
+
+from __future__ import annotations
+
+import json
+import platform
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from rollplan.data.calendar import Calendar
+from rollplan.data.faults import RunError
+from rollplan.data.findings import Finding, InputError, refuse_if_blocked
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.results import check_rows
+from rollplan.data.warehouse import StoredRun
+from rollplan.data.warehouse.history import now
+from rollplan.models.plan import NoPlanError
+from rollplan.tasks.watchdog import SolverError
+
+FORESEEN = (InputError, NoPlanError, RunError, SolverError)
+"""Failures whose message says it all."""
+_LIBRARIES = ("rollplan", "highspy", "pyomo", "polars", "duckdb", "great-expectations", "prefect")
+_HELD_ROWS = 200_000
+"""Result rows to gather before a write, which costs much the same for few rows as for many."""
+
+
+@dataclass
+class Run:
+    """What the steps up to the checks need. `rollplan check` has no more than this, and writes nothing."""
+
+    project: Path
+    folder: OutputFolder
+    overrides: Mapping[str, object]
+    findings: list[Finding] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def found(self, findings: Iterable[Finding]) -> None:
+        """Keeps the findings, and raises `InputError` if any blocks."""
+        self.findings.extend(findings)
+        refuse_if_blocked(self.findings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f.detail for f in self.findings if f.severity == "warning" and not f.passed)
+
+    @property
+    def seconds_json(self) -> str:
+        return json.dumps({stage: round(spent, 3) for stage, spent in self.seconds.items()})
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        """The time of a block inside this one counts for its own stage alone."""
+        started, counted = time.perf_counter(), sum(self.seconds.values())
+        try:
+            yield
+        finally:
+            inner = sum(self.seconds.values()) - counted
+            self.seconds[stage] = self.seconds.get(stage, 0) + time.perf_counter() - started - inner
+
+
+@dataclass(kw_only=True)
+class RecordedRun(Run):
+    """A run that holds the output folder and has a row in the warehouse."""
+
+    stored: StoredRun
+    calendar: Calendar | None = None
+    """Known once the inputs are stored, as is `keep_runs`."""
+    keep_runs: int | None = None
+    _held: dict[str, list[pl.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    _findings_saved: int = 0
+
+    def add(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        """Adds rows, with no `run_id`, to result tables."""
+        for name, rows in tables.items():
+            self._held[name].append(rows)
+        if sum(len(rows) for parts in self._held.values() for rows in parts) > _HELD_ROWS:
+            self.save()
+
+    def save(self) -> None:
+        """Writes the rows and findings that the warehouse does not have yet."""
+        if self.calendar is None:
+            return
+        self._held["checks"].append(check_rows(self.findings[self._findings_saved :], self.calendar))
+        self._findings_saved = len(self.findings)
+        with self.folder.history.database.writing():
+            while self._held:
+                name, parts = self._held.popitem()
+                self.stored.append(name, pl.concat(parts, how="diagonal_relaxed"), self.calendar)
+
+    def end(self, status: str, detail: str | None = None) -> None:
+        history = self.folder.history
+        with history.database.writing():
+            history.end(self.stored.run_id, status, finished=now(), detail=detail, seconds=self.seconds_json)
+            self.save()
+            if self.keep_runs:
+                history.prune(self.keep_runs)
+        history.database.shrink()
+
+
+@contextmanager
+def recorded_run(project: Path, out: Path | None, overrides: Mapping[str, object]) -> Iterator[RecordedRun]:
+    """Claims the output folder, and records how the block ends."""
+    folder = output_folder(project, out)
+    with _explained(folder), folder.claimed():
+        with folder.history.database.writing():
+            versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+            stored = folder.history.begin(versions, after=folder.recover())
+        run = RecordedRun(project, folder, overrides, stored=stored)
+        try:
+            with _explained(folder):
+                yield run
+        except BaseException as error:
+            # With the disk full even this may fail. The next run then settles it, as after a kill.
+            with suppress(OSError, duckdb.Error, RunError):
+                _record_failure(run, error)
+            raise
+        with suppress(OSError, duckdb.Error, RunError), run.timed("publish"):
+            folder.staging.clear()
+            run.end("published")
+
+
+def output_folder(project: Path, out: Path | None) -> OutputFolder:
+    if not project.is_dir():
+        raise InputError(f"{project} is not a folder. Name a project folder, or make one with `rollplan init`.")
+    return OutputFolder(project, out)
+
+
+def _record_failure(run: RecordedRun, error: BaseException) -> None:
+    published = run.folder.published_run()
+    run.folder.tidy(published)
+    if published == run.stored.run_id:
+        run.end("published")
+    elif isinstance(error, Exception):
+        run.end("failed", str(error) if isinstance(error, FORESEEN) else f"{type(error).__name__}: {error}")
+    else:
+        run.end("interrupted", "Stopped by a signal.")
+
+
+@contextmanager
+def _explained(folder: OutputFolder) -> Iterator[None]:
+    """Puts the system's refusals into words, however each library wraps them."""
+    try:
+        yield
+    except FORESEEN:
+        raise
+    except Exception as error:
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) or str(error) == "Query interrupted":
+            raise KeyboardInterrupt from None
+        if any(
+            sign in str(error) for sign in ("No space left", "not enough space", "quota exceeded", "File too large")
+        ):
+            raise RunError(f"{folder.path} is out of disk space. Free some, or lower `keep_runs`. ({error})") from error
+        if isinstance(error, OSError | duckdb.IOException):
+            raise RunError(f"A file could not be read or written: {error}") from error
+        raise

@@ -1,0 +1,67 @@
+"""What a step is, and the plain way to run one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Concatenate, Generic, ParamSpec, TypeVar
+
+import polars as pl
+
+from rollplan.tasks.run import Run
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Run)
+T = TypeVar("T")
+Progress = Callable[[str, int, int], None]
+"""Takes the step that begins, the periods that are planned, and the periods to plan (0 until that is known)."""
+
+
+@dataclass(frozen=True)
+class Step(Generic[R, P, T]):
+    function: Callable[Concatenate[R, P], T]
+    name: str
+    stage: str
+    """What its time counts towards."""
+    retry_if: Callable[[BaseException], bool] | None = None
+    """The failures that may pass by themselves. A step that has this must be safe to run twice."""
+    subject: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} {self.subject}".strip()
+
+    def of(self, subject: str) -> Step[R, P, T]:
+        """For a step that runs more than once."""
+        return Step(self.function, self.name, self.stage, self.retry_if, subject)
+
+
+def step(
+    stage: str, retry_if: Callable[[BaseException], bool] | None = None
+) -> Callable[[Callable[Concatenate[R, P], T]], Step[R, P, T]]:
+    return lambda function: Step(function, function.__name__.replace("_", " "), stage, retry_if)
+
+
+class Runner:
+    """Runs steps directly."""
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        self._progress = progress
+        self.periods = 0, 0
+        """Planned so far, and to plan."""
+
+    def __call__(self, step: Step[R, P, T], run: R, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        if self._progress:
+            self._progress(step.title, *self.periods)
+
+        def work() -> T:
+            with run.timed(step.stage):
+                return step.function(run, *args, **kwargs)
+
+        return self.execute(step, work)
+
+    def execute(self, step: Step[R, P, T], work: Callable[[], T]) -> T:
+        return work()
+
+    def show(self, name: str, rows: pl.DataFrame) -> None:
+        """Attaches a table to the run in the orchestrator, if there is one."""

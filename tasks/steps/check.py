@@ -1,0 +1,33 @@
+"""The checks before any solve."""
+
+from __future__ import annotations
+
+from rollplan.checks import drift, preconditions, tables
+from rollplan.data.inputs import Inputs
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+from rollplan.tasks.run import Run
+from rollplan.tasks.step import step
+
+
+@step("checks")
+def check_tables(run: Run, inputs: Inputs) -> None:
+    run.found(tables.check_tables(inputs))
+
+
+@step("checks")
+def check_drift(run: Run, inputs: Inputs) -> None:
+    last = run.folder.history.last_published()
+    if last is None:
+        return
+    with run.folder.history.database.reading():
+        # Totals by the week say nothing of totals by the month.
+        comparable = last.calendar().length == inputs.calendar.length
+        previous = {table: last.totals(table) for table in ("demand", "supply")}
+    if comparable:
+        run.found(drift.check_drift(inputs, previous))
+
+
+@step("checks")
+def check_preconditions(run: Run, inputs: Inputs, problem: Problem, opening: State) -> None:
+    run.found(preconditions.check_preconditions(inputs, problem, opening))

@@ -1,0 +1,41 @@
+"""Reading a project, and keeping what was read."""
+
+from __future__ import annotations
+
+import errno
+
+from rollplan.data.carry_over import Opening, open_with
+from rollplan.data.inputs import Inputs
+from rollplan.data.readers import read_project
+from rollplan.tasks.run import RecordedRun, Run
+from rollplan.tasks.step import step
+
+
+def is_passing(error: BaseException) -> bool:
+    """A connection or a network drive that is away for a moment."""
+    away = isinstance(error, OSError) and error.errno in (errno.ESTALE, errno.EIO, errno.EAGAIN)
+    return away or isinstance(error, ConnectionError | TimeoutError)
+
+
+@step("ingest", retry_if=is_passing)
+def read(run: Run) -> Inputs:
+    return _opening(run).inputs
+
+
+@step("ingest", retry_if=is_passing)
+def ingest(run: RecordedRun) -> Inputs:
+    opening = _opening(run)
+    inputs, history = opening.inputs, run.folder.history
+    with history.database.writing():
+        # Here as well as at the end, which a run that is killed every night never reaches.
+        history.prune(inputs.settings.keep_runs)
+        run.stored.store_inputs(inputs, opening.past_loads)
+        if inputs.stop > inputs.start:
+            first, last = (str(inputs.calendar.period(position)) for position in (inputs.start, inputs.stop - 1))
+            history.note(run.stored.run_id, first_period=first, last_period=last, opened_from=opening.from_run)
+    run.calendar, run.keep_runs = inputs.calendar, inputs.settings.keep_runs
+    return inputs
+
+
+def _opening(run: Run) -> Opening:
+    return open_with(read_project(run.project, run.overrides), run.folder.history)

@@ -1,0 +1,45 @@
+"""Building the problem and planning it."""
+
+from __future__ import annotations
+
+from rollplan.data import problem as problems
+from rollplan.data import replenishment
+from rollplan.data.findings import Finding
+from rollplan.data.inputs import Inputs
+from rollplan.data.results import site_rows, step_rows
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+from rollplan.tasks.run import RecordedRun, Run
+from rollplan.tasks.step import step
+from rollplan.tasks.watchdog import Solver
+
+
+@step("build")
+def build_problem(run: Run, inputs: Inputs) -> tuple[Problem, State]:
+    return problems.build_problem(inputs)
+
+
+@step("solve")
+def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, opening: State) -> State:
+    """Plans one window and records what it commits. Gives the state that opens the next."""
+    solved = solver.advance(opening)
+    with run.timed("record"):
+        run.add(step_rows(problem, inputs.calendar, solved))
+    if solved.status == "time_limit":
+        period = inputs.calendar.period(opening.period)
+        detail = (
+            f"The solve for period {period} reached its time limit of {problem.rules.time_limit:g} s. Its best plan "
+            f"is kept, with a proven gap of {100 * solved.gap:.3g}%. Raise `time_limit` for a better one."
+        )
+        run.found([Finding("time_limit", "solves", detail, "warning", period=period)])
+    return solved.closing
+
+
+@step("solve")
+def plan_replenishment(run: RecordedRun, inputs: Inputs) -> None:
+    run.add({"replenishment": replenishment.plan_replenishment(inputs)})
+
+
+@step("record")
+def locate_sites(run: RecordedRun, inputs: Inputs, problem: Problem) -> None:
+    run.add({"sites": site_rows(inputs, problem)})
