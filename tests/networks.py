@@ -97,12 +97,12 @@ class _Draw(random.Random):
         self.policy, self.tiny = policy, tiny
         self.periods = range(1, self.randint(1, 2) + 1 if tiny else self.randint(2, 4) + 1)
         self.origins = ["north", "south"][: 1 if tiny else self.randint(1, 2)]
-        self.destinations = ["york", "leeds", "hull"][: self.randint(1, 2 if tiny else 3)]
+        self.destinations = ["york", "leeds", "hull"][: self.randint(1, 3 - len(self.periods) if tiny else 3)]
         self.hubs = ["hub"] if policy != "two-stage" and not tiny and self.often(0.4) else []
         self.sites = self.origins + self.hubs + self.destinations
         self.products = ["chair", "table"][: 1 if tiny and len(self.periods) > 1 else self.randint(1, 2)]
-        self.fractional = self.often(0.35)
-        share = self.choice([0.15, 0.3, 0.6])
+        self.fractional = not tiny and self.often(0.35)
+        share = self.choice([0.5, 0.8] if tiny else [0.15, 0.3, 0.6])
         self.features = {name for name in FEATURES if policy == "lookahead" and self.often(share)}
 
     def often(self, share):
@@ -120,9 +120,9 @@ class _Draw(random.Random):
             "policy": self.policy,
             "gap": 0,
             "whole_units": self.tiny or self.often(0.6),
-            "on_shortage": self.choice(["backlog"] * 3 + ["lost"] * 3 + ["fail"]),
+            "on_shortage": self.choice(["backlog"] * 4 + ["lost"] * 4 + ["fail"]),
             "service": self.choice(["first", "economic"]),
-            "closing_stock": "zero" if self.often(0.12) else "free",
+            "closing_stock": "zero" if self.often(0.1) else "free",
         }
         if self.policy == "myopic":
             settings["inventory_weight"] = self.choice([0.5, 0.5, 0.2, 0.9, 0, 1])
@@ -165,7 +165,7 @@ class _Draw(random.Random):
             for site in self.sites
             if self.often(full)
         ]
-        spaces = [(item, self.choice([1, 1, 2, 0.5, 1.5])) for item in self.products]
+        spaces = [(item, self.choice([1, 2] if self.tiny else [1, 1, 2, 0.5, 1.5])) for item in self.products]
         return {"sites": rows("site capacity overflow_cost", *sites), "products": rows("product space", *spaces)}
 
     def transport(self):
@@ -176,7 +176,7 @@ class _Draw(random.Random):
             ends += [pair for pair in permutations(self.sites, 2) if pair not in ends and self.often(0.3)]
         keys = [(*pair, None) for pair in ends] + [(*pair, "rail") for pair in ends if self.often(0.15)]
         tables = {"lanes": [], "lane_discounts": [], "firm_shipments": []}
-        for key in keys[: 2 if self.tiny else None]:
+        for key in keys[: 3 - max(len(self.periods), len(self.products)) if self.tiny else None]:
             self.lane(dict(zip(("origin", "destination", "mode"), key, strict=True)), tables)
         return tables
 
@@ -221,7 +221,10 @@ class _Draw(random.Random):
                 "capacity": self.amount(12) if self.often(0.4) else None,
             }
             if self.has("yields", 0.7):
-                parts = [(key["process"], item, self.choice([1, 2, 3, 0.5])) for item in self.products]
+                parts = [
+                    (key["process"], item, self.choice([1, 2, 0.5] if self.tiny else [1, 2, 3, 0.5]))
+                    for item in self.products
+                ]
                 tables["yields"] += rows("process product quantity", *parts)
             else:
                 row["product"] = self.choice(self.products)

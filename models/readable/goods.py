@@ -92,7 +92,8 @@ class Goods:
     def fits(self, model: Term, t: int, site: int) -> Term:
         """The rule that closing stock fits the site's own space and what it rents."""
         used = sum(space * model.stock[t, site, item] for item, space in enumerate(self.problem.space.tolist()))
-        return used <= (model.rented[t, site] if (t, site) in model.rented else 0) + self.storage[t, site]
+        rented = model.rented[t, site] if np.isfinite(self.rent[t, site]) else 0
+        return used - rented <= self.storage[t, site]
 
     def is_empty(self, model: Term, *cell: int) -> Term:
         return model.stock[cell] == 0

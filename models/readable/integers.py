@@ -10,12 +10,12 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pyomo.environ as pyo
 
 from rollplan.models.readable.goods import NOISE, Goods, Term, value_of
-from rollplan.models.readable.solvers import Run, run
+from rollplan.models.readable.solvers import Run, UnsolvedError, run
 from rollplan.models.search import Search
 
 Bounds = Sequence[tuple[Term, float, float | None]]
@@ -27,8 +27,8 @@ _SECONDS_TO_ROUND = 3
 
 def minimise(goods: Goods, gap: float, search: Search, offer: Callable[[float], float], stream: bool = False) -> Run:
     """Calls `offer` with a proven bound whenever the variables hold a plan. It answers with that plan's objective."""
-    model, solver = goods.model, goods.problem.rules.solver
-    integers = [variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()]
+    integers = [variable for variable in goods.model.component_data_objects(pyo.Var) if variable.is_integer()]
+    switches = [gate.switch for gate in goods.gates]
     branches: list[tuple[Bounds, float]] = [((), 0.0)]
     best, floor, finished = math.inf, math.inf, True
 
@@ -42,14 +42,16 @@ def minimise(goods: Goods, gap: float, search: Search, offer: Callable[[float], 
             floor = min(floor, known)
             continue
         with _narrowed(bounds):
-            outcome = run(model, solver, gap, search, improved if stream and not bounds else None)
+            outcome = run(goods, gap, search, improved if stream and not bounds else None)
             known = max(known, outcome.bound)
             halves: list[Bounds] = []
             if outcome.found:
-                halves = _split(goods, integers)
-                proven = min([floor, known, *(bound for _, bound in branches)])
-                if _made_exact(goods, integers, search) or not halves:
-                    best = min(best, offer(proven))
+                at_switch, anywhere = _split(goods, switches), _split(goods, integers)
+                exact = _made_exact(goods, integers, search)
+                if exact or not anywhere:
+                    best = min(best, offer(min([floor, known, *(bound for _, bound in branches)])))
+                # Rounding a quantity moves the cost by no more than the solver's tolerance, so is no cause to split.
+                halves = at_switch if exact else at_switch or anywhere
         if halves and outcome.finished and not _within(best, known, gap):
             branches += [([*bounds, *half], known) for half in halves]
         else:
@@ -89,8 +91,9 @@ def _made_exact(goods: Goods, integers: list[Term], search: Search) -> bool:
         return True
     rounded = [(variable, whole := round(value_of(variable)), whole) for variable in integers]
     unhurried = Search(max(search.deadline, time.monotonic() + _SECONDS_TO_ROUND))
-    with _narrowed(rounded):
-        return run(goods.model, goods.problem.rules.solver, 0, unhurried).found
+    with _narrowed(rounded), suppress(UnsolvedError):
+        return run(goods, 0, unhurried).found
+    return False
 
 
 @contextmanager

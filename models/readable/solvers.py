@@ -14,7 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
-from rollplan.models.readable.goods import Term
+from rollplan.models.readable.goods import Goods, Term
 from rollplan.models.search import Search
 
 _OPTIONS = {
@@ -28,8 +28,14 @@ _OPTIONS = {
     "glpk": (None, "tmlim"),
 }
 """What each family of solvers calls the relative gap and the time limit. Others keep their own gap."""
+_FALL_BACK = 'Set `solver = "highs"`, which comes with rollplan.'
+_SOLVED = Ended.optimal, Ended.globallyOptimal
 _OUT_OF_TIME = Ended.maxTimeLimit, Ended.feasible, Ended.intermediateNonInteger
-_NO_VALUES = SolutionStatus.infeasible, SolutionStatus.error, SolutionStatus.failure, SolutionStatus.other
+_NO_VALUES = SolutionStatus.infeasible, SolutionStatus.error, SolutionStatus.other
+
+
+class UnsolvedError(RuntimeError):
+    """The solver gave up, with time to spare."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ def solver_fault(name: str) -> str | None:
     known = sorted(solver for solver in pyo.SolverFactory if not solver.startswith("_"))
     if name not in known:
         near = get_close_matches(name.lower(), known, n=1)
-        remedy = f'Did you mean "{near[0]}"?' if near else 'Use "highs", which comes with rollplan.'
+        remedy = f'Did you mean "{near[0]}"?' if near else _FALL_BACK
         return f'Pyomo knows no solver named "{name}". {remedy}'
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         try:
@@ -55,25 +61,40 @@ def solver_fault(name: str) -> str | None:
             usable = False
     if usable:
         return None
-    return f'The solver "{name}" is not installed or has no licence. Install it, or use "highs", which comes with rollplan.'
+    return f'The solver "{name}" is not installed or has no licence. {_FALL_BACK}'
 
 
-def run(model: Term, name: str, gap: float, search: Search, improved: Callable[[float], None] | None = None) -> Run:
+def run(goods: Goods, gap: float, search: Search, improved: Callable[[float], None] | None = None) -> Run:
     """`improved` is called with the bound each time that the variables take a better solution, if the solver tells."""
-    solver = pyo.SolverFactory(name)
-    if name == "highs" or "persistent" in name:
-        solver.set_instance(model)
-    if name == "highs" and improved:
-        _follow_highs(solver, model, improved)
-    if not search.seconds_left:
-        return Run(found=False, finished=False, bound=0.0)
-    results = solver.solve(model, load_solutions=False, **_limits(name, gap, search.seconds_left))
+    name = goods.problem.rules.solver
+    ended = None
+    for options in _attempts(goods):
+        solver = pyo.SolverFactory(name)
+        if name == "highs" or "persistent" in name:
+            solver.set_instance(goods.model)
+        if name == "highs" and improved:
+            _follow_highs(solver, goods.model, improved)
+        if not search.seconds_left:
+            return Run(found=False, finished=False, bound=0.0)
+        results = solver.solve(goods.model, load_solutions=False, **_limits(name, gap, search.seconds_left, options))
+        ended = results.solver.termination_condition
+        if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
+            return Run(found=False, finished=True, bound=math.inf)
+        if ended in _SOLVED or ended in _OUT_OF_TIME or not search.seconds_left:
+            return _load(goods.model, results)
+    raise UnsolvedError(f'The solver "{name}" ended with the status "{ended}". Try another `solver` or `engine`.')
+
+
+def _attempts(goods: Goods) -> list[dict[str, object]]:
+    """Options to try in turn, for as long as the solver gives up on rounding error."""
+    if goods.problem.rules.solver != "highs":
+        return [{}]
+    return [{}, {"presolve": "off"}, {"presolve": "on"}, {"presolve": "off", "simplex_strategy": 4}]
+
+
+def _load(model: Term, results: Any) -> Run:
     ended = results.solver.termination_condition
-    if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
-        return Run(found=False, finished=True, bound=math.inf)
-    finished = ended in (Ended.optimal, Ended.globallyOptimal)
-    if not finished and ended not in _OUT_OF_TIME and search.seconds_left:
-        raise RuntimeError(f'The solver "{name}" ended with the status "{ended}". Try another `solver` or `engine`.')
+    finished = ended in _SOLVED
     found = len(results.solution) > 0 and ended != Ended.intermediateNonInteger
     found = found and results.solution(0).status not in _NO_VALUES
     if found:
@@ -86,12 +107,12 @@ def run(model: Term, name: str, gap: float, search: Search, improved: Callable[[
     return Run(found, finished, max(0.0, bound))
 
 
-def _limits(name: str, gap: float, seconds: float) -> dict[str, Any]:
+def _limits(name: str, gap: float, seconds: float, extra: dict[str, object]) -> dict[str, Any]:
     family = next((family for family in _OPTIONS if family in name), None)
     if family is None:
         return {"timelimit": math.ceil(seconds)} if math.isfinite(seconds) else {}
     gap_option, time_option = _OPTIONS[family]
-    options: dict[str, float] = {gap_option: gap} if gap_option else {}
+    options: dict[str, object] = extra | ({gap_option: gap} if gap_option else {})
     if math.isfinite(seconds):
         options[time_option] = seconds if family == "highs" else math.ceil(seconds)
     if family == "highs":
