@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from datetime import date
+import re
+from datetime import date, datetime
+from numbers import Integral
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+_DATE_PARTS = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
 
 
 class Settings(BaseModel):
@@ -39,3 +43,58 @@ class Settings(BaseModel):
     keep_runs: int = Field(30, ge=1, description="Runs kept whole in the warehouse")
     date_format: str | None = Field(None, description="How to read ambiguous dates, such as `%d/%m/%Y`")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark of ambiguous numbers")
+    encoding: str | None = Field(None, description="The code page of text files that are not Unicode, such as `cp1250`")
+
+    @field_validator(
+        "policy", "opening", "period_length", "on_shortage", "service", "closing_stock", "engine", mode="before"
+    )
+    @classmethod
+    def _choice(cls, value: object) -> object:
+        return re.sub("[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
+
+    @field_validator("periods", "window", "inventory_weight", "gap", "time_limit", "keep_runs", mode="before")
+    @classmethod
+    def _number(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("It should be a number")
+        return value
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _period(cls, value: object) -> object:
+        """The same value whether it came as text or typed. Other spellings are read with the project's periods."""
+        if isinstance(value, bool) or not isinstance(value, str | Integral | date | None):
+            raise ValueError("It should be a whole number, a date or 'today'")
+        if isinstance(value, datetime):
+            return value.date()
+        if not isinstance(value, str):
+            return int(value) if isinstance(value, Integral) else value
+        text = value.strip()
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+            return date.fromisoformat(text)
+        return int(text) if re.fullmatch(r"-?[0-9]+", text) else "today" if text.lower() == "today" else text
+
+    @field_validator("date_format")
+    @classmethod
+    def _date_format(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        if "%" not in value:
+            value = re.sub("|".join(_DATE_PARTS), lambda part: _DATE_PARTS[part[0]], value.lower())
+        day = date(2026, 11, 23)
+        try:
+            whole = datetime.strptime(day.strftime(value), value).date() in (day, day.replace(day=1))
+        except (ValueError, re.error):
+            whole = False
+        if not whole:
+            raise ValueError("It should give the year and the month, as %d/%m/%Y or DD/MM/YYYY does")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding(cls, value: str | None) -> str | None:
+        try:
+            b"text".decode(value or "ascii", "ignore")
+        except (LookupError, ValueError):
+            raise ValueError("It should name a code page, such as 'cp1252' or 'shift_jis'") from None
+        return value

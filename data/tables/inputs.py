@@ -23,27 +23,58 @@ def _or_all(column: Column) -> Column:
     return replace(column, required=False, blank_means_all=True)
 
 
+# A heading is accepted only if it can mean nothing else. "Cost" may be per unit or per truck, so it is not.
 PERIOD = Column("period", "period", "A whole number or a date", required=True, headings=("date", "month", "week"))
-SITE = _name("site", "A plant, warehouse, shop or market", "location", "warehouse")
-PRODUCT = _name("product", "A product's name or code", "sku", "item")
-ORIGIN = _name("origin", "The site that goods leave", "from", domain="site")
-DESTINATION = _name("destination", "The site that goods reach", "to", domain="site")
-MODE = Column("mode", "name", "Tells apart lanes between the same two sites", domain="mode")
+SITE = _name(
+    "site",
+    "A plant, warehouse, shop or market",
+    "location",
+    "warehouse",
+    "site code",
+    "location code",
+    "depot",
+    "plant",
+    "store",
+    "shop",
+    "facility",
+    "DC",
+)
+PRODUCT = _name(
+    "product",
+    "A product's name or code",
+    "sku",
+    "item",
+    "article",
+    "material",
+    "product code",
+    "item code",
+    "item number",
+    "part number",
+)
+ORIGIN = _name(
+    "origin", "The site that goods leave", "from", "from site", "from location", "ship from", "source", domain="site"
+)
+DESTINATION = _name(
+    "destination", "The site that goods reach", "to", "to site", "to location", "ship to", "dest", domain="site"
+)
+MODE = Column(
+    "mode", "name", "Tells apart lanes between the same two sites", domain="mode", headings=("transport mode",)
+)
 PROCESS = _name("process", "A way of making or buying goods")
 RESOURCE = _name("resource", "A line, crew or anything else that processes share")
 FAMILY = _name("family", "Products that are ordered together")
 ABOVE = _amount("above", "The threshold, per period", required=True)
 
 
-def _quantity(meaning: str) -> Column:
-    return _amount("quantity", meaning, "qty", required=True)
+def _quantity(meaning: str, *headings: str) -> Column:
+    return _amount("quantity", meaning, "qty", *headings, required=True)
 
 
 _DECLARED = (
     Table(
         "demand",
         "What customers want. Rows with one key add up.",
-        (PERIOD, SITE, PRODUCT, _quantity("Units wanted")),
+        (PERIOD, SITE, PRODUCT, _quantity("Units wanted", "units", "demand", "forecast")),
         key=("period", "site", "product"),
         adds_up=True,
     ),
@@ -54,8 +85,8 @@ _DECLARED = (
             PERIOD,
             SITE,
             PRODUCT,
-            _quantity("Units that arrive"),
-            _amount("unit_cost", "Price per unit", default=0),
+            _quantity("Units that arrive", "units", "supply"),
+            _amount("unit_cost", "Price per unit", "cost per unit", "unit price", default=0),
             _amount("order_cost", "Paid once per row with a quantity above 0", default=0),
         ),
         key=("period", "site", "product"),
@@ -71,7 +102,13 @@ _DECLARED = (
             MODE,
             _or_all(PRODUCT),
             _or_all(PERIOD),
-            _amount("unit_cost", "Freight per unit. A product with none cannot use the lane", "cost per unit"),
+            _amount(
+                "unit_cost",
+                "Freight per unit. A product with none cannot use the lane",
+                "cost per unit",
+                "freight per unit",
+                "unit freight",
+            ),
             Column("lead_time", "whole", "Periods from departure to arrival", minimum=0, default=0),
             _amount("capacity", "Most space units per period"),
             _amount("min_load", "Fewest space units in a period in which the lane is used", default=0),
@@ -88,8 +125,8 @@ _DECLARED = (
             _or_all(SITE),
             _or_all(PRODUCT),
             _or_all(PERIOD),
-            _amount("holding_cost", "Per unit in stock", default=0),
-            _amount("shortage_cost", "Per unit of backlog, or per unit lost", default=0),
+            _amount("holding_cost", "Per unit in stock", "holding cost per unit", default=0),
+            _amount("shortage_cost", "Per unit of backlog, or per unit lost", "shortage cost per unit", default=0),
         ),
         key=("site", "product", "period"),
     ),
@@ -99,23 +136,30 @@ _DECLARED = (
         (
             SITE,
             _or_all(PERIOD),
-            _amount("capacity", "Space units at the close of a period. Blank is no limit"),
+            _amount("capacity", "Space units at the close of a period. Blank is no limit", "storage capacity"),
             _amount("overflow_cost", "Rent per space unit above the capacity. Blank means that none can be rented"),
-            Column("latitude", "number", "Degrees north, for the map", minimum=-90, maximum=90),
-            Column("longitude", "number", "Degrees east, for the map", minimum=-180, maximum=180),
+            Column("latitude", "number", "Degrees north, for the map", minimum=-90, maximum=90, headings=("lat",)),
+            Column(
+                "longitude", "number", "Degrees east, for the map", minimum=-180, maximum=180, headings=("lon", "lng")
+            ),
         ),
         key=("site", "period"),
     ),
     Table(
         "products",
         "How much room each product takes.",
-        (PRODUCT, _positive("space", "Space units per unit, in storage and on lanes", default=1)),
+        (PRODUCT, _positive("space", "Space units per unit, in storage and on lanes", "space per unit", default=1)),
         key=("product",),
     ),
     Table(
         "stock",
         "What is there before the first planned period.",
-        (SITE, PRODUCT, _quantity("Units on hand"), _amount("backlog", "Units owed to customers", default=0)),
+        (
+            SITE,
+            PRODUCT,
+            _quantity("Units on hand", "units", "stock", "on hand", "qty on hand", "opening stock"),
+            _amount("backlog", "Units owed to customers", "backorders", default=0),
+        ),
         key=("site", "product"),
     ),
     Table(
@@ -127,7 +171,7 @@ _DECLARED = (
             _or_all(PERIOD),
             replace(PRODUCT, required=False, meaning="What one unit of the process gives, unless it has `yields`"),
             _amount("setup_cost", "Paid in each period in which the process runs", default=0),
-            _amount("unit_cost", "Per unit of the process", default=0),
+            _amount("unit_cost", "Per unit of the process", "cost per unit", default=0),
             _amount("capacity", "Most units per period"),
             replace(RESOURCE, required=False),
             _amount("usage", "Units of the resource per unit of the process", default=1),
@@ -153,7 +197,7 @@ _DECLARED = (
             SITE,
             PRODUCT,
             _or_all(PERIOD),
-            _quantity("Units to keep"),
+            _quantity("Units to keep", "safety stock"),
             _amount("penalty", "Per unit below `quantity`, each period", required=True),
         ),
         key=("site", "product", "period"),

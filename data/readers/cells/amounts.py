@@ -1,0 +1,167 @@
+"""Type the number columns of a project. Each has one decimal mark, settled by evidence and never row by row."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from rollplan.data.inputs import ROW
+from rollplan.data.readers import limits
+from rollplan.data.readers.cells.numbers import COMMA, OTHER, POINT, Readings, plain_numbers, read_numbers
+from rollplan.data.readers.formats.grid import DATE, MERGED, as_text, shown
+from rollplan.data.readers.messages import quoted
+from rollplan.data.readers.raw import RawTable
+
+_CALLED = {POINT: "decimal point", COMMA: "decimal comma"}
+_USUAL = {",": POINT, ";": COMMA}
+"""Spreadsheets separate with semicolons where the comma is the decimal mark."""
+_REMEDY = 'Name the decimal mark in rollplan.toml: decimal = "." or decimal = ",".'
+_SAME_UNIT = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd"}
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    raw: RawTable
+    mark: str
+
+
+def type_amounts(tables: Sequence[RawTable], stated: str | None) -> None:
+    evidence: list[_Evidence] = []
+    pending: list[tuple[RawTable, str, Readings]] = []
+    for raw in tables:
+        for column in raw.columns("number", "whole"):
+            # With `decimal = ","`, a point is worth a closer look.
+            plain = plain_numbers(raw.frame[column])
+            if plain and not (plain[1] and stated == COMMA):
+                _keep(raw, column, plain[0])
+                mark = POINT if plain[1] else None
+            else:
+                raw.frame = raw.frame.with_columns(as_text(raw.frame[column]))
+                readings = read_numbers(raw.frame[column], raw.table[column])
+                pending.append((raw, column, readings))
+                mark = _own_mark(readings)
+            if mark:
+                evidence.append(_Evidence(raw, mark))
+                _note(raw, _CALLED[mark])
+    for raw, column, readings in pending:
+        _convert(raw, column, readings, _settle(raw, column, readings, evidence, stated))
+
+
+def _own_mark(readings: Readings) -> str | None:
+    points, commas = len(readings.only(POINT)), len(readings.only(COMMA))
+    return None if not points + commas else POINT if points >= commas else COMMA
+
+
+def _settle(
+    raw: RawTable, column: str, readings: Readings, evidence: list[_Evidence], stated: str | None
+) -> str | None:
+    own, ambiguous = _own_mark(readings), readings.ambiguous
+    if ambiguous.is_empty():
+        return own or POINT
+    if own and (not stated or len(readings.only(own)) > ambiguous.height):
+        return own
+    if stated:
+        _note(raw, f"{_CALLED[stated]} by the setting")
+        return stated
+
+    usual = POINT if raw.typed else _USUAL.get(raw.separator or "")
+    written = POINT if POINT in ambiguous["cell"][0] else COMMA
+    hint = _hint(readings, written)
+    circles = {
+        "its other columns": {item.mark for item in evidence if item.raw is raw},
+        "the files like it": {item.mark for item in evidence if item.raw.separator == raw.separator},
+        "the other files": {item.mark for item in evidence} | ({usual} if usual and evidence else set()),
+        "its separator": {usual} if usual and (usual == hint or usual == written) else set(),
+    }
+    source, marks = next(((source, marks) for source, marks in circles.items() if marks), ("", set()))
+    if len(marks) != 1 or (hint and hint not in marks):
+        return None
+    mark = marks.pop()
+    _note(raw, f"{_CALLED[mark]} in {column}, going by {source}")
+    if mark == written and hint is None and column in ("quantity", "capacity") and source != "its other columns":
+        raw.warn("decimal", f"{_both_ways(raw, column, ambiguous)} It is read with a {_CALLED[mark]}. {_REMEDY}")
+    return mark
+
+
+def _hint(readings: Readings, written: str) -> str | None:
+    """What the whole numbers of a column say of its 1.090: beside 995 it is over a thousand, and beside 1200 it is not."""
+    whole = readings.cells.filter(
+        pl.col(POINT) == pl.col(COMMA), pl.col(POINT) > 0, ~pl.col("cell").str.contains(r"\d\D+\d")
+    )
+    if whole.is_empty():
+        return None
+    ambiguous = readings.ambiguous
+    typical, largest = whole.select(median=pl.col(POINT).median(), most=pl.col(POINT).max()).row(0)
+    if largest >= 1_000:
+        return written
+    # Whoever writes 12 with no decimals does not write 1.090 for 1.09.
+    padded = ambiguous["cell"].str.contains(r"[.,]\d\d0").any()
+    as_decimal = ambiguous.select(pl.col(written).abs().median()).item()
+    return OTHER[written] if padded or typical > as_decimal * math.sqrt(1_000) else None
+
+
+def _both_ways(raw: RawTable, column: str, ambiguous: pl.DataFrame) -> str:
+    rows = raw.holding(column, ambiguous["cell"])
+    cell = ambiguous.filter(cell=rows[column][0])
+    small, large = sorted((cell[POINT][0], cell[COMMA][0]), key=abs)
+    return f"{raw.place(rows, column)}: {quoted(shown(rows[column][0]))} could be {small:g} or {large:.0f}."
+
+
+def _convert(raw: RawTable, column: str, readings: Readings, mark: str | None) -> None:
+    if mark is None:
+        raw.error("decimal", f"{_both_ways(raw, column, readings.ambiguous)} {_REMEDY}")
+        raw.faulty.append(raw.holding(column, readings.ambiguous["cell"])[ROW])
+        mark = POINT
+    cells = readings.cells
+    unread = cells.filter(pl.col(POINT).is_null(), pl.col(COMMA).is_null(), ~pl.col("blank"))["cell"]
+    raw.reject("number", column, unread, _no_number)
+    mixed = f"does not fit the {_CALLED[mark]} that this column is read with. Write all its numbers one way."
+    raw.reject("decimal", column, readings.only(OTHER[mark]), mixed)
+    if column == "quantity":
+        merged = cells["cell"].filter(cells["cell"].str.starts_with(MERGED))
+        raw.reject("number", column, merged, "is merged over several cells. Give each its own quantity.")
+    _check_units(raw, column, cells)
+    values = raw.frame[column].replace_strict(cells["cell"], cells[mark], default=None, return_dtype=pl.Float64)
+    _keep(raw, column, values if cells.height else raw.frame[column].cast(pl.Float64))
+
+
+def _no_number(cell: str) -> str:
+    if DATE in cell:
+        return "is a date, not a number. The spreadsheet may have changed what was typed: type the number again."
+    if shown(cell).endswith("%"):
+        return "is a percentage, but this column is an amount. Write the amount per unit."
+    return "is not a number. Write one, or leave the cell blank if it has none."
+
+
+def _check_units(raw: RawTable, column: str, cells: pl.DataFrame) -> None:
+    unit = pl.col("unit").str.to_lowercase().replace(_SAME_UNIT).str.strip_chars_end("s.")
+    units = cells.drop_nulls("unit").with_columns(kind=unit)
+    if units["kind"].n_unique() > 1:
+        main = units.filter(kind=units["kind"].mode().min())
+        remedy = f"is not in {main['unit'].min()!s}, as others in its column are. Convert them to one unit."
+        raw.reject("number", column, units.filter(pl.col("kind") != main["kind"][0])["cell"], remedy)
+
+
+def _keep(raw: RawTable, column: str, values: pl.Series) -> None:
+    faults = [
+        (
+            ~(values.abs() <= limits.NUMBER),
+            f"is not a number within ±{limits.NUMBER:.0e}. For no limit, leave the cell blank.",
+        )
+    ]
+    whole = raw.table[column].kind == "whole"
+    if whole:
+        faults.append(
+            (values.is_finite() & (values != values.floor()), "is not a whole number of periods. Round it up.")
+        )
+    for faulty, reason in faults:
+        raw.reject("number", column, raw.frame[column].filter(faulty).unique(), reason)
+    raw.frame = raw.frame.with_columns((values.cast(pl.Int64, strict=False) if whole else values).alias(column))
+
+
+def _note(raw: RawTable, note: str) -> None:
+    if note not in raw.notes:
+        raw.notes.append(note)

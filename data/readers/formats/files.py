@@ -1,0 +1,86 @@
+"""Open a file by what it holds: an export named .xls is often text."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from rollplan.data.findings import InputError
+from rollplan.data.readers import limits
+from rollplan.data.readers.formats.grid import Frame, Grid, check_size, grid_of
+from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook
+
+_CHUNK_BYTES = 2**24
+_MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml|<!doctype|<html|<table|MIME-Version)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A text file that is not yet decoded."""
+
+    label: str
+    data: bytes
+
+
+def open_file(path: Path) -> Text | Workbook | Grid:
+    data = _read(path)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, path.name)
+    if not data:
+        raise InputError(f"{path.name} is empty, as after a failed export. Export it again, or remove it.")
+    if data.startswith((ZIP, COMPOUND)):
+        return Workbook(data, path.name)
+    if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
+        return _parquet(data, path.name)
+    if _MARKUP.match(data):
+        raise InputError(f"{path.name} holds HTML or XML. Open it in a spreadsheet, and save it as .xlsx or CSV.")
+    return Text(path.name, data)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        before = path.stat()
+        if before.st_size > limits.FILE_BYTES:
+            raise _too_large(path.name)
+        data = path.read_bytes()
+        after = path.stat()
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error.strerror}.") from None
+    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise InputError(f"{path.name} is still being written. Run again when the export has finished.")
+    return data
+
+
+def _unpacked(data: bytes, name: str) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                if unpacked.tell() + len(chunk) > limits.FILE_BYTES:
+                    raise _too_large(f"{name}, unpacked,")
+                unpacked.write(chunk)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError(f"{name} was cut short or is damaged: it does not unpack. Export it again.") from None
+    return unpacked.getvalue()
+
+
+def _parquet(data: bytes, name: str) -> Grid:
+    try:
+        scan = pl.scan_parquet(data)
+        check_size(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        return grid_of(Frame(name, scan.collect()), "Parquet")
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"{name} was cut short or is damaged: it is not whole Parquet. Export it again.") from error
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} is over the limit of {limits.FILE_BYTES / limits.GIGABYTE:g} GB. "
+        "Leave out what the plan does not need, or save it as Parquet."
+    )

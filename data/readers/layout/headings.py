@@ -1,0 +1,97 @@
+"""Which heading stands for which column."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+
+from rollplan.data.findings import InputError
+from rollplan.data.readers.cells.units import PLAIN_UNIT
+from rollplan.data.readers.config import CONFIG
+from rollplan.data.readers.messages import nearest, quoted, suggestion
+from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.inputs import INPUT_TABLES
+
+IGNORE = "ignore"
+# Only units that cannot change a value's meaning: "Qty (000s)" and "Lead time (days)" are left to the user.
+_UNIT = re.compile(rf"\s*[(\[]\s*(?:in )?(?:{PLAIN_UNIT}|periods)\s*[)\]]$|(?:,| in)? (?:{PLAIN_UNIT})$", re.IGNORECASE)
+_EVERY_COLUMN = sorted({name for table in INPUT_TABLES.values() for name in table.names})
+
+
+def heading_key(heading: str) -> str:
+    """Without case, spaces and punctuation. A percent sign stays, since it changes the meaning."""
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+class Headings:
+    """The headings of one table. Those of `[columns]` rank first, then the declared names, then the usual others."""
+
+    def __init__(self, table: Table, section: Mapping[str, object]) -> None:
+        self.table = table
+        own = section.get(table.name)
+        own = own if isinstance(own, dict) else {}
+        self.promised = {column: _names(names) for column, names in own.items() if column != IGNORE}
+        """Columns that `[columns.TABLE]` says are there."""
+        self._ignored = {heading_key(name) for entries in (section, own) for name in _names(entries.get(IGNORE))}
+        ranked = (
+            {column.name: list(column.headings) for column in table.columns},
+            {name: [name] for name in table.names},
+            {name: _names(section.get(name)) for name in table.names},
+            self.promised,
+        )
+        self._known = {
+            heading_key(heading): (column, rank)
+            for rank, headings in enumerate(ranked)
+            for column, names in headings.items()
+            for heading in names
+            if rank == len(ranked) - 1 or column not in self.promised
+        }
+
+    def find(self, heading: str) -> tuple[str, int] | None:
+        """The column, and the rank of this heading for it."""
+        if len(heading) > 100 or self.ignores(heading):
+            return None
+        return self._known.get(heading_key(heading)) or self._known.get(heading_key(_UNIT.sub("", heading)))
+
+    def knows(self, heading: str) -> bool:
+        return self.find(heading) is not None
+
+    def ignores(self, heading: str) -> bool:
+        return bool(self._ignored) and heading_key(heading) in self._ignored
+
+    def nearest(self, heading: str, columns: list[str]) -> str | None:
+        """Which of these columns the heading nearly names."""
+        spellings = {name: column for column in columns for name in (*self.table[column].headings, column)}
+        return spellings.get(nearest(heading, spellings) or "")
+
+
+def read_headings(section: Mapping[str, object]) -> dict[str, Headings]:
+    if problems := list(_problems(section, "columns", [*_EVERY_COLUMN, IGNORE])):
+        raise InputError(*problems)
+    return {name: Headings(table, section) for name, table in INPUT_TABLES.items()}
+
+
+def _problems(entries: Mapping[str, object], section: str, columns: list[str]) -> Iterator[str]:
+    where = f"{CONFIG} [{section}]"
+    claimed: dict[str, str] = {}
+    for key, value in entries.items():
+        if isinstance(value, dict) and section == "columns":
+            if key in INPUT_TABLES:
+                yield from _problems(value, f"columns.{key}", [*INPUT_TABLES[key].names, IGNORE])
+            else:
+                yield f"{where}: there is no table {quoted(key)}.{suggestion(key, INPUT_TABLES)}"
+        elif key not in columns:
+            turned = f" Write it the other way round: {value} = {quoted(key)}." if value in columns else ""
+            yield f"{where}: there is no column {quoted(key)}.{turned or suggestion(key, columns)}"
+        elif value != [] and not (_names(value) and all(map(heading_key, _names(value)))):
+            yield f'{where}: {key} needs a heading in quotes, or a list of them: {key} = "My heading".'
+        else:
+            for name in _names(value):
+                if claimed.setdefault(heading_key(name), key) != key:
+                    yield f"{where}: {quoted(name)} is given for both {claimed[heading_key(name)]} and {key}."
+
+
+def _names(value: object) -> list[str]:
+    names = value if isinstance(value, list) else [value]
+    return names if all(isinstance(name, str) for name in names) else []

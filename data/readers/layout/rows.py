@@ -1,0 +1,160 @@
+"""Leave out the rows of a report that are not data, and refuse those whose fields have slipped."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from rollplan.data.inputs import ROW
+from rollplan.data.readers.cells.names import name_key
+from rollplan.data.readers.cells.units import UNIT
+from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid
+from rollplan.data.readers.layout.header import TOTAL, Header, KnownNames
+from rollplan.data.readers.messages import SHOWN, listed
+from rollplan.data.readers.raw import RawTable
+
+_BARE_TOTAL = rf"(?i)^[* ]*{TOTAL}[ :*]*$"
+_NAMED_TOTAL = rf"(?i)^[* ]*{TOTAL}\b|\b{TOTAL}[ :*]*$"
+_RULE = r"^[-=_+:| ]*[-=_]{3}[-=_+:| ]*$"
+_REMARK = (
+    r"(?i)^(```|# |// |\*{3}|\(?\d+ (rows?|records?|lines)\b|end of |page \d|"
+    r"(printed|generated|exported|created) (on|by|at|\d)|(printed|generated|exported|source|notes?) ?:)"
+)
+_UNITS = rf"(?i)^[(\[]?(-|text|date|(?:{UNIT})(?: ?(?:/|per) ?(?:unit|pc|piece|period))?|periods)[)\]]?$"
+_LAST_ROWS = 20
+
+
+def data_rows(raw: RawTable, grid: Grid, header: Header, known: KnownNames) -> pl.DataFrame:
+    body = grid.cells.slice(header.index + 1)
+    cells = _Cells(raw, header, body)
+    suspects = body.filter(cells.suspect(body))
+    reasons = {
+        "empty": cells.filled() == 0,
+        "repeated headings": cells.repeats_header(),
+        "ruling": cells.every(_RULE),
+        "units": (pl.col(ROW) == (body[ROW][0] if body.height else 0)) & cells.every(_UNITS),
+        "total": cells.is_total(suspects, known),
+        "remark": cells.is_remark(body),
+    }
+    reason = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in reasons.items())
+    skipped = suspects.select(ROW, reason=reason).drop_nulls()
+    for name in reasons:
+        if len(rows := skipped.filter(reason=name)[ROW]):
+            more = f" and {len(rows) - SHOWN:,} more" if len(rows) > SHOWN else ""
+            raw.notes.append(f"skipped row {listed(rows.head(SHOWN))}{more} ({name})")
+    totals = skipped.filter(reason="total")[ROW]
+    kept = body.filter(~pl.col(ROW).is_in(skipped[ROW].implode())) if skipped.height else body
+    if FIELDS in kept and kept.height:
+        kept = _even_rows(raw, grid, header, kept)
+    # With subtotals, the last total may be of one group alone.
+    if len(totals) == 1 and "quantity" in header.columns and kept.height and totals[0] > kept[ROW][-1]:
+        raw.total_row = totals[0]
+        total = body.filter(pl.col(ROW) == totals[0]).select(ROW, str(header.columns["quantity"]))
+        return pl.concat([kept, total], how="diagonal")
+    return kept
+
+
+class _Cells:
+    """Tests of a row, as expressions."""
+
+    def __init__(self, raw: RawTable, header: Header, body: pl.DataFrame) -> None:
+        self._table, self._header, self._schema = raw.table, header, body.schema
+        self.used = sorted([*header.columns.values(), *header.across])
+        self._keys = {name: at for name, at in header.columns.items() if raw.table[name].kind in ("name", "period")}
+        self._required = [at for name, at in self._keys.items() if raw.table[name].required]
+        self._texts = [int(name) for name, dtype in body.schema.items() if dtype == pl.String]
+
+    def text(self, position: int) -> pl.Expr:
+        """Blank for all but the first of the cells that are merged along a row."""
+        cell = pl.col(str(position)).cast(pl.String)
+        if position:
+            left = pl.col(str(position - 1)).cast(pl.String).str.strip_prefix(MERGED)
+            cell = pl.when(cell == MERGED + left, ~cell.str.contains(r"^\W*[\d.]+$")).then(None).otherwise(cell)
+        return cell.str.strip_chars(PADDING + MARKS).fill_null("")
+
+    def suspect(self, body: pl.DataFrame) -> pl.Expr:
+        """A quick test, on distinct values, that few rows of data pass and all others do."""
+        watched = self._required or list(self._keys.values()) or self.used[:1]
+        tests = [pl.col(str(at)).is_null() for at in watched] + [pl.int_range(pl.len()) == 0]
+        for at in {*self._keys.values(), self.used[0]} & set(self._texts):
+            values = body[str(at)].unique()
+            text = values.str.strip_chars(PADDING + MARKS)
+            odd = text.str.contains("|".join(f"(?:{pattern})" for pattern in (_NAMED_TOTAL, _RULE, _REMARK, "^$")))
+            values = values.filter(odd | (text == self._header.text(at)) | values.str.starts_with(MERGED))
+            if len(values):
+                tests.append(pl.col(str(at)).is_in(values.implode()))
+        return pl.any_horizontal(tests)
+
+    def filled(self) -> pl.Expr:
+        return pl.sum_horizontal(self.text(at) != "" for at in self.used)
+
+    def every(self, pattern: str) -> pl.Expr:
+        return pl.all_horizontal((self.text(at) == "") | self.text(at).str.contains(pattern) for at in self.used)
+
+    def repeats_header(self) -> pl.Expr:
+        return pl.all_horizontal(self.text(at) == self._header.text(at) for at in self.used)
+
+    def is_total(self, suspects: pl.DataFrame, known: KnownNames) -> pl.Expr:
+        """ "Total" may be a customer and "Colgate Total" a product, so the rest of the row has to agree."""
+        labels = [at for at in self._texts if at in self._keys.values() or at not in self.used]
+        named = pl.any_horizontal(False, *(self.text(at).str.contains(_NAMED_TOTAL) for at in labels))
+        tests = [named & (self.text(at) == "") for at in self._required]
+        if len(self._required) > 1:
+            tests.append(pl.all_horizontal(self.text(at).str.contains(_BARE_TOTAL) for at in self._required))
+        for name, at in self._keys.items():
+            if self._table[name].kind == "period":
+                tests.append(self.text(at).str.contains(_NAMED_TOTAL))
+            elif len(self._required) < 2 and self._table.name not in ("demand", "supply"):
+                words = suspects.select(self.text(at).unique()).to_series()
+                domain = self._table[name].domain or name
+                strangers = [
+                    w for w in words.filter(words.str.contains(_BARE_TOTAL)) if name_key(w) not in known(domain)
+                ]
+                tests.append(self.text(at).is_in(pl.Series(strangers, dtype=pl.String).implode()))
+        return pl.any_horizontal(False, *tests)
+
+    def is_remark(self, body: pl.DataFrame) -> pl.Expr:
+        """Text alone on its row: in a usual form, or set apart below a table whose rows need more than a name."""
+        first = self.text(self.used[0])
+        alone = (self.filled() == 1) & (first != "")
+        usual = first.str.contains(_REMARK)
+        if len(self._required) < 2:
+            return alone & usual
+        last = body.tail(_LAST_ROWS).select(ROW, filled=self.filled()).filter(pl.col("filled") > 0)
+        data = last.filter(pl.col("filled") > 1)[ROW]
+        if data.is_empty() or data[-1] + 1 in last[ROW]:
+            return alone & usual
+        return alone & (usual | ((pl.col(ROW) > data[-1]) & first.str.contains(r"\p{L}")))
+
+
+def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) -> pl.DataFrame:
+    """A separator too many or too few moves values into the wrong columns."""
+    expected = grid.cells[FIELDS][header.index]
+    headed = max(at for at, cell in enumerate(header.cells) if cell) + 1
+    names = {at: name for name, at in header.columns.items()}
+    beyond = (pl.col(name).str.strip_chars(PADDING).fill_null("") != "" for name in grid.columns[expected:])
+    long = pl.any_horizontal(False, *beyond)
+    even = rows[FIELDS].n_unique() == 1 and (headed - 1 in names or headed - 1 in header.across)
+    # Spare separators at the end are harmless, unless a blank last cell may have been pushed out there.
+    if not even and not (expected - 1 in names and raw.table[names[expected - 1]].required):
+        long |= pl.col(FIELDS) > expected
+    short = pl.col(FIELDS) < headed
+    cut = short & (pl.col(ROW) == grid.cells[ROW][-1]) & (grid.unfinished and rows.select(short.sum() == 1).item())
+    faults = (
+        (long, 'Put quotes around a value that holds the separator, as in "13,75", or add the heading.'),
+        (cut, "The file was cut short. Export it again."),
+        (short & ~cut & (grid.separator == " "), "Spaces cannot show a blank cell. Save the file as CSV."),
+    )
+    for test, remedy in faults:
+        faulty = rows.filter(test)
+        for row, fields in faulty.select(ROW, FIELDS).head(SHOWN).rows():
+            raw.error("readable", f"{raw.label} row {row} has {fields} fields under {expected} headings. {remedy}")
+        if faulty.height > SHOWN:
+            raw.error("readable", f"{raw.label}: and {faulty.height - SHOWN:,} more rows like these.")
+        rows = rows.filter(~test) if faulty.height else rows
+    if (shorter := rows.filter(pl.col(FIELDS) <= max([*names, *header.across]))).height:
+        raw.warn(
+            "short_rows",
+            f"{raw.label} row {shorter[ROW][0]} has {shorter[FIELDS][0]} fields under {expected} headings; rows so "
+            f"short: {shorter.height:,}. Their last cells are read as blank. Check that no separator is missing.",
+        )
+    return rows

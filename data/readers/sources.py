@@ -1,0 +1,198 @@
+"""Which file or sheet holds each table, and its cells."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from rollplan.data.findings import Finding, InputError
+from rollplan.data.readers.config import CONFIG, Config
+from rollplan.data.readers.formats import encoding
+from rollplan.data.readers.formats.delimited import read_delimited
+from rollplan.data.readers.formats.files import Text, open_file
+from rollplan.data.readers.formats.grid import Frame, Grid, grid_of, shown
+from rollplan.data.readers.formats.workbook import Workbook
+from rollplan.data.readers.layout.headings import Headings
+from rollplan.data.readers.messages import listed, quoted, suggestion
+from rollplan.data.tables.inputs import INPUT_TABLES
+
+_WORKBOOKS = ("xlsx", "xlsm", "xls")
+_READ = (*_WORKBOOKS, "csv", "tsv", "txt", "tab", "psv", "dat", "parquet", "pq", "gz")
+_NOT_READ = ("ods", "xlsb", "numbers", "json", "jsonl", "xml", "zip", "7z", "bz2", "xz", "zst", "feather", "arrow")
+_DATA_FILE = re.compile(rf"(.+?)(?:\.({'|'.join(_READ + _NOT_READ)}))+", re.IGNORECASE)
+_NO_DATA = re.compile(r"[.~].*|(read ?me|licen[cs]e|notes|requirements)\.txt|rollplan\.toml\.txt", re.IGNORECASE)
+
+
+def _table_named(name: str) -> str | None:
+    words = re.sub(r"[\W_]", "", name).casefold()
+    return next((table for table in INPUT_TABLES if table.replace("_", "") == words), None)
+
+
+class Sources:
+    """Finds and opens a project's tables. A table that cannot be opened has a label and a finding, but no grid."""
+
+    def __init__(self, config: Config, headings: Mapping[str, Headings]) -> None:
+        self.labels: dict[str, str] = {}
+        self.grids: dict[str, Grid] = {}
+        self.findings: list[Finding] = []
+        self._config, self._headings = config, headings
+        self._in_code_page: dict[str, Text] = {}
+
+    def open(self, folder: Path, given: Mapping[str, Path | Frame]) -> None:
+        for name in given.keys() - INPUT_TABLES.keys():
+            raise InputError(f"There is no table {quoted(name)}.{suggestion(name, INPUT_TABLES)}")
+        placed = {name: folder / source if isinstance(source, Path) else source for name, source in given.items()}
+        files, workbooks = self._scan(folder, {source for source in placed.values() if isinstance(source, Path)})
+        sheets = self._sheets(workbooks)
+        for table in INPUT_TABLES:
+            rivals = [path.name for path in files[table]] + [f"{b.name} sheet {sheet}" for b, sheet in sheets[table]]
+            with self._reporting(table):
+                if table in placed:
+                    self._open(table, placed[table])
+                elif len(rivals) > 1:
+                    self.labels[table] = rivals[0]
+                    raise InputError(f"{' and '.join(rivals)} each hold the table {table}. Keep one in the folder.")
+                elif files[table]:
+                    self._open(table, files[table][0])
+                elif sheets[table]:
+                    self.labels[table] = rivals[0]
+                    book, sheet = sheets[table][0]
+                    self.grids[table] = book.grid(sheet)
+        self._decode_code_pages()
+
+    def _scan(self, folder: Path, taken: set[Path]) -> tuple[defaultdict[str, list[Path]], list[Path]]:
+        """The files that are named for a table, and the other workbooks."""
+        files: defaultdict[str, list[Path]] = defaultdict(list)
+        workbooks = []
+        of_scenarios = {folder / text for text in _texts(self._config.sections["scenarios"])}
+        for path in sorted(folder.iterdir()):
+            parts = _DATA_FILE.fullmatch(path.name)
+            if path.is_dir() or _NO_DATA.fullmatch(path.name):
+                continue
+            if table := _table_named(parts[1] if parts else path.name):
+                files[table].append(path)
+            elif path in taken or path in of_scenarios:
+                continue
+            elif parts and parts[2].lower() in _WORKBOOKS:
+                workbooks.append(path)
+            elif parts:
+                self._unused(path.name, parts[1])
+            elif (
+                path.suffix.lower() == ".toml"
+                and path.name.lower() != CONFIG
+                and (near := suggestion(path.name, [CONFIG]))
+            ):
+                self.findings.append(Finding("unused_file", "", f"{path.name} is not used.{near}", "warning"))
+        return files, workbooks
+
+    def _sheets(self, workbooks: list[Path]) -> defaultdict[str, list[tuple[Workbook, str]]]:
+        found: defaultdict[str, list[tuple[Workbook, str]]] = defaultdict(list)
+        for path in workbooks:
+            with self._reporting(""):
+                book = open_file(path)
+                if not isinstance(book, Workbook) or not any(map(_table_named, book.sheets)):
+                    self._unused(path.name, path.stem)
+                    continue
+                for sheet in book.sheets:
+                    if table := _table_named(sheet):
+                        found[table].append((book, sheet))
+                    else:
+                        self._unused(f"{book.name} sheet {sheet}", sheet)
+        return found
+
+    def _open(self, table: str, source: Path | Frame) -> None:
+        if isinstance(source, Frame):
+            self.labels[table] = source.label
+            self.grids[table] = grid_of(source, "typed columns")
+            return
+        self.labels[table] = source.name
+        if source.suffix.lower()[1:] in _NOT_READ:
+            raise InputError(f"{source.name} is in a format that is not read. Save it as CSV, .xlsx or Parquet.")
+        opened = open_file(source)
+        if isinstance(opened, Workbook):
+            self.grids[table] = self._own_sheet(table, opened)
+            self.labels[table] = self.grids[table].label
+        elif isinstance(opened, Grid):
+            self.grids[table] = opened
+        elif unicode := encoding.as_utf8(opened.data, opened.label):
+            self._split(table, *unicode)
+        else:
+            self._in_code_page[table] = opened
+
+    def _split(self, table: str, utf8: bytes, encoded: str) -> None:
+        self.grids[table] = read_delimited(utf8, self.labels[table], encoded, self._headings[table].knows)
+
+    def _own_sheet(self, table: str, book: Workbook) -> Grid:
+        """Of a workbook that stands for one table: the sheet of that name, or the only one with its headings."""
+        named = [sheet for sheet in book.sheets if _table_named(sheet) == table]
+        grids = {sheet: book.grid(sheet) for sheet in named or book.sheets}
+        filled = [sheet for sheet, grid in grids.items() if grid.cells.height]
+        headed = [sheet for sheet in filled if self._has_headings(table, grids[sheet])]
+        chosen = headed or filled or list(grids)[:1]
+        if len(chosen) != 1:
+            raise InputError(f"{book.name} has the sheets {listed(chosen)}. Name the one to be read {quoted(table)}.")
+        for sheet in book.sheets if named else filled:
+            if sheet != chosen[0]:
+                detail = f"{book.name} sheet {sheet} is not used: a workbook named for a table gives that table alone."
+                self.findings.append(Finding("unused_file", table, detail, "warning"))
+        return grids[chosen[0]]
+
+    def _has_headings(self, table: str, grid: Grid) -> bool:
+        rows = grid.cells.select(grid.columns).head(20).rows()
+        return any(sum(self._headings[table].knows(shown(cell)) for cell in row) > 1 for row in rows)
+
+    def _decode_code_pages(self) -> None:
+        """Files that nothing settles get one code page between them, so that their names match."""
+        if not self._in_code_page:
+            return
+        samples = {table: encoding.sample(text.data) for table, text in self._in_code_page.items()}
+        vocabulary = encoding.foreign_words(word for grid in self.grids.values() for word in _foreign_cells(grid))
+        stated = self._config.settings.encoding
+        pages = {table: stated or encoding.confirmed_code_page(lines, vocabulary) for table, lines in samples.items()}
+        unsettled = [table for table, page in pages.items() if not page]
+        guess = ""
+        if unsettled:
+            lines = b"\n".join(samples[table] for table in unsettled)
+            guess = encoding.likely_code_page(lines)
+            words = dict.fromkeys(
+                word for word in re.split(r"[\n\t,;|]", lines.decode(guess, "replace")) if not word.isascii()
+            )
+            detail = (
+                f"{listed(self.labels[table] for table in unsettled)}: not Unicode, and read as {guess}, which gives "
+                f"{listed(map(quoted, words), 3)}. Save as UTF-8, or name the code page in the setting `encoding`."
+            )
+            self.findings.append(Finding("encoding", unsettled[0], detail, "warning"))
+        for table, page in pages.items():
+            text = self._in_code_page.pop(table)
+            with self._reporting(table):
+                self._split(table, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
+
+    def _unused(self, label: str, name: str) -> None:
+        detail = f"{label} is not used: no table has that name.{suggestion(name, INPUT_TABLES)}"
+        self.findings.append(Finding("unused_file", "", detail, "warning"))
+
+    @contextmanager
+    def _reporting(self, table: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.findings += [Finding("readable", table, problem) for problem in error.problems]
+
+
+def _foreign_cells(grid: Grid) -> Iterator[str]:
+    for column in grid.cells.select(pl.col(pl.String)):
+        yield from map(shown, column.filter(column.str.len_bytes() > column.str.len_chars()).unique())
+
+
+def _texts(value: object) -> Iterator[str]:
+    """Every string in a TOML value."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _texts(inner)
