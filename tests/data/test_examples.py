@@ -1,0 +1,69 @@
+import pytest
+
+from rollplan.data.examples import EXAMPLES, write_example
+from rollplan.data.findings import InputError
+from rollplan.data.problem import build_problem
+from rollplan.data.readers import read_project
+from rollplan.data.replenishment import plan_replenishment
+from rollplan.models.policies import policy_named
+from rollplan.models.rolling import roll
+
+
+def read(name, folder, **settings):
+    write_example(name, folder / name)
+    return read_project(folder / name, settings)
+
+
+def steps_of(inputs):
+    problem, opening = build_problem(inputs)
+    assert policy_named(problem.rules.policy).misfits(problem, opening) == []
+    return list(roll(problem, opening))
+
+
+def total_cost(steps):
+    return sum(costs.sum() for step in steps for costs in step.costs.values())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_reads_with_no_warning(name, tmp_path):
+    assert [finding for finding in read(name, tmp_path).findings if not finding.passed] == []
+
+
+def test_furniture_gives_the_exact_optimum_of_the_papers_case(tmp_path):
+    assert [step.objective for step in steps_of(read("furniture", tmp_path))] == [pytest.approx(152108.877, abs=1e-3)]
+
+
+def test_myopic_gives_the_papers_total_or_its_tie(tmp_path):
+    assert round(total_cost(steps_of(read("myopic", tmp_path))), 6) in (1374, 1375)
+
+
+def test_co_product_gives_the_papers_optimum(tmp_path):
+    assert total_cost(steps_of(read("co-product", tmp_path))) == pytest.approx(195.95)
+
+
+def test_lot_sizing_costs_what_the_integer_model_finds(tmp_path):
+    expected = total_cost(steps_of(read("lot-sizing", tmp_path / "reference", policy="lookahead", gap=0)))
+    assert total_cost(steps_of(read("lot-sizing", tmp_path))) == pytest.approx(expected)
+
+
+def test_replenishment_gives_the_papers_three_costs(tmp_path):
+    costs = plan_replenishment(read("replenishment", tmp_path)).unique("family", maintain_order=True)["family_cost"]
+    assert costs.to_list() == pytest.approx([66.01, 66.01, 73.8453], abs=1e-4)
+
+
+def test_the_demo_opens_short_of_the_heaters_that_cannot_arrive_in_time(tmp_path):
+    (january,) = steps_of(read("demo", tmp_path, periods=1))
+    wanted, in_stock, at_sea, on_one_truck = 2510, 470, 1100, 825
+    assert january.plan.backlog.sum(axis=(0, 1)).tolist() == [0, wanted - in_stock - at_sea - on_one_truck, 0]
+
+
+def test_an_example_replaces_no_file(tmp_path):
+    (tmp_path / "lanes.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"already holds lanes\.csv"):
+        write_example("demo", tmp_path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("lanes.csv", "mine")]
+
+
+def test_an_unknown_example_lists_the_known_ones(tmp_path):
+    with pytest.raises(InputError, match="furniture"):
+        write_example("../tables", tmp_path)
