@@ -89,7 +89,7 @@ def programme(problem: Problem, opening: State, search: Search) -> Plan | None:
     if closes_empty and any(_final_needs(a) != _final_needs(b) for a, b in zip(given, pair, strict=True)):
         return None
     needs = [need for region in pair for need in (*region.local_needs, *region.shared_needs)]
-    step = common_step(needs) or math.prod(Fraction(region.shared_yield.numerator) for region in pair)
+    step = common_step(needs) or Fraction(math.prod(region.shared_yield.numerator for region in pair))
     runs = [step / region.shared_yield for region in pair]
     if max(map(abs, needs)) > step * MOST_STATES:
         return None

@@ -66,7 +66,7 @@ class Mode:
         return costs
 
     def passes(self, levels: Levels) -> int:
-        """About how many passes over the levels `send` makes. Containers that hold no whole number of steps add some."""
+        """Roughly how often `send` goes over the levels. A container that holds a fraction of a step adds passes."""
         in_steps = (self.container_size or levels.step) / levels.step
         return len(self.tariffs) * min(in_steps.numerator, in_steps.denominator)
 

@@ -95,12 +95,13 @@ def _outputs(regions: Regions) -> list[_Axes] | None:
 
 
 def _pooled_bounds(regions: Regions, outputs: list[_Axes], search: Search) -> tuple[float, list[tuple[Floats, ...]]]:
-    """The least cost with the shared product pooled, and [period][region][output]: what more it is through an output."""
+    """The least cost with the shared product pooled, and [period][region][output]: the extra through each output."""
     costs = _forward(regions, outputs, search)
     floor = float(costs[-1].min())
     if math.isinf(floor):
         return floor, []
-    excess, to_go = [], np.zeros_like(costs[-1])
+    excess: list[tuple[Floats, ...]] = []
+    to_go = np.zeros_like(costs[-1])
     for period in reversed(regions.periods):
         check_time(search)
         through = costs.pop() + to_go - floor
@@ -146,10 +147,10 @@ def _holding(regions: Regions, period: int, axes: _Axes) -> Floats:
     else:
         stocks = [(first + second - shared.sum(), rates.min())]
     empty = regions.closes_empty and period == regions.periods[-1]
-    costs: Floats = regions.local_holding[period, 0] * (first - local[0])
-    costs = costs + regions.local_holding[period, 1] * (second - local[1])
+    holding = regions.local_holding[period]
+    costs: Floats = np.add(holding[0] * (first - local[0]), holding[1] * (second - local[1]))
     for stock, rate in stocks:
-        costs = costs + np.where(stock == 0 if empty else stock >= 0, rate * stock, np.inf)
+        costs = np.add(costs, np.where(stock == 0 if empty else stock >= 0, rate * stock, np.inf))
     return costs
 
 

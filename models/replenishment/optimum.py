@@ -129,7 +129,7 @@ def _split_multiples(family: Family, region: Region, item: int, multiple: float)
     lead = np.stack([-family.item_order_cost, family.holding, family.demand_rate])
     lead -= lead[:, [item]]
     alike = ~lead.any(axis=0)
-    position = np.arange(len(alike))
+    position = np.arange(lead.shape[1])
     oftener = np.where(alike, position <= item, (lead >= 0).all(axis=0))
     rarer = np.where(alike, position >= item, (lead <= 0).all(axis=0))
     parts = (

@@ -64,7 +64,8 @@ def relax(family: Family, region: Region, price: float) -> Relaxed:
 
     def running(at_last: Floats, changes: Floats) -> Floats:
         """[drop]: a sum over the items, before each drop and after the last."""
-        return float(np.sum(at_last[~loose])) + np.append(np.cumsum(changes[::-1])[::-1], 0)
+        sums: Floats = np.sum(at_last[~loose]) + np.append(np.cumsum(changes[::-1])[::-1], 0)
+        return sums
 
     room = family.vehicle_capacity if family.pays_for_trips else 0
     trips = min(_trip_candidates(family, region), key=lambda n: family.transport_cost(n) - price * room * n)
