@@ -11,10 +11,15 @@ from rollplan.models.costs import objective
 from rollplan.models.plan import NoPlanError, Solution
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.interior.estimate import with_start
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.parts import solve_in_parts
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
 from rollplan.models.window import Window
+
+_SMALL = 8000
+"""Columns, below which the simplex needs no estimate to start from."""
 
 
 def solve(window: Window, search: Search) -> Solution:
@@ -55,7 +60,19 @@ def _solve(model: Model, search: Search) -> Outcome:
 
     rules = model.window.problem.rules
     method = least_shortage_then_cost if rules.service == "first" else least_cost
-    return solve_in_parts(model.program, Goal(rules.gap, search.deadline, keep), method)
+    goal = Goal(rules.gap, search.deadline, keep)
+    return solve_in_parts(_with_start(model, goal), goal, method)
+
+
+def _with_start(model: Model, goal: Goal) -> Program:
+    program, problem = model.program, model.window.problem
+    joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
+    if len(program.cost) < _SMALL or joins_products or program.switches.any():
+        return program
+    cost = program.cost
+    if problem.rules.service == "first":  # for an estimate, a price above any likely saving does
+        cost = cost + 10 * (np.abs(cost).max() or 1) * program.service
+    return with_start(program, cost, model.goods.balance, model.goods.sends.any(axis=1), goal.sharing(0.5))
 
 
 def _solution(model: Model, values: Floats, bound: float, is_proven: bool) -> Solution:

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Flags, Floats
 from rollplan.models.tuned.formulation.goods import Goods
 
 
@@ -69,13 +69,31 @@ class Ceilings:
         given = np.cumsum(goods.given.sum(axis=1), axis=0)  # [period, product]
         unwanted = ((yields > 0).sum(axis=1) > 1) | (yields % 1 > 0).any(axis=1)
         spare = np.where(unwanted, self.made, goods.made.where & (yields > 1).any(axis=1)) @ yields
-        pushed = given + np.cumsum(spare, axis=0) + (self._filling[0] - self._filling)
+        restless = np.cumsum((goods.given * ~self._stays()).sum(axis=1), axis=0)
+        pushed = restless + np.cumsum(spare, axis=0) + (self._filling[0] - self._filling)
         arrival = np.minimum(goods.arrival, len(self._periods) - 1)
         # Filling counts from the departure on: it can also go round a circle of lanes within one period.
         pulled = self._useful[arrival, lanes.destination] - self._filling[arrival] + self._filling[:, None]
         existing = given + np.cumsum(self.made @ yields, axis=0) + self._filling
         most: Floats = self._up(np.minimum(existing[:, None], pulled + pushed[:, None])) * goods.shipped.where
         return most
+
+    def _stays(self) -> Flags:
+        """[site, product]: where goods that nobody wants always have room, and no move makes them cheaper to keep.
+
+        A billion in stock is how planners say "unlimited", and must not become the ceiling of every lane.
+        """
+        goods, problem, lanes = self._goods, self._problem, self._problem.lanes
+        roomy = np.isinf(problem.storage.over(self._periods)).all(axis=0) & (not goods.window.closes_empty)
+        stays = np.repeat(roomy[:, None], len(problem.products), axis=1)
+        keeping = _from_then_on(goods.holding)
+        elsewhere = _from_then_on(goods.holding.min(axis=1)) * (not lanes.lead_time.over(self._periods).any())
+        off = np.bincount(lanes.discounts.owner, lanes.discounts.discount, len(lanes))[:, None] * problem.space
+        freight = np.where(goods.shipped.where, lanes.unit_cost.over(self._periods) - off, 0)
+        moving = goods.window.transport_weight * freight + elsewhere[:, None]
+        pays = goods.shipped.where & (moving < keeping[:, lanes.origin])
+        np.logical_and.at(stays, lanes.origin, ~pays.any(axis=0))
+        return stays
 
     def _load(self) -> Floats:
         goods, problem, lanes = self._goods, self._problem, self._problem.lanes

@@ -45,12 +45,17 @@ def branch(
     leak = np.abs(raw - values) * whole * (abs(program.matrix).T @ broken)
     if best.is_over or not leak.any():
         return best.values, bound
+
+    def pass_on(values_there: Floats, _: float) -> None:
+        if found:
+            found(values_there, bound)  # the bound of one side says nothing of the other
+
     column, bounds = int(np.argmax(leak)), []
     split = min(max(math.floor(raw[column]), program.lower[column]), program.upper[column] - 1)
     for lower, upper in ((split + 1, program.upper[column]), (program.lower[column], split)):
         side = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         side.lower[column], side.upper[column] = lower, upper
-        values_there, bound_there = branch(side, whole, goal, None, found, **options)
+        values_there, bound_there = branch(side, whole, goal, None, pass_on, **options)
         best.offer(values_there)
         bounds.append(bound_there)
     return best.values, max(bound, min(bounds))

@@ -52,6 +52,11 @@ class Best:
         return self.objective <= self.target
 
     @property
+    def is_optimal(self) -> bool:
+        """As `is_proven`, but for the millionth by which HiGHS lets its own best solution cheat."""
+        return self.is_proven or self.objective <= self.target + 1e-6 * (1 + abs(self.target))
+
+    @property
     def is_over(self) -> bool:
         return self.is_proven or not self.goal.seconds_left
 

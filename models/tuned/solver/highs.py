@@ -17,7 +17,7 @@ INFEASIBLE = Status.kInfeasible, Status.kUnboundedOrInfeasible
 
 def load(program: Program, whole: Flags | None = None, **options: Any) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    configure(highs, output_flag=False, threads=1, large_matrix_value=1e20, **options)
+    configure(highs, output_flag=False, large_matrix_value=1e20, **options)
     matrix = program.matrix
     rows, columns = matrix.shape
     status = highs.passModel(

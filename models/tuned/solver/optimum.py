@@ -11,6 +11,7 @@ import numpy as np
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import Kind, Program
 from rollplan.models.tuned.solver.branching import branch
+from rollplan.models.tuned.solver.exchanges import exchange
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.solver.rounding import round_with_margins, search_nearby, snapped
@@ -33,13 +34,15 @@ def _units_alone(best: Best, exact: bool) -> None:
     if not relaxation.solve():
         best.prove(math.inf)
         return
-    relaxed, values, reduced = relaxation.objective, relaxation.values, relaxation.reduced
+    relaxed, values, reduced, duals = relaxation.objective, relaxation.values, relaxation.reduced, relaxation.duals
     best.prove(_lifted(program, relaxed))
     rounded, fractional = snapped(program, values)
     if not (fractional & program.whole).any():
         best.offer(rounded)
     if not best.is_over:
         round_with_margins(relaxation, best)
+    if not best.is_over:
+        exchange(best, reduced, duals)
     if not best.is_over and (goal.gap or best.values is None):
         search_nearby(program, values, reduced, best, goal.sharing(0.3), reach=2)
     if exact and not best.is_over:

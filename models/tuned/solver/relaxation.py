@@ -11,6 +11,8 @@ from rollplan.models.tuned.program import Program, Start
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 
+_DUAL, _PRIMAL = 1, 4
+"""New columns leave a basis primal feasible, and new limits leave it dual feasible."""
 _WORTH_ADDING = 1e-7
 """A reduced cost, in line with HiGHS's own tolerance."""
 
@@ -90,6 +92,7 @@ class Relaxation:
         self.reduced = self.program.cost - self.program.matrix.T @ self.duals
         gain = -self.reduced * self._way
         wanted = np.flatnonzero(gain > _WORTH_ADDING)
+        highs.configure(self.highs, simplex_strategy=_PRIMAL if wanted.size else _DUAL)
         return self._add(wanted, gain[wanted])
 
     def _add_towards_feasibility(self) -> bool:

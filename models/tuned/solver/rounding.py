@@ -25,7 +25,7 @@ def snapped(program: Program, values: Floats) -> tuple[Floats, Flags]:
 
 
 def round_network(program: Program, values: Floats, steer: Floats, goal: Goal) -> Floats | None:
-    """Takes each fractional value up or down so that the balances hold, at least `steer` [column]. Other rows may break.
+    """Takes each fractional value up or down so that the balances hold, at least `steer`. Other rows may break.
 
     The balances alone make a network flow, whose vertices are whole, so a small linear program does this.
     """
@@ -50,7 +50,8 @@ def round_with_margins(relaxation: Relaxation, best: Best) -> None:
     margin = np.zeros(len(program.balance))
     for _ in range(_ROUNDS):
         activity = program.matrix @ relaxation.values
-        tight = np.exp(activity - program.row_upper) - np.exp(program.row_lower - activity)
+        over, under = activity - program.row_upper, program.row_lower - activity
+        tight = np.exp(np.minimum(over, 0)) - np.exp(np.minimum(under, 0))
         steer = program.matrix.T @ (tight * ~program.balance) + 1e3 * program.service
         values = round_network(program, relaxation.values, steer, goal)
         if values is None:

@@ -33,7 +33,7 @@ def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Out
         if keep := goal.keep:
             goal = replace(goal, keep=lambda values, bound: keep(values, bound / scale))
     best = optimise(program, goal, start)
-    return Outcome(best.values, best.bound / scale, best.is_proven)
+    return Outcome(best.values, best.bound / scale, best.is_optimal)
 
 
 def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
@@ -43,9 +43,9 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, -math.inf)))
     first = optimise(shortage_alone(program), first_goal)
     if first.values is None:
-        return Outcome(None, math.inf if first.bound == math.inf else -math.inf, first.is_proven)
+        return Outcome(None, math.inf if first.bound == math.inf else -math.inf, first.is_optimal)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
-    return replace(second, is_proven=first.is_proven and second.is_proven)
+    return replace(second, is_proven=first.is_optimal and second.is_proven)
 
 
 def shortage_alone(program: Program) -> Program:

@@ -1,0 +1,1 @@
+"""An interior-point method that knows the shape of a supply network. It only suggests where the simplex starts."""
