@@ -38,7 +38,9 @@ def enumerated(family, multiples):
     """The least cost over these rows of multiples and every number of trips, each with its best cycle by (9)."""
     least = math.inf
     holding = family.carrying_rate / 2 * (multiples @ (family.unit_cost * family.demand_rate))
-    for trips in itertools.count(1):
+    trips = 0
+    while True:
+        trips += 1
         free = np.sqrt((cost_of(family, multiples, 1, trips) - holding) / holding)
         full = trips * family.vehicle_capacity / (multiples @ family.demand_rate)
         least = min(least, cost_of(family, multiples, np.minimum(free, full), trips).min())
