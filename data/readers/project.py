@@ -110,8 +110,8 @@ def _compare_total(raw: RawTable) -> None:
     if raw.total_row:
         raw.frame = rest
         if stated is not None and not agrees and not raw.faulty:
-            detail = f"{raw.label} row {raw.total_row}: the total is {stated:,.10g}, but the rows above add up to {summed:,.10g}."
-            raw.warn("total", f"{detail} Are rows missing?")
+            sums = f"the total is {stated:,.10g}, but the rows above add up to {summed:,.10g}"
+            raw.warn("total", f"{raw.label} row {raw.total_row}: {sums}. Are rows missing?")
     elif agrees and not any(last.select(raw.columns("name", "period")).row(0)):
         raw.frame = rest
         raw.notes.append(f"skipped row {last[ROW][0]} (total)")

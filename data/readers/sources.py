@@ -29,7 +29,7 @@ _NO_DATA = re.compile(r"[.~].*|(read ?me|licen[cs]e|notes|requirements)\.txt|rol
 
 
 def _table_named(name: str) -> str | None:
-    words = re.sub(r"[\W_]", "", name).casefold()
+    words = re.sub(r"(?<=\w)[-_ ]+(?=\w)", "", name.strip()).casefold()
     return next((table for table in INPUT_TABLES if table.replace("_", "") == words), None)
 
 
@@ -72,9 +72,11 @@ class Sources:
         of_scenarios = {folder / text for text in _texts(self._config.sections["scenarios"])}
         for path in sorted(folder.iterdir()):
             parts = _DATA_FILE.fullmatch(path.name)
-            if path.is_dir() or _NO_DATA.fullmatch(path.name):
+            if _NO_DATA.fullmatch(path.name) or (path.is_dir() and not parts):
                 continue
-            if table := _table_named(parts[1] if parts else path.name):
+            if path.is_dir():
+                self._warn(f"{path.name} is not used: it is a folder. Save its table as one file.")
+            elif table := _table_named(parts[1] if parts else path.name):
                 files[table].append(path)
             elif path in taken or path in of_scenarios:
                 continue
@@ -87,7 +89,13 @@ class Sources:
                 and path.name.lower() != CONFIG
                 and (near := suggestion(path.name, [CONFIG]))
             ):
-                self.findings.append(Finding("unused_file", "", f"{path.name} is not used.{near}", "warning"))
+                self._warn(f"{path.name} is not used.{near}")
+        for paths in files.values():
+            # An export beside the document that it was made from.
+            originals = [path for path in paths if path.suffix.lower()[1:] in _NOT_READ]
+            for path in originals if len(originals) < len(paths) else ():
+                paths.remove(path)
+                self._warn(f"{path.name} is not used: its format is not read.")
         return files, workbooks
 
     def _sheets(self, workbooks: list[Path]) -> defaultdict[str, list[tuple[Workbook, str]]]:
@@ -138,8 +146,7 @@ class Sources:
             raise InputError(f"{book.name} has the sheets {listed(chosen)}. Name the one to be read {quoted(table)}.")
         for sheet in book.sheets if named else filled:
             if sheet != chosen[0]:
-                detail = f"{book.name} sheet {sheet} is not used: a workbook named for a table gives that table alone."
-                self.findings.append(Finding("unused_file", table, detail, "warning"))
+                self._warn(f"{book.name} sheet {sheet} is not used: a workbook named for a table gives only that one.")
         return grids[chosen[0]]
 
     def _has_headings(self, table: str, grid: Grid) -> bool:
@@ -173,7 +180,9 @@ class Sources:
                 self._split(table, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
 
     def _unused(self, label: str, name: str) -> None:
-        detail = f"{label} is not used: no table has that name.{suggestion(name, INPUT_TABLES)}"
+        self._warn(f"{label} is not used: no table has that name.{suggestion(name, INPUT_TABLES)}")
+
+    def _warn(self, detail: str) -> None:
         self.findings.append(Finding("unused_file", "", detail, "warning"))
 
     @contextmanager

@@ -10,7 +10,7 @@ import polars as pl
 
 from rollplan.data.inputs import ROW
 from rollplan.data.readers import limits
-from rollplan.data.readers.cells.numbers import COMMA, OTHER, POINT, Readings, plain_numbers, read_numbers
+from rollplan.data.readers.cells.numbers import COMMA, OTHER, POINT, Readings, convincing, plain_numbers, read_numbers
 from rollplan.data.readers.formats.grid import DATE, MERGED, as_text, shown
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import RawTable
@@ -25,6 +25,7 @@ _SAME_UNIT = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd"}
 @dataclass(frozen=True)
 class _Evidence:
     raw: RawTable
+    column: str
     mark: str
 
 
@@ -33,9 +34,7 @@ def type_amounts(tables: Sequence[RawTable], stated: str | None) -> None:
     pending: list[tuple[RawTable, str, Readings]] = []
     for raw in tables:
         for column in raw.columns("number", "whole"):
-            # With `decimal = ","`, a point is worth a closer look.
-            plain = plain_numbers(raw.frame[column])
-            if plain and not (plain[1] and stated == COMMA):
+            if plain := plain_numbers(raw.frame[column]):
                 _keep(raw, column, plain[0])
                 mark = POINT if plain[1] else None
             else:
@@ -44,7 +43,7 @@ def type_amounts(tables: Sequence[RawTable], stated: str | None) -> None:
                 pending.append((raw, column, readings))
                 mark = _own_mark(readings)
             if mark:
-                evidence.append(_Evidence(raw, mark))
+                evidence.append(_Evidence(raw, column, mark))
                 _note(raw, _CALLED[mark])
     for raw, column, readings in pending:
         _convert(raw, column, readings, _settle(raw, column, readings, evidence, stated))
@@ -58,36 +57,39 @@ def _own_mark(readings: Readings) -> str | None:
 def _settle(
     raw: RawTable, column: str, readings: Readings, evidence: list[_Evidence], stated: str | None
 ) -> str | None:
+    """The decimal mark, or None if nothing settles it."""
     own, ambiguous = _own_mark(readings), readings.ambiguous
-    if ambiguous.is_empty():
+    if ambiguous.is_empty() or (own and convincing(len(readings.only(own)), ambiguous.height)):
         return own or POINT
-    if own and (not stated or len(readings.only(own)) > ambiguous.height):
-        return own
     if stated:
         _note(raw, f"{_CALLED[stated]} by the setting")
         return stated
 
-    usual = POINT if raw.typed else _USUAL.get(raw.separator or "")
     written = POINT if POINT in ambiguous["cell"][0] else COMMA
     hint = _hint(readings, written)
+    others = [item for item in evidence if (item.raw.table.name, item.column) != (raw.table.name, column)]
+    alike = {item.mark for item in others if item.raw.separator == raw.separator}
+    if own:
+        return None if own == written and (alike == {OTHER[own]} or hint == OTHER[own]) else own
+    usual = POINT if raw.typed else _USUAL.get(raw.separator or "")
     circles = {
-        "its other columns": {item.mark for item in evidence if item.raw is raw},
-        "the files like it": {item.mark for item in evidence if item.raw.separator == raw.separator},
-        "the other files": {item.mark for item in evidence} | ({usual} if usual and evidence else set()),
-        "its separator": {usual} if usual and (usual == hint or usual == written) else set(),
+        "its other columns": {item.mark for item in others if item.raw is raw},
+        "the files like it": alike,
+        "the other files": {item.mark for item in others} | ({usual} if usual and others else set()),
+        "its format": {usual} if usual and usual in (hint, written) else set(),
     }
     source, marks = next(((source, marks) for source, marks in circles.items() if marks), ("", set()))
     if len(marks) != 1 or (hint and hint not in marks):
         return None
     mark = marks.pop()
     _note(raw, f"{_CALLED[mark]} in {column}, going by {source}")
-    if mark == written and hint is None and column in ("quantity", "capacity") and source != "its other columns":
+    if mark == written and hint is None and column in ("quantity", "capacity"):
         raw.warn("decimal", f"{_both_ways(raw, column, ambiguous)} It is read with a {_CALLED[mark]}. {_REMEDY}")
     return mark
 
 
 def _hint(readings: Readings, written: str) -> str | None:
-    """What the whole numbers of a column say of its 1.090: beside 995 it is over a thousand, and beside 1200 it is not."""
+    """What a column's whole numbers say of its 1.090: beside 995 it is over a thousand, and beside 1200 it is not."""
     whole = readings.cells.filter(
         pl.col(POINT) == pl.col(COMMA), pl.col(POINT) > 0, ~pl.col("cell").str.contains(r"\d\D+\d")
     )

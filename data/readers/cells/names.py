@@ -20,7 +20,7 @@ _LISTED_IN = {
     "family": "families",
     "process": "production",
 }
-_SPACES = str.maketrans(dict.fromkeys("\xa0\u202f\u3000\t\n", " "))
+_SPACES = str.maketrans(dict.fromkeys("\t\n", " "))
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d", re.IGNORECASE)
 _FOR_ALL = ("all", "any", "*", "-", "null", r"\n", "(blank)", "(all)", "default")
 _TOTALS = ("total", "subtotal", "grand total")
@@ -39,7 +39,7 @@ def name_key(cell: str) -> str:
     if text.isascii() and text.isprintable():
         return text.lower()
     # Turkish has a dotted capital I and a dotless small one, which case folding keeps apart from the others.
-    folded = unicodedata.normalize("NFD", text.translate(_SPACES)).casefold().replace("i\u0307", "i").replace("ı", "i")
+    folded = unicodedata.normalize("NFKD", text.translate(_SPACES)).casefold().replace("i\u0307", "i").replace("ı", "i")
     return unicodedata.normalize("NFC", folded)
 
 
@@ -63,8 +63,8 @@ def unify_names(tables: Sequence[RawTable]) -> None:
 
 
 def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
-    """The listing table's spelling wins, then one in mixed case, then the first in sorted order."""
-    best: dict[str, tuple[bool, bool, str]] = {}
+    """The listing table's spelling wins, then one of plain characters, then mixed case, then the first in sorted order."""
+    best: dict[str, tuple[bool, bool, bool, str]] = {}
     firm: set[str] = set()
     found = []
     for raw, column in places:
@@ -75,7 +75,8 @@ def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
         )
         keys = [name_key(cell) for cell in cells]
         for key, text in zip(keys, map(_spelling, cells), strict=True):
-            rank = raw.table.name != listing, text.isupper() or text.islower(), text
+            plain = text.isprintable() and unicodedata.is_normalized("NFKC", text)
+            rank = raw.table.name != listing, not plain, text.isupper() or text.islower(), text
             best[key] = min(rank, best.get(key, rank))
         if raw.table[column].required:
             firm.update(keys)
@@ -88,14 +89,14 @@ def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
                 _warn(
                     raw, column, values[index : index + 1], f"Remove it if it is a sum, or else list it in {listing}."
                 )
-        spellings = [best[key][2] or None for key in keys]
+        spellings = [best[key][-1] or None for key in keys]
         if spellings != cells or values.dtype != pl.String:
             raw.recode(column, values, pl.Series(spellings, dtype=pl.String))
 
 
 def _fault(cell: str) -> str:
     if DATE in cell:
-        return "is a date, not a name. A spreadsheet changes codes such as 10-12-01: format the column as text and type it again."
+        return "is a date, not a name. Spreadsheets change codes such as 10-12-01: type it again, as text."
     if _ROUNDED.fullmatch(text := shown(cell)) or (NUMBER in cell and text in ("NaN", "inf")):
         return "is what is left of a code that was taken for a number. Export the column as text."
     return broken(cell) or ""

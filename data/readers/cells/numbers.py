@@ -57,7 +57,12 @@ def plain_numbers(cells: pl.Series) -> tuple[pl.Series, bool] | None:
     if pointed.is_empty():
         return values, False
     grouped = pointed.head(1_000).str.contains(_GROUPED)
-    return None if grouped.all() else (values, True)
+    return (values, True) if convincing(len(grouped) - int(grouped.sum()), int(grouped.sum())) else None
+
+
+def convincing(clear: int, ambiguous: int) -> bool:
+    """Whether a column's own cells settle its mark. One 3.5 among many such as 1.090 may be a slip."""
+    return clear >= min(ambiguous, 10)
 
 
 def read_numbers(cells: pl.Series, column: Column) -> Readings:

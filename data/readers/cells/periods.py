@@ -39,7 +39,7 @@ class PeriodColumn:
 
     @property
     def periods(self) -> list[Period | None]:
-        return [spelling and (spelling.day or spelling.number) for spelling in self.spellings]
+        return [(spelling.day or spelling.number) if spelling else None for spelling in self.spellings]
 
     def where(self, faulty: Iterable[object]) -> pl.Series:
         return self.values.filter(pl.Series([bool(flag) for flag in faulty], dtype=pl.Boolean))
@@ -171,6 +171,8 @@ def _order_by_itself(column: PeriodColumn, date_format: str | None) -> bool:
 def _order_by_others(column: PeriodColumn, columns: list[PeriodColumn], settings: Settings) -> None:
     fits = _fits(column)
     settled = {s.day for other in columns if other.sets_calendar for s in other.read if s.day}
+    if len(settled) < 2 and len(anywhere := {s.day for other in columns for s in other.read if s.day}) > 1:
+        settled = anywhere
     by_calendar = _on_calendar(fits, settled, settings.period_length)
     by_habit = {other.order for other in columns if other.order in fits}
     verdicts = {order for orders in (by_calendar, by_habit) if len(orders) == 1 for order in orders if order}

@@ -146,7 +146,7 @@ def _rows(data: bytes, separator: str, label: str, lines: int) -> Iterator[tuple
             row = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{label} row {row}: a quote opens here and is not closed. Close it, or export the file again if it was cut short."
+            f"{label} row {row}: a quote opens here and is not closed. Close it, or export a cut file again."
         ) from None
 
 
@@ -164,5 +164,5 @@ def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
         swallowed = grid.cells.filter(breaks > 0, separators == breaks * per_row)
         if swallowed.height:
             raise InputError(
-                f"{grid.label} row {swallowed[ROW][0]}: a quote opens here and takes in the rows below. Close or remove it."
+                f"{grid.label} row {swallowed[ROW][0]}: a quote opens here and takes in the rows below. Remove it."
             )

@@ -101,6 +101,8 @@ def likely_code_page(lines: bytes) -> str:
         return WESTERN
     from charset_normalizer import from_bytes
 
+    # No language has whole words of accented Latin letters.
+    decodings = {page: text for page, text in decodings.items() if not re.search("[À-ž]{4}", text)} or decodings
     # Digits and repeats would drown the few words.
     words = b" ".join(dict.fromkeys(re.split(rb"[\n\r\t,;]+", lines)))
     best = from_bytes(words, cp_isolation=list(decodings), threshold=0.5).best()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from rollplan.data.readers import limits
 from rollplan.data.readers.cells.dates import spelled
@@ -65,8 +66,13 @@ def find_header(grid: Grid, headings: Headings, known: KnownNames) -> Header:
     best = max(headers, key=lambda h: (not h.missing(table), len(h.columns), bool(h.across), sum(map(bool, h.cells))))
     if best.missing(table) and table.name == "lanes":
         first_column = min(next((i for i, cell in enumerate(cells) if cell), len(cells)) for _, cells in rows)
-        matrices = (_as_matrix(header, first_column, headings, known) for header in headers)
-        return next(filter(None, matrices), best)
+        widest = 0
+        for header in headers:
+            matrix, width = _as_matrix(header, first_column, headings, known), len(set(header.cells) - {""})
+            # Below a row as wide as itself, a row of sites is data under headings that are not known.
+            if matrix and (width > widest or not matrix.assumed):
+                return matrix
+            widest = max(widest, width)
     return best
 
 
@@ -78,7 +84,7 @@ def _candidates(grid: Grid) -> Iterator[tuple[int, list[str]]]:
     rows = [[cell.removeprefix(MERGED) if shown(cell) else "" for cell in row] for row in top.rows()]
     yield from enumerate(rows)
     # Headings on two rows, with "Site" above a blank and "Forecast" above the months.
-    for index, (upper, lower) in enumerate(zip(rows, rows[1:], strict=False), 1):
+    for index, (upper, lower) in enumerate(pairwise(rows), 1):
         if upper[0] and not lower[0] and any(lower):
             blanks = next(position for position, cell in enumerate(lower) if cell)
             if not any(spelled(cell) for cell in upper[blanks:] if cell):
@@ -97,8 +103,11 @@ def _read(index: int, cells: list[str], headings: Headings) -> Header:
     value = _ACROSS_PERIODS.get(headings.table.name)
     if value and header.columns and not {"period", value} & header.columns.keys():
         header.across = [position for position in _free(header, headings) if spelled(cells[position])]
-        if header.across:
+        # Where periods are optional, a lone heading such as "m3" is more likely something else.
+        if len(header.across) > (0 if headings.table["period"].required else 1):
             header.axis, header.value = "period", value
+        else:
+            header.across = []
     return header
 
 
@@ -113,7 +122,7 @@ def _free(header: Header, headings: Headings) -> list[int]:
 def _as_matrix(row: Header, first_column: int, headings: Headings, known: KnownNames) -> Header | None:
     """Sites down one column and across the headings. Its corner or the other tables must show that they are sites."""
     columns = dict(row.columns)
-    ends = [end for end in ("origin", "destination") if end in columns]
+    ends: list[str] = [end for end in ("origin", "destination") if end in columns]
     if len(ends) > 1 or any(headings.table[name].kind in ("number", "whole") for name in columns):
         return None
     corner = columns[ends[0]] if ends else min(set(range(first_column, len(row.cells) + 1)) - set(columns.values()))

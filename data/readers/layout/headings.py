@@ -93,5 +93,6 @@ def _problems(entries: Mapping[str, object], section: str, columns: list[str]) -
 
 
 def _names(value: object) -> list[str]:
-    names = value if isinstance(value, list) else [value]
-    return names if all(isinstance(name, str) for name in names) else []
+    values = value if isinstance(value, list) else [value]
+    names = [name for name in values if isinstance(name, str)]
+    return names if len(names) == len(values) else []

@@ -123,7 +123,7 @@ class _Cells:
         data = last.filter(pl.col("filled") > 1)[ROW]
         if data.is_empty() or data[-1] + 1 in last[ROW]:
             return alone & usual
-        return alone & (usual | ((pl.col(ROW) > data[-1]) & first.str.contains(r"\p{L}")))
+        return alone & (usual | (pl.col(ROW).gt(data[-1]) & first.str.contains(r"\p{L}")))
 
 
 def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) -> pl.DataFrame:
