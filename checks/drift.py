@@ -16,7 +16,6 @@ PART_FACTOR = 3.0
 """One product or period moves more from night to night than the total does."""
 NOTABLE_SHARE = 0.01
 """Of the table's total. Smaller parts come and go."""
-_REMEDY = "Check that the export is complete and in the same units."
 
 
 def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame]) -> list[Finding]:
@@ -85,7 +84,8 @@ def _rule(table: str, rows: pl.DataFrame, subject: str, factor: float) -> Rule:
         rows,
         between(_factor(), most=factor),
         lambda row: (
-            f"{row['what']} is {number(row['now'])}, and was {number(row['before'])} in the last published run. {_REMEDY}"
+            f"{row['what']} is {number(row['now'])}, and was {number(row['before'])} in the last published run. "
+            "Check that the export is complete and in the same units."
         ),
         "warning",
     )

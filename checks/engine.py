@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import gc
+import importlib.util
 import os
+import sys
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -72,6 +74,15 @@ def _crash(info: Mapping[str, Any]) -> str | None:
     return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
 
 
+def _postpone_statistics() -> None:
+    """Three expectations that are not used here import `scipy.stats`, which is slow. It now loads on first use."""
+    spec = None if "scipy.stats" in sys.modules else importlib.util.find_spec("scipy.stats")
+    if spec and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        module = sys.modules[spec.name] = vars(sys.modules["scipy"])["stats"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+
+
 @cache
 def _start() -> tuple[Any, Any]:
     """The library, and the batch definition that takes each frame."""
@@ -80,6 +91,7 @@ def _start() -> tuple[Any, Any]:
     collecting = gc.isenabled()
     gc.disable()
     try:
+        _postpone_statistics()
         import great_expectations as gx
         from great_expectations.data_context.types import base
     finally:

@@ -13,11 +13,11 @@ import polars as pl
 
 from rollplan.checks.engine import unexpected
 from rollplan.checks.fit import check_fit
-from rollplan.checks.rules import between
+from rollplan.checks.rules import Severity, between
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.findings import Finding
 from rollplan.data.inputs import Inputs
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Flags, Floats
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 
@@ -61,7 +61,7 @@ def _makeable(problem: Problem, period: int) -> Floats:
     runs, usage = processes.capacity.at(period), processes.usage.at(period)
     draws = (processes.resource >= 0) & (usage > 0)
 
-    def output(chosen: np.ndarray) -> Floats:
+    def output(chosen: Flags) -> Floats:
         yields = processes.yields[chosen]
         total: Floats = (np.where(yields > 0, runs[chosen, None], 0) * yields).sum(axis=0)
         return total
@@ -86,7 +86,7 @@ def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[F
         "lost": "The rest is lost.",
         "fail": 'Add supply, or set on_shortage to "backlog" or "lost".',
     }[problem.rules.on_shortage]
-    severity = "error" if problem.rules.on_shortage == "fail" else "warning"
+    severity: Severity = "error" if problem.rules.on_shortage == "fail" else "warning"
     for index, close in enumerate(closes):
         period = inputs.calendar.period(close.period)
         detail = "the goods cover demand for every product"

@@ -48,12 +48,12 @@ class Rates:
     def __init__(self, tables: dict[str, pl.DataFrame]) -> None:
         self._tables = tables
 
-    def attach(self, cells: pl.DataFrame, table: str, *columns: str, **renamed: str) -> pl.DataFrame:
-        """Adds the value that holds for each cell, or the column's default. `new="column"` adds one under a new name."""
-        for name, column in ({column: column for column in columns} | renamed).items():
+    def attach(self, cells: pl.DataFrame, table: str, *columns: str) -> pl.DataFrame:
+        """Adds the value that holds for each cell, or the column's default."""
+        for column in columns:
             value = self.stated(cells, table, column)
             default = INPUT_TABLES[table][column].default
-            cells = cells.with_columns((value if default is None else value.fill_null(default)).alias(name))
+            cells = cells.with_columns((value if default is None else value.fill_null(default)).alias(column))
         return cells
 
     def stated(self, cells: pl.DataFrame, table: str, column: str) -> pl.Series:
@@ -62,6 +62,8 @@ class Rates:
         rows = self._tables[table].select(*key, value=column).drop_nulls("value")
         value = pl.repeat(None, len(cells), dtype=rows["value"].dtype, eager=True)
         for named, layer in layers(rows, key):
+            if not value.has_nulls():
+                break
             if named:
                 once = layer.lazy().select(*named, "value").unique(named)
                 found = cells.lazy().select(named).join(once, on=named, how="left", maintain_order="left")

@@ -14,6 +14,7 @@ from rollplan.data.findings import Finding
 from rollplan.data.inputs import ROW, Inputs
 
 Expect = Callable[[pl.DataFrame], Expectation]
+Severity = Literal["error", "warning"]
 
 
 def filled(column: str) -> Expect:
@@ -57,7 +58,7 @@ class Rule:
     expect: Expect
     say: Callable[[Row], str]
     """What is wrong with a row, and the remedy."""
-    severity: Literal["error", "warning"] = "error"
+    severity: Severity = "error"
 
 
 def evaluate(rules: Iterable[Rule], inputs: Inputs) -> list[Finding]:

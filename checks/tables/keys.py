@@ -16,7 +16,6 @@ from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 Layer = tuple[list[str], pl.DataFrame]
-_CLAIM = "rows with one key agree"
 
 
 def rules(project: Project) -> Iterator[Rule]:
@@ -29,7 +28,8 @@ def rules(project: Project) -> Iterator[Rule]:
             continue
         stated = [c.name for c in table.columns if c.kind in ("number", "whole") and c.name not in table.key]
         stated = [column for column in stated if rows[column].count()]
-        yield _agree(project, table, stated)
+        if stated:
+            yield _agree(project, table, stated)
         if project.whole(name) and project.dated:
             for column in stated:
                 yield from _overlaps(project, table, column)
@@ -52,11 +52,8 @@ def _counted_once(rows: pl.DataFrame) -> Rule:
 
 def _agree(project: Project, table: Table, columns: list[str]) -> Rule:
     rows = project[table.name]
-    hashes = rows.select(pl.struct(table.key).hash()).to_series()
-    if hashes.n_unique() == len(rows) or not columns:
-        # Nothing to compare, so any one row stands for them all.
-        return Rule("keys", table.name, None, _CLAIM, rows.head(1), between(pl.len(), most=1), str)
-    repeated = rows.filter(hashes.is_duplicated())
+    suspect = rows.select(pl.struct(table.key).hash().is_duplicated()).to_series()
+    repeated = rows.filter(suspect)
     statements = repeated.unpivot(columns, index=[*table.key, ROW], variable_name="column").drop_nulls("value")
     distinct = statements.unique([*table.key, "column", "value"], keep="first", maintain_order=True)
     groups = distinct.group_by(*table.key, "column", maintain_order=True).agg(
@@ -67,7 +64,11 @@ def _agree(project: Project, table: Table, columns: list[str]) -> Rule:
         values = [f"{number(value)} on row {at}" for value, at in zip(row["values"], row["rows"], strict=True)]
         return f"{row['column']} for {_cell(project, table, row)} is {listed(values, row['count'])}. Keep one of them."
 
-    return Rule("keys", table.name, None, _CLAIM, groups, between(pl.col("count"), most=1), say)
+    # One row stands for all whose key is theirs alone.
+    keys = pl.concat(
+        [groups, rows.select(ROW, count=pl.lit(1, pl.UInt32)).filter(~suspect).head(1)], how="diagonal_relaxed"
+    )
+    return Rule("keys", table.name, None, "rows with one key agree", keys, between(pl.col("count"), most=1), say)
 
 
 def _overlaps(project: Project, table: Table, column: str) -> Iterator[Rule]:

@@ -44,7 +44,7 @@ def rules(project: Project) -> Iterator[Rule]:
     if project.dated:
         yield from _loads(project)
         yield _firm_priced(project, lanes.drop_nulls("unit_cost"))
-        if project.whole("products"):
+        if project.whole("products") and not project["lane_discounts"].is_empty():
             yield _discounts(project)
 
 

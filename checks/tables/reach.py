@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import CELL, coded
-from rollplan.checks.rules import Rule, between, filled
+from rollplan.checks.rules import Rule, Severity, between, filled
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed
@@ -90,7 +90,7 @@ def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links:
         return f"{problem}.{hint or ' Add a lane to it, or goods of its own.'}"
 
     rows = matched(first_rows(wanted, ["site"]), reached, ["site"])
-    severity = "warning" if project.inputs.cut_off else "error"
+    severity: Severity = "warning" if project.inputs.cut_off else "error"
     return Rule("reach", "demand", "site", "goods can reach every site", rows, filled("match"), say, severity)
 
 

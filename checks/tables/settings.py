@@ -9,9 +9,17 @@ import polars as pl
 from rollplan.checks.rates import CELL
 from rollplan.checks.rules import Rule, filled, holds
 from rollplan.checks.tables.project import Project
-from rollplan.checks.wording import goods
+from rollplan.checks.wording import Row, goods, listed
 from rollplan.data.inputs import ROW
 from rollplan.data.settings import Settings
+
+_NEEDS = (
+    ("window", "policy", ["lookahead"]),
+    ("inventory_weight", "policy", ["myopic"]),
+    ("engine", "policy", ["two-stage", "myopic", "lookahead"]),
+    ("solver", "engine", ["pyomo"]),
+)
+"""A setting, the setting that it depends on, and the values of that one which give it an effect."""
 
 
 def rules(project: Project) -> Iterator[Rule]:
@@ -25,29 +33,27 @@ def rules(project: Project) -> Iterator[Rule]:
 
 
 def _effect(settings: Settings) -> Rule:
-    needs = (
-        ("window", "policy", "lookahead"),
-        ("inventory_weight", "policy", "myopic"),
-        ("solver", "engine", "pyomo"),
-    )
     changed = [
-        (name, str(getattr(settings, name)), other, getattr(settings, other), needed)
-        for name, other, needed in needs
+        {
+            "name": name,
+            "value": str(getattr(settings, name)),
+            "other": other,
+            "actual": getattr(settings, other),
+            "needed": needed,
+        }
+        for name, other, needed in _NEEDS
         if getattr(settings, name) != Settings.model_fields[name].default
     ]
-    return Rule(
-        "unused",
-        "settings",
-        None,
-        "each one has an effect",
-        pl.DataFrame(changed, dict.fromkeys(["name", "value", "other", "actual", "needed"], pl.String), orient="row"),
-        holds(pl.col("actual") == pl.col("needed")),
-        lambda row: (
+
+    def say(row: Row) -> str:
+        needed = listed([f'"{value}"' for value in row["needed"]], joint="or")
+        return (
             f'{row["name"]} = {row["value"]} has no effect with {row["other"]} = "{row["actual"]}". '
-            f'Remove it, or set {row["other"]} = "{row["needed"]}".'
-        ),
-        "warning",
-    )
+            f"Remove it, or set {row['other']} to {needed}."
+        )
+
+    expect = holds(pl.col("needed").list.contains(pl.col("actual")))
+    return Rule("unused", "settings", None, "each one has an effect", pl.DataFrame(changed), expect, say, "warning")
 
 
 def _shortage_priced(project: Project, table: str, rows: pl.DataFrame) -> Rule:

@@ -1,0 +1,278 @@
+"""Plans worked out on paper pass the audit, and each rule fails for a plan that is spoiled in its way."""
+
+import copy
+import math
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from rollplan.checks.audit import audit, replay
+from tests.projects import inputs_of, rows
+
+SHIPMENTS = "period origin destination mode product quantity arrives"
+INVENTORY = "period site product stock backlog lost served"
+KPIS = (
+    "period total_cost transport_cost holding_cost shortage_cost supply_cost production_cost overflow_cost "
+    "safety_cost fill_rate"
+)
+GOODS = "period site product quantity"
+LANE = {"origin": "Plant", "destination": "Shop"}
+SOLVE = {"period": 1, "status": "optimal", "objective": 200.0, "bound": 199.99, "gap": 0.00005}
+
+NETWORK = {
+    "settings": {"policy": "lookahead"},
+    "tables": {
+        "demand": rows(
+            GOODS, (1, "Shop", "oil", 5), (2, "Shop", "oil", 4), (2, "Shop", "oil", 4), (2, "Shop", "wax", 2)
+        ),
+        "supply": rows(f"{GOODS} unit_cost order_cost", (1, "Plant", "oil", 4, 2, 7), (2, "Plant", "oil", 0, 2, 7)),
+        "products": rows("product space", ("oil", 2)),
+        "stock": rows("site product quantity backlog", ("Plant", "wax", 1, None), ("Shop", "oil", 0, 1)),
+        "lanes": [
+            LANE | {"unit_cost": 3, "lead_time": 1, "capacity": 24, "min_load": 4, "fixed_cost": 10},
+            LANE | {"container_cost": 5, "container_size": 10},
+            LANE | {"product": "wax", "unit_cost": 1},
+            LANE | {"period": -1, "lead_time": 2},
+        ],
+        "lane_discounts": [LANE | {"above": 10, "discount": 0.25}, LANE | {"above": 20, "discount": 0.5}],
+        "firm_shipments": rows(
+            "period origin destination product quantity",
+            (-1, "Plant", "Shop", "oil", 3),
+            (2, "Plant", "Shop", "wax", 3),
+        ),
+        "production": rows(
+            "site process period setup_cost unit_cost capacity resource usage",
+            ("Plant", "refine", 1, 20, 4, 3, "still", 2),
+        ),
+        "yields": rows("process product quantity", ("refine", "oil", 2), ("refine", "wax", 3)),
+        "resources": rows("resource capacity", ("still", 6)),
+        "production_discounts": rows("site process above discount", ("Plant", "refine", 2, 1)),
+        "costs": rows("site holding_cost shortage_cost", (None, 1, 9), ("Plant", 0.5, None)),
+        "sites": rows("site capacity overflow_cost", ("Plant", 5, 2), ("Shop", 0, None)),
+        "safety_stock": rows("site product quantity penalty", ("Shop", "wax", 1, 6)),
+    },
+    "results": {
+        "shipments": rows(
+            SHIPMENTS,
+            (1, "Plant", "Shop", None, "oil", 10, 2),
+            (1, "Plant", "Shop", None, "wax", 2, 2),
+            (2, "Plant", "Shop", None, "wax", 4, 3),  # the firm 3, topped up to min_load
+        ),
+        "production": rows("period site process quantity", (1, "Plant", "refine", 3)),
+        "inventory": rows(
+            INVENTORY,
+            (1, "Plant", "wax", 8, 0, 0, 0),
+            (1, "Shop", "oil", 0, 3, 0, 3),
+            (2, "Plant", "wax", 4, 0, 0, 0),
+            (2, "Shop", "oil", 0, 1, 0, 10),
+            (2, "Shop", "wax", 0, 0, 0, 2),
+        ),
+        # Period 1 ships a load of 22: freight 32, fixed 10, three containers 15, discounts 3 + 1.
+        "kpis": rows(KPIS, (1, 142, 53, 4, 27, 15, 31, 6, 6, 0.4), (2, 36, 19, 2, 9, 0, 0, 0, 6, 0.9)),
+        "solves": [SOLVE],
+    },
+}
+
+BILLION = 10**9
+TWO_STAGE = {
+    "settings": {"closing_stock": "zero", "on_shortage": "lost"},
+    "tables": {
+        "demand": rows(GOODS, (1, "Shop", "pill", BILLION - 0.75), (3, "Shop", "pill", 6)),
+        "supply": rows(GOODS, (1, "Plant", "pill", BILLION + 5)),
+        "products": rows("product space", ("pill", 1e-6)),
+        "sites": rows("site capacity", ("Plant", 5e-6)),
+        "lanes": [LANE | {"unit_cost": 0.0001}],
+        "costs": rows("site holding_cost", ("Shop", 10**7)),
+    },
+    "results": {
+        "shipments": rows(
+            SHIPMENTS, (1, "Plant", "Shop", None, "pill", BILLION, 1), (3, "Plant", "Shop", None, "pill", 5, 3)
+        ),
+        "inventory": rows(
+            INVENTORY,
+            (1, "Plant", "pill", 5, 0, 0, 0),
+            (1, "Shop", "pill", 0.75, 0, 0, BILLION - 0.75),  # the fraction that whole shipments must leave
+            (2, "Plant", "pill", 5, 0, 0, 0),
+            (2, "Shop", "pill", 0.75, 0, 0, 0),
+            (3, "Shop", "pill", 0, 0, 0.25, 5.75),
+        ),
+        "kpis": rows(
+            KPIS,
+            (1, 7.6e6, 1e5, 7.5e6, 0, 0, 0, 0, 0, 1),
+            (2, 7.5e6, 0, 7.5e6, 0, 0, 0, 0, 0, 1),
+            (3, 0.0005, 0.0005, 0, 0, 0, 0, 0, 0, 5.75 / 6),
+        ),
+        "solves": [SOLVE, SOLVE | {"period": 2, "status": "time_limit", "bound": -math.inf, "gap": math.inf}],
+    },
+}
+
+FAMILY = {  # example 3 of Raad and others
+    "settings": {},
+    "tables": {
+        "families": rows(
+            "family order_cost carrying_rate vehicle_capacity trip_cost vehicle_cost trip_hours day_hours",
+            ("F", 55, 0.077, 200, 40, 30, 4, 8),
+        ),
+        "family_items": rows(
+            "family product demand_rate unit_cost order_cost",
+            ("F", "a", 30, 0.25, 15),
+            ("F", "b", 25, 0.2, 10),
+            ("F", "c", 45, 0.3, 20),
+        ),
+    },
+    "results": {
+        "replenishment": rows(
+            "family product multiple order_quantity cycle trips vehicles family_cost",
+            *[("F", item, 1, size, 12, 6, 3, 73.84533333333333) for item, size in (("a", 360), ("b", 300), ("c", 540))],
+        )
+    },
+}
+
+
+def edit(part, table, row, **cells):
+    return lambda case: case[part][table][row].update(cells)
+
+
+def plan(table, row, **cells):
+    return edit("results", table, row, **cells)
+
+
+def given(table, row, **cells):
+    return edit("tables", table, row, **cells)
+
+
+def drop(table, row):
+    return lambda case: case["results"][table].pop(row)
+
+
+def repeat(table, row):
+    return lambda case: case["results"][table].append(case["results"][table][row])
+
+
+def setting(**settings):
+    return lambda case: case["settings"].update(settings)
+
+
+SPOILED = [
+    ("complete", NETWORK, plan("inventory", 0, stock=math.nan)),
+    ("complete", NETWORK, plan("shipments", 0, arrives=None)),
+    ("periods", NETWORK, drop("kpis", 1)),
+    ("periods", NETWORK, plan("shipments", 2, period=3)),
+    ("one row each", NETWORK, repeat("kpis", 0)),
+    ("lane exists", NETWORK, plan("shipments", 0, mode="air")),
+    ("shipped units", NETWORK, plan("shipments", 1, quantity=-2)),
+    ("shipped units", TWO_STAGE, plan("shipments", 0, quantity=BILLION + 0.001)),
+    ("arrival", NETWORK, plan("shipments", 0, arrives=1)),
+    ("lane capacity", NETWORK, given("lanes", 0, capacity=21.9)),
+    ("lane capacity", TWO_STAGE, given("lanes", 0, capacity=(BILLION - 1) * 1e-6)),
+    ("minimum load", NETWORK, plan("shipments", 2, quantity=3)),
+    ("firm shipments", NETWORK, drop("shipments", 2)),
+    ("arrives in time", NETWORK, plan("shipments", 2, quantity=5)),
+    ("arrives in time", NETWORK, given("firm_shipments", 1, quantity=0)),
+    ("process exists", NETWORK, plan("production", 0, period=2)),
+    ("made units", NETWORK, plan("production", 0, quantity=2.5)),
+    ("process capacity", NETWORK, given("production", 0, capacity=2)),
+    ("resource capacity", NETWORK, given("production", 0, usage=2.01)),
+    ("stock balance", NETWORK, given("yields", 1, quantity=2)),
+    ("stock balance", NETWORK, given("lanes", 3, lead_time=1)),
+    ("stock balance", NETWORK, drop("inventory", 2)),
+    ("stock balance", TWO_STAGE, plan("shipments", 0, quantity=BILLION + 1)),
+    ("demand balance", NETWORK, plan("inventory", 3, backlog=0)),
+    ("demand balance", TWO_STAGE, given("demand", 0, quantity=BILLION + 0.25)),
+    ("no negatives", NETWORK, plan("inventory", 4, stock=-1, served=3)),
+    ("shortage booked", NETWORK, plan("inventory", 3, backlog=0, lost=1)),
+    ("shortage booked", NETWORK, setting(on_shortage="lost")),
+    ("shortage booked", TWO_STAGE, setting(on_shortage="fail")),
+    ("storage", NETWORK, given("sites", 0, overflow_cost=None)),
+    ("storage", TWO_STAGE, given("sites", 0, capacity=4e-6)),
+    ("closing stock", NETWORK, setting(closing_stock="zero")),
+    ("bound (6)", TWO_STAGE, plan("inventory", 1, stock=1.75)),
+    ("bound (6)", TWO_STAGE, setting(whole_units=False)),
+    ("bound (6)", TWO_STAGE, plan("inventory", 3, stock=7)),
+    ("transport_cost", NETWORK, given("lanes", 0, fixed_cost=11)),
+    ("transport_cost", NETWORK, given("lanes", 1, container_size=11)),
+    ("transport_cost", NETWORK, given("lane_discounts", 1, above=21)),
+    ("transport_cost", TWO_STAGE, plan("kpis", 0, transport_cost=1e5 - 0.0001)),
+    ("holding_cost", NETWORK, plan("kpis", 0, holding_cost=8)),
+    ("shortage_cost", NETWORK, plan("kpis", 1, shortage_cost=0)),
+    ("supply_cost", NETWORK, plan("kpis", 1, supply_cost=7)),
+    ("production_cost", NETWORK, given("production", 0, setup_cost=21)),
+    ("production_cost", NETWORK, given("production_discounts", 0, above=3)),
+    ("overflow_cost", NETWORK, plan("kpis", 0, overflow_cost=0)),
+    ("safety_cost", NETWORK, plan("kpis", 0, safety_cost=0)),
+    ("total_cost", TWO_STAGE, plan("kpis", 2, total_cost=0.0004)),
+    ("fill_rate", NETWORK, plan("kpis", 0, fill_rate=0.5)),
+    ("fill_rate", TWO_STAGE, plan("kpis", 0, fill_rate=1 - 1 / BILLION)),
+    ("gap", NETWORK, plan("solves", 0, gap=0.0)),
+    ("gap", NETWORK, plan("solves", 0, bound=201.0, gap=0.0)),
+    ("gap", TWO_STAGE, plan("solves", 1, gap=0.5)),
+    ("optimal", NETWORK, plan("solves", 0, bound=100.0, gap=0.5)),
+    ("family items", FAMILY, drop("replenishment", 1)),
+    ("order quantity", FAMILY, plan("replenishment", 0, multiple=2)),
+    ("trips", FAMILY, given("families", 0, vehicle_capacity=199)),
+    ("trips", FAMILY, given("families", 0, day_hours=7)),
+    ("family_cost", FAMILY, given("families", 0, unit_freight=0.0001)),
+]
+
+
+def audited(case, spoil=None, **changes):
+    case = copy.deepcopy(case)
+    if spoil:
+        spoil(case)
+    results = {name: pl.LazyFrame(table, infer_schema_length=None) for name, table in case["results"].items()}
+    return audit(replace(inputs_of(case["tables"], **case["settings"]), **changes), results)
+
+
+def failed(findings):
+    return [finding for finding in findings if finding.blocks]
+
+
+@pytest.mark.parametrize("case", [NETWORK, TWO_STAGE, FAMILY], ids=["network", "two-stage", "family"])
+def test_a_sound_plan_passes(case):
+    assert failed(audited(case)) == []
+
+
+@pytest.mark.parametrize(("rule", "case", "spoil"), SPOILED, ids=[rule for rule, *_ in SPOILED])
+def test_a_spoiled_plan_breaks_its_rule(rule, case, spoil):
+    assert f"audit: {rule}" in {finding.check for finding in failed(audited(case, spoil))}
+
+
+def test_every_rule_has_a_spoiled_plan():
+    rules = {finding.check for case in (NETWORK, TWO_STAGE, FAMILY) for finding in audited(case)}
+    assert rules == {f"audit: {rule}" for rule, *_ in SPOILED}
+
+
+def test_a_fault_names_its_period_and_figures():
+    (fault,) = failed(audited(NETWORK, given("lanes", 0, capacity=20)))
+    assert (fault.period, fault.detail) == (
+        1,
+        'shipments, period 1: "Plant" to "Shop" carries 22, over its capacity of 20',
+    )
+
+
+def test_loads_carried_from_an_earlier_plan_arrive():
+    carried = pl.DataFrame(rows(SHIPMENTS, (0, "Plant", "Shop", None, "oil", 3.0, 1)))
+    assert failed(audited(NETWORK, given("firm_shipments", 0, quantity=0), carried=carried)) == []
+    assert failed(audited(NETWORK, carried=carried))
+
+
+def test_an_origin_is_bound_like_a_destination_once_its_lanes_close():
+    def closed_in_period_2(case):
+        case["tables"]["lanes"] = [LANE | {"period": period, "unit_cost": 0.0001} for period in (1, 3)]
+        case["results"]["inventory"][2]["stock"] = 6
+
+    def broken(spoil):
+        return {finding.check for finding in failed(audited(TWO_STAGE, spoil))}
+
+    assert "audit: bound (6)" in broken(closed_in_period_2)
+    assert "audit: bound (6)" not in broken(plan("inventory", 2, stock=6))
+
+
+@pytest.mark.parametrize("case", [NETWORK, TWO_STAGE], ids=["network", "two-stage"])
+def test_a_long_plan_is_replayed_in_stretches_with_the_same_verdict(case, monkeypatch):
+    spoil = plan("inventory", 0, stock=2)
+    whole = audited(case, spoil)
+    monkeypatch.setattr(replay, "ROWS_AT_ONCE", 1)
+    assert failed(audited(case)) == []
+    assert set(audited(case, spoil)) == set(whole)

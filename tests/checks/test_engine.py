@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+
+from rollplan.checks.engine import Expectation, met, unexpected
+
+
+def at_least_zero(*values):
+    return Expectation("ExpectColumnValuesToBeBetween", pl.Series(values), {"min_value": 0})
+
+
+def test_verdicts_come_in_order_for_columns_of_any_length():
+    assert met([at_least_zero(1, 2, 3), at_least_zero(-1), at_least_zero(0)] * 4) == [True, False, True] * 4
+
+
+def test_blanks_do_not_shift_the_positions_of_offenders():
+    assert unexpected(at_least_zero(None, 1.0, -1.0, None, -2.0, -3.0), 2) == ([2, 4], 3)
+
+
+def test_an_expectation_that_crashes_is_not_taken_for_bad_data():
+    with pytest.raises(RuntimeError, match="could not run expect_column_values_to_be_between"):
+        met([at_least_zero("text", "more")])
+
+
+def test_the_library_loads_on_first_use_and_leaves_no_trace():
+    script = """
+import gc, sys
+import polars as pl
+import rollplan.checks.audit
+assert not [name for name in sys.modules if name.startswith("rollplan.models")]
+from rollplan.checks import drift, engine, preconditions, tables
+assert "great_expectations" not in sys.modules
+assert engine.met([engine.Expectation("ExpectColumnValuesToNotBeNull", pl.Series([1]))]) == [True]
+from scipy.stats import norm
+assert gc.isenabled() and norm.cdf(0) == 0.5
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

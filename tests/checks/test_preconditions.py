@@ -1,0 +1,101 @@
+import random
+
+from rollplan.checks.preconditions import check_preconditions
+from rollplan.data.problem import build_problem
+from rollplan.models.plan import NoPlanError
+from rollplan.models.rolling import roll
+from tests.checks.faults import assert_faults, project
+from tests.projects import inputs_of, rows
+
+GOODS = "period site product quantity"
+AHEAD = {"policy": "lookahead"}
+
+
+def findings_of(inputs):
+    return check_preconditions(inputs, *build_problem(inputs))
+
+
+def faults(inputs):
+    return [f"{finding.severity}: {finding.detail}" for finding in findings_of(inputs) if not finding.passed]
+
+
+def test_both_conditions_are_recorded_for_each_planned_period():
+    found = [(finding.check, finding.period, finding.passed) for finding in findings_of(project())]
+    assert found == [("policy", None, True), *[(f"condition ({n})", t, True) for n in (2, 15) for t in (1, 2)]]
+
+
+def test_a_shortfall_counts_what_earlier_periods_leave():
+    def short(on_shortage):
+        return faults(project({"on_shortage": on_shortage}, demand=rows(GOODS, (1, "Leeds", "sofa", 1506.5))))
+
+    first = 'demand.csv, period 1…by 1,500.5 of "sofa"'
+    assert_faults(short("backlog"), f"warning: {first}", "warning: demand.csv, period 2…by 1,506.5 of")
+    assert_faults(short("lost"), f"warning: {first}", "warning: demand.csv, period 2…by 6 of")
+    assert_faults(short("fail"), f"error: {first}", "error: demand.csv, period 2")
+
+
+def test_arrivals_and_what_resources_allow_count_as_cover():
+    inputs = project(
+        AHEAD | {"periods": 1},
+        demand=rows(GOODS, (1, "Leeds", "sofa", 100)),
+        lanes=rows("origin destination period lead_time", ("Plant", "Leeds", 0, 1)),
+        firm_shipments=rows("period origin destination product quantity", (0, "Plant", "Leeds", "sofa", 7)),
+        production=rows(
+            "site process product resource usage", ("Plant", "a", "sofa", "crew", 2), ("Plant", "b", "sofa", "crew", 4)
+        ),
+        resources=rows("resource capacity", ("crew", 40)),
+    )
+    assert_faults(faults(inputs), 'warning: demand.csv, period 1…by 67 of "sofa"')  # 104 - 10 - 7 - 40 / 2
+
+
+def test_a_surplus_with_no_room_blocks_unless_there_is_a_way_out():
+    def cramped(rent=None, lead_time=None):
+        return project(
+            AHEAD,
+            products=rows("product space", ("sofa", 1000)),
+            sites=rows("site capacity overflow_cost", ("Plant", 5000, rent), ("Leeds", 999, None)),
+            lanes=rows("origin destination lead_time", ("Plant", "Leeds", lead_time)),
+        )
+
+    figures = "sites.csv, period 1: the surplus needs 6,000 space units, and there are 5,999"
+    assert_faults(faults(cramped()), f"error: {figures}")
+    assert_faults(faults(cramped(rent=2)), f"warning: {figures}…rented")
+    assert_faults(faults(cramped(lead_time=1)), f"warning: {figures}…on the road")
+
+
+def test_data_that_a_policy_cannot_honour_names_the_policy_that_can():
+    trucks = project(lanes=rows("origin destination fixed_cost", ("Plant", "Leeds", 50)))
+    assert_faults(faults(trucks), 'error: lanes.csv, fixed_cost: the two-stage policy…Set policy to "lookahead"')
+    hub = project(lanes=rows("origin destination unit_cost", ("Leeds", "York", 1)))
+    assert_faults(faults(hub), 'error: lanes.csv, origin: "Leeds" both receives…"myopic" or "lookahead"')
+    slow = project(AHEAD | {"window": 1}, lanes=rows("origin destination lead_time", ("Plant", "Leeds", 1)))
+    assert_faults(faults(slow), "error: setting window: a window of 1")
+
+
+def test_a_project_that_is_blocked_has_no_plan():
+    chance, blocked = random.Random(0), 0
+    for _ in range(50):
+
+        def amounts(site, most):
+            return rows(GOODS, *[(t, site, p, chance.randint(0, most)) for t in (1, 2, 3) for p in "ab"])
+
+        tables = {
+            "demand": amounts("Leeds", 6),
+            "supply": amounts("Plant", 8),
+            "stock": rows("site product quantity backlog", ("Leeds", "a", chance.randint(0, 4), chance.randint(0, 2))),
+            "lanes": rows("origin destination unit_cost lead_time", ("Plant", "Leeds", 1, chance.choice([0, 0, 1]))),
+            "sites": rows("site capacity", ("Plant", chance.randint(0, 6)), ("Leeds", chance.randint(0, 6))),
+            "production": rows("site process product capacity", ("Leeds", "buy", "b", chance.choice([0, 2, None]))),
+        }
+        inputs = inputs_of(tables, **AHEAD, on_shortage=chance.choice(["backlog", "lost", "fail"]))
+        if any(finding.blocks for finding in findings_of(inputs)):
+            blocked += 1
+            assert not has_plan(inputs), tables
+    assert 10 < blocked < 45
+
+
+def has_plan(inputs):
+    try:
+        return bool(list(roll(*build_problem(inputs))))
+    except NoPlanError:
+        return False
