@@ -28,6 +28,8 @@ class Gate:
 
     switch: Term
     quantities: list[Term]
+    most: float
+    """Their big-M."""
 
     @property
     def leak(self) -> float:

@@ -3,6 +3,10 @@
 A solver takes a millionth for 0, and a millionth of a big-M can be a lorry load that pays no fixed cost. So each answer
 is rounded, and the other variables are solved again. If that breaks a rule or costs more than the gap allows, the
 search splits on the variable at fault, whose bounds then leave the solver no such room.
+
+Where a big-M is that large, HiGHS's presolve cuts off true optima, and without presolve HiGHS steps through a billion
+whole units one at a time. Such a model is first solved in fractions of a unit with no presolve, which gives a sound
+bound, and whole units are sought close to that answer.
 """
 
 from __future__ import annotations
@@ -11,6 +15,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 import pyomo.environ as pyo
 
@@ -21,41 +26,69 @@ from rollplan.models.search import Search
 Bounds = Sequence[tuple[Term, float, float | None]]
 """Variables, each with its least and greatest value."""
 
+_LARGE_BIG_M = 1e5
+_CLOSE = 20
+"""Units."""
 _SECONDS_TO_ROUND = 3
 """A plan that is found at the deadline has this long to be made exact."""
 
 
-def minimise(goods: Goods, gap: float, search: Search, offer: Callable[[float], float], stream: bool = False) -> Run:
-    """Calls `offer` with a proven bound whenever the variables hold a plan. It answers with that plan's objective."""
+@dataclass(frozen=True)
+class _Branch:
+    bounds: Bounds
+    proven: float
+    """No plan in it is better than this."""
+    in_fractions: bool
+
+
+def minimise(
+    goods: Goods,
+    gap: float,
+    search: Search,
+    offer: Callable[[float], float],
+    glimpse: Callable[[float], None] | None = None,
+) -> Run:
+    """Calls `offer` with a proven bound whenever the variables hold a plan. It answers with that plan's objective.
+
+    `glimpse` is called likewise from inside the solver, on plans that are only as exact as its tolerance.
+    """
     integers = [variable for variable in goods.model.component_data_objects(pyo.Var) if variable.is_integer()]
     switches = [gate.switch for gate in goods.gates]
-    branches: list[tuple[Bounds, float]] = [((), 0.0)]
+    switch_ids = set(map(id, switches))
+    quantities = [variable for variable in integers if id(variable) not in switch_ids]
+    branches = [_Branch((), 0.0, in_fractions=any(gate.most > _LARGE_BIG_M for gate in goods.gates))]
     best, floor, finished = math.inf, math.inf, True
 
     def improved(bound: float) -> None:
-        if _leak(goods) is None and max(map(_fraction, integers), default=0) < 1e-11:
-            offer(bound)
+        if glimpse and not _leaks(goods) and max(map(_fraction, integers), default=0) < 1e-11:
+            glimpse(bound)
 
     while branches:
-        bounds, known = branches.pop()
-        if _within(best, known, gap):
-            floor = min(floor, known)
+        branch = branches.pop()
+        if _within(best, branch.proven, gap):
+            floor = min(floor, branch.proven)
             continue
-        with _narrowed(bounds):
-            outcome = run(goods, gap, search, improved if stream and not bounds else None)
-            known = max(known, outcome.bound)
-            halves: list[Bounds] = []
+        parts: list[_Branch] = []
+        with _narrowed(branch.bounds):
+            with _fractional(quantities if branch.in_fractions else []):
+                follow = improved if glimpse and not branch.bounds else None
+                outcome = run(goods, gap, search, follow, presolve=not branch.in_fractions)
+            branch = replace(branch, proven=max(branch.proven, outcome.bound))
             if outcome.found:
-                at_switch, anywhere = _split(goods, switches), _split(goods, integers)
-                exact = _made_exact(goods, integers, search)
-                if exact or not anywhere:
-                    best = min(best, offer(min([floor, known, *(bound for _, bound in branches)])))
-                # Rounding a quantity moves the cost by no more than the solver's tolerance, so is no cause to split.
-                halves = at_switch if exact else at_switch or anywhere
-        if halves and outcome.finished and not _within(best, known, gap):
-            branches += [([*bounds, *half], known) for half in halves]
+                parts = _split(goods, branch, switches)
+                loose = branch.in_fractions and any(_fraction(quantity) > NOISE for quantity in quantities)
+                others = [replace(branch, in_fractions=False)] if loose else _split(goods, branch, quantities)
+                whole = not loose or _made_whole(goods, switches, quantities, gap, search)
+                exact = whole and _made_exact(goods, integers, search)
+                if exact or not (parts or others):
+                    best = min(best, offer(min(floor, *(other.proven for other in [branch, *branches]))))
+                # Rounding a quantity that was all but whole moves the cost too little to be a cause to split.
+                if not parts and (loose or not exact):
+                    parts = others
+        if parts and outcome.finished and not _within(best, branch.proven, gap):
+            branches += parts
         else:
-            floor, finished = min(floor, known), finished and outcome.finished
+            floor, finished = min(floor, branch.proven), finished and outcome.finished
     return Run(best < math.inf, finished, min(floor, best))
 
 
@@ -63,21 +96,23 @@ def _within(objective: float, bound: float, gap: float) -> bool:
     return objective < math.inf and objective - bound <= (gap + 1e-9) * objective + 1e-9
 
 
-def _leak(goods: Goods) -> Term | None:
-    """The switch that lets most through while it counts as off."""
-    gate = max(goods.gates, key=lambda gate: gate.leak, default=None)
-    return gate.switch if gate and gate.leak > NOISE else None
+def _leaks(goods: Goods) -> list[Term]:
+    """The switches that let something through while they count as off, the worst first."""
+    gates = sorted(goods.gates, key=lambda gate: -gate.leak)
+    return [gate.switch for gate in gates if gate.leak > NOISE and gate.switch.ub != 0]
 
 
-def _split(goods: Goods, integers: list[Term]) -> list[Bounds]:
-    """Two branches that leave out the solver's answer, or none if that is exact."""
-    if (switch := _leak(goods)) is not None and switch.ub != 0:
-        return [[(switch, 0, 0)], [(switch, 1, switch.ub)]]
-    variable = max(integers, key=_fraction, default=None)
-    if variable is None or not _fraction(variable):
-        return []
-    below = math.floor(value_of(variable))
-    return [[(variable, variable.lb, below)], [(variable, below + 1, variable.ub)]]
+def _split(goods: Goods, branch: _Branch, integers: list[Term]) -> list[_Branch]:
+    """Parts of the branch that leave out the solver's answer, the most hopeful last. None if that answer is exact."""
+    parts: list[Bounds] = []
+    worst = max(integers, key=_fraction, default=None)
+    if leaks := _leaks(goods):
+        on: Bounds = [(switch, 1, switch.ub) for switch in leaks]
+        parts = [*([*on[:first], (switch, 0, 0)] for first, switch in enumerate(leaks)), on]
+    elif worst is not None and _fraction(worst):
+        below = math.floor(value_of(worst))
+        parts = [[(worst, worst.lb, below)], [(worst, below + 1, worst.ub)]]
+    return [replace(branch, bounds=[*branch.bounds, *part]) for part in parts]
 
 
 def _fraction(variable: Term) -> float:
@@ -85,26 +120,52 @@ def _fraction(variable: Term) -> float:
     return abs(value - round(value))
 
 
+def _near(variables: list[Term], reach: int) -> Bounds:
+    wholes = ((variable, round(value_of(variable))) for variable in variables)
+    return [
+        (
+            variable,
+            max(variable.lb, whole - reach),
+            whole + reach if variable.ub is None else min(variable.ub, whole + reach),
+        )
+        for variable, whole in wholes
+    ]
+
+
+def _made_whole(goods: Goods, switches: list[Term], quantities: list[Term], gap: float, search: Search) -> bool:
+    """Solves again in whole units, close to the answer in fractions."""
+    with _narrowed([*_near(switches, 0), *_near(quantities, _CLOSE)]), suppress(UnsolvedError):
+        return run(goods, gap / 10, _unhurried(search)).found
+    return False
+
+
 def _made_exact(goods: Goods, integers: list[Term], search: Search) -> bool:
     """Solves again with the integers rounded. If that fails, the variables keep their values."""
-    if not integers:
-        return True
-    rounded = [(variable, whole := round(value_of(variable)), whole) for variable in integers]
-    unhurried = Search(max(search.deadline, time.monotonic() + _SECONDS_TO_ROUND))
-    with _narrowed(rounded), suppress(UnsolvedError):
-        return run(goods, 0, unhurried).found
+    with _narrowed(_near(integers, 0)), suppress(UnsolvedError):
+        return not integers or run(goods, 0, _unhurried(search)).found
     return False
+
+
+def _unhurried(search: Search) -> Search:
+    return Search(max(search.deadline, time.monotonic() + _SECONDS_TO_ROUND))
 
 
 @contextmanager
 def _narrowed(bounds: Bounds) -> Iterator[None]:
-    before = [(variable, variable.lb, variable.ub, variable.domain) for variable, _, _ in bounds]
+    before = [(variable, variable.bounds) for variable, _, _ in bounds]
     for variable, low, high in bounds:
         variable.bounds = low, high
-        if low == high:
-            variable.domain = pyo.Reals
-    try:
+    with _fractional([variable for variable, low, high in bounds if low == high]):
         yield
-    finally:
-        for variable, low, high, domain in before:
-            variable.bounds, variable.domain = (low, high), domain
+    for variable, old in before:
+        variable.bounds = old
+
+
+@contextmanager
+def _fractional(variables: list[Term]) -> Iterator[None]:
+    before = [(variable, variable.domain) for variable in variables]
+    for variable in variables:
+        variable.domain = pyo.NonNegativeReals
+    yield
+    for variable, domain in before:
+        variable.domain = domain

@@ -75,7 +75,7 @@ def _production(goods: Goods) -> Term:
     usage, available = processes.usage.over(periods), goods.problem.resource_capacity.over(periods)
     model.make = pyo.Var(indices(most > 0), domain=goods.quantity, bounds=lambda _, *key: (0, float(most[key])))
     model.runs = pyo.Var(indices((most > 0) & (setup_cost > 0)), domain=pyo.Binary)
-    goods.gates += [Gate(runs, [model.make[key]]) for key, runs in model.runs.items()]
+    goods.gates += [Gate(runs, [model.make[key]], most[key]) for key, runs in model.runs.items()]
     drawn = defaultdict(list)
     for (t, process), make in model.make.items():
         if processes.resource[process] >= 0 and usage[t, process] > 0:
@@ -102,6 +102,7 @@ def _transport(goods: Goods) -> Term:
     )
     size, container_cost = lanes.container_size.over(periods), lanes.container_cost.over(periods)
     most = most_shipped(goods)
+    most_load = np.minimum(most @ space, capacity)
     aboard: dict[tuple[int, ...], dict[int, Term]] = defaultdict(dict)
     for (t, lane, item), ship in model.ship.items():
         aboard[t, lane][item] = ship
@@ -111,7 +112,7 @@ def _transport(goods: Goods) -> Term:
         indices(is_open & np.isfinite(size) & (container_cost > 0)), domain=pyo.NonNegativeIntegers
     )
     for switches in (model.used, model.containers):
-        goods.gates += [Gate(switch, list(aboard[key].values())) for key, switch in switches.items()]
+        goods.gates += [Gate(switch, list(aboard[key].values()), most[key].max()) for key, switch in switches.items()]
 
     def load(*key: int) -> Term:
         return sum(float(space[item]) * ship for item, ship in aboard[key].items())
@@ -126,14 +127,14 @@ def _transport(goods: Goods) -> Term:
         return load(*key) >= float(min_load[key]) * model.used[key]
 
     def container_count(model: Term, *key: int) -> Term:
-        return load(*key) <= float(size[key]) * model.containers[key]
+        return load(*key) <= float(min(size[key], most_load[key])) * model.containers[key]
 
     model.lane_capacity = pyo.Constraint(indices(is_open & np.isfinite(capacity)), rule=lane_capacity)
     model.lane_use = pyo.Constraint([(*key, item) for key in model.used for item in aboard[key]], rule=lane_use)
     model.minimum_load = pyo.Constraint(indices(is_open & (min_load > 0)), rule=minimum_load)
     model.container_count = pyo.Constraint(list(model.containers), rule=container_count)
     model.lane_discounts = pyo.Block()
-    saved = _discounts(goods, model.lane_discounts, lanes.discounts, load, np.minimum(most @ space, capacity))
+    saved = _discounts(goods, model.lane_discounts, lanes.discounts, load, most_load)
     return goods.freight() + priced(model.used, fixed_cost) + priced(model.containers, container_cost) - saved
 
 
@@ -143,7 +144,7 @@ def _discounts(goods: Goods, block: Term, tiers: Discounts, volume: Callable[[in
     keys = indices(headroom > 0)
     block.reached = pyo.Var(keys, domain=pyo.Binary)
     block.excess = pyo.Var(keys, domain=pyo.NonNegativeReals)
-    goods.gates += [Gate(block.reached[key], [block.excess[key]]) for key in keys]
+    goods.gates += [Gate(block.reached[key], [block.excess[key]], headroom[key]) for key in keys]
 
     def tier_excess(block: Term, t: int, tier: int) -> Term:
         threshold = float(tiers.above[tier]) * block.reached[t, tier]

@@ -30,7 +30,7 @@ def optimise(goods: Goods, search: Search) -> Solution:
         cost = _least_cost_at(best.solution(service).plan.shortage, goods, search, best)
         cost = Run(True, service.finished and cost.finished and cost.found, cost.bound if cost.bound < math.inf else 0)
     else:
-        cost = minimise(goods, rules.gap, search, best.offer_cost, stream=search.keep is not None)
+        cost = minimise(goods, rules.gap, search, best.offer_cost, best.glimpse if search.keep else None)
     return best.solution(cost)
 
 
@@ -49,10 +49,15 @@ class _Best:
 
     def offer_cost(self, bound: float) -> float:
         offered = self._read(bound)
-        # Of two plans that cost the same but for rounding, the later has been made exact.
-        if self._solution is None or offered.objective <= self._solution.objective * (1 + 1e-7):
+        if self._solution is None or offered.objective < self._solution.objective:
             self._take(offered)
         return offered.objective
+
+    def glimpse(self, bound: float) -> None:
+        """Passes a plan on in case the solver is killed. It is offered again, made exact, if the solver returns."""
+        offered = self._read(bound)
+        if self._keep and (self._solution is None or offered.objective < self._solution.objective):
+            self._keep(offered)
 
     def solution(self, proof: Run) -> Solution:
         if self._solution is None and proof.finished:
@@ -96,7 +101,9 @@ def _least_cost_at(shortage: float, goods: Goods, search: Search, best: _Best) -
     model.service = pyo.Constraint(expr=model.shortage.expr <= model.allowed)
     for slack in _SHORTAGE_SLACK:
         model.allowed.set_value(shortage + slack * (1 + shortage + goods.demand.sum()))
-        outcome = minimise(goods, goods.problem.rules.gap, search, best.offer_cost, stream=search.keep is not None)
+        outcome = minimise(
+            goods, goods.problem.rules.gap, search, best.offer_cost, best.glimpse if search.keep else None
+        )
         if outcome.found or not outcome.finished:
             break
     return outcome

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -29,6 +29,7 @@ _OPTIONS = {
 }
 """What each family of solvers calls the relative gap and the time limit. Others keep their own gap."""
 _FALL_BACK = 'Set `solver = "highs"`, which comes with rollplan.'
+_PRIMAL_SIMPLEX = 4
 _SOLVED = Ended.optimal, Ended.globallyOptimal
 _OUT_OF_TIME = Ended.maxTimeLimit, Ended.feasible, Ended.intermediateNonInteger
 _NO_VALUES = SolutionStatus.infeasible, SolutionStatus.error, SolutionStatus.other
@@ -64,11 +65,13 @@ def solver_fault(name: str) -> str | None:
     return f'The solver "{name}" is not installed or has no licence. {_FALL_BACK}'
 
 
-def run(goods: Goods, gap: float, search: Search, improved: Callable[[float], None] | None = None) -> Run:
+def run(
+    goods: Goods, gap: float, search: Search, improved: Callable[[float], None] | None = None, presolve: bool = True
+) -> Run:
     """`improved` is called with the bound each time that the variables take a better solution, if the solver tells."""
     name = goods.problem.rules.solver
     ended = None
-    for options in _attempts(goods):
+    for options in _attempts(name, presolve):
         solver = pyo.SolverFactory(name)
         if name == "highs" or "persistent" in name:
             solver.set_instance(goods.model)
@@ -85,11 +88,12 @@ def run(goods: Goods, gap: float, search: Search, improved: Callable[[float], No
     raise UnsolvedError(f'The solver "{name}" ended with the status "{ended}". Try another `solver` or `engine`.')
 
 
-def _attempts(goods: Goods) -> list[dict[str, object]]:
+def _attempts(name: str, presolve: bool) -> list[Mapping[str, object]]:
     """Options to try in turn, for as long as the solver gives up on rounding error."""
-    if goods.problem.rules.solver != "highs":
+    if name != "highs":
         return [{}]
-    return [{}, {"presolve": "off"}, {"presolve": "on"}, {"presolve": "off", "simplex_strategy": 4}]
+    on, off = {"presolve": "on"}, {"presolve": "off"}
+    return [*([on, off] if presolve else [off, on]), {**off, "simplex_strategy": _PRIMAL_SIMPLEX}]
 
 
 def _load(model: Term, results: Any) -> Run:
@@ -107,12 +111,12 @@ def _load(model: Term, results: Any) -> Run:
     return Run(found, finished, max(0.0, bound))
 
 
-def _limits(name: str, gap: float, seconds: float, extra: dict[str, object]) -> dict[str, Any]:
+def _limits(name: str, gap: float, seconds: float, extra: Mapping[str, object]) -> dict[str, Any]:
     family = next((family for family in _OPTIONS if family in name), None)
     if family is None:
         return {"timelimit": math.ceil(seconds)} if math.isfinite(seconds) else {}
     gap_option, time_option = _OPTIONS[family]
-    options: dict[str, object] = extra | ({gap_option: gap} if gap_option else {})
+    options: dict[str, object] = {**extra, gap_option: gap} if gap_option else {**extra}
     if math.isfinite(seconds):
         options[time_option] = seconds if family == "highs" else math.ceil(seconds)
     if family == "highs":

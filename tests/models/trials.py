@@ -44,7 +44,8 @@ def _near(one, other, gap=0):
 def solve(problem, opening, engine, memory=None):
     """The first window's solution, or None if there is no plan."""
     problem = replace(problem, rules=replace(problem.rules, engine=engine))
-    search = Search(time.monotonic() + problem.rules.time_limit, memory={} if memory is None else memory)
+    # With somewhere to keep plans, as under the watchdog, an engine also runs its code that passes them on.
+    search = Search(time.monotonic() + problem.rules.time_limit, [].append, {} if memory is None else memory)
     try:
         return policy_named(problem.rules.policy).solve(problem, opening, search)
     except NoPlanError:
