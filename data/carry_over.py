@@ -10,6 +10,7 @@ import polars as pl
 from rollplan.data.calendar import Period
 from rollplan.data.findings import Finding
 from rollplan.data.inputs import ROW, Inputs, Source, schema
+from rollplan.data.readers.cells.names import name_key
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.warehouse import History, PlanSpan
@@ -155,24 +156,19 @@ def _past_firm_loads(inputs: Inputs) -> pl.DataFrame:
     return loads.select(*LOAD, "quantity", arrives=inputs.calendar.periods(arrives)).sort(LOAD)
 
 
-def _key(name: pl.Expr) -> pl.Expr:
-    return name.str.normalize("NFC").str.strip_chars().str.to_lowercase()
-
-
 def _spellings(inputs: Inputs) -> dict[str, dict[str, str]]:
     """For each domain, tonight's spelling by matching key."""
     spellings: dict[str, dict[str, str]] = {domain: {} for domain in _DOMAINS.values()}
-    for name, frame in inputs.tables.items():
-        for column in INPUT_TABLES[name].columns:
+    for table, frame in inputs.tables.items():
+        for column in INPUT_TABLES[table].columns:
             if column.domain in spellings:
-                names = frame[column.name].drop_nulls().unique()
-                spellings[column.domain].update(zip(pl.select(_key(pl.lit(names))).to_series(), names, strict=True))
+                spellings[column.domain] |= {name_key(name): name for name in frame[column.name].drop_nulls().unique()}
     return spellings
 
 
 def _respelled(frame: pl.DataFrame, spellings: dict[str, dict[str, str]]) -> pl.DataFrame:
-    return frame.with_columns(
-        _key(pl.col(column)).replace_strict(spellings[domain], default=pl.col(column), return_dtype=pl.String)
-        for column, domain in _DOMAINS.items()
-        if column in frame
-    )
+    for column in frame.columns:
+        if tonight := spellings.get(_DOMAINS.get(column, "")):
+            names = {name: tonight.get(name_key(name), name) for name in frame[column].drop_nulls().unique()}
+            frame = frame.with_columns(pl.col(column).replace(names))
+    return frame

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from prefect import flow, get_run_logger
+from prefect import State, flow, get_run_logger
 from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY, temporary_settings
-from prefect.states import Completed, Failed, State
+from prefect.states import Completed, Failed
 
 from rollplan.data.publish.result import Result
 from rollplan.flows.plan import plan
 from rollplan.flows.server import prefect_server, wait_for_history
 from rollplan.tasks.prefect_runner import PrefectRunner
-from rollplan.tasks.run import FORESEEN
+from rollplan.tasks.run import FORESEEN, output_folder
 from rollplan.tasks.step import Progress
 
 
@@ -60,6 +60,8 @@ def plan_through_prefect(
     project: Path, out: Path | None, settings: Mapping[str, object], progress: Progress | None
 ) -> Result:
     """Runs the flow here and now, and gives its result or raises its error."""
+    # A mistyped folder need not wait for a server to start.
+    output_folder(project, out)
     call = _Call(PrefectRunner(progress))
     if progress:
         progress("connect to Prefect", 0, 0)

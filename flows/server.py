@@ -19,6 +19,7 @@ from uuid import UUID
 
 import httpx
 from prefect import get_client
+from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -35,6 +36,10 @@ _WITHOUT = "Use --direct to plan without Prefect."
 def prefect_server() -> Iterator[bool]:
     """Gives whether the server is a temporary one."""
     settings = get_current_settings()
+    if FlowRunContext.get():
+        # The caller is a flow, and so has a server.
+        yield False
+        return
     if settings.api.url:
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import signal
+from collections.abc import Callable
 
 import typer
 
@@ -20,7 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in init, check, run, runs:
+COMMANDS: list[Callable[..., None]] = [init, check, run, runs]
+for command in COMMANDS:
     app.command()(reported(command))
 
 

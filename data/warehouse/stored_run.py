@@ -157,7 +157,8 @@ class StoredRun:
         with self._database.reading() as connection:
             if not self._has(name):
                 return pl.DataFrame()
-            return connection.sql(f"SELECT {columns} FROM {self._table(name)} {clauses}", params=parameters).pl()
+            query = f"SELECT {columns} FROM {self._table(name)} {clauses}"
+            return pl.DataFrame(connection.sql(query, params=parameters).pl())
 
     def _append(self, name: str, rows: pl.DataFrame) -> None:
         if not len(rows):

@@ -1,0 +1,139 @@
+"""Runs through real Prefect servers, which all keep their history in this test session's own PREFECT_HOME."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+from prefect import get_client
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+import rollplan
+from benchmarks.kills import is_alive
+from rollplan.data.faults import RunError
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.flows.orchestrated import nightly_plan
+from rollplan.flows.server import prefect_server, wait_for_history
+from rollplan.tasks import prefect_runner
+from rollplan.tasks.steps import ingest
+from tests.shops import shop, write_shop
+
+CHECKS = ["ingest", "check tables", "check drift", "build problem", "check preconditions"]
+HANGS_IN_A_SOLVE = """
+import time
+from rollplan.cli import main
+from rollplan.tasks.watchdog import Solver
+Solver.advance = lambda *_: (print("solving", flush=True), time.sleep(600))
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def terminated(tmp_path_factory):
+    """A run on the temporary server whose process group gets SIGTERM, and the processes that it had started."""
+    project = write_shop(tmp_path_factory.mktemp("terminated"))
+    command = [sys.executable, "-c", HANGS_IN_A_SOLVE, "run", str(project)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
+        try:
+            assert process.stdout.readline() == "solving\n", process.stderr.read()
+            children = psutil.Process(process.pid).children(recursive=True)
+            os.killpg(process.pid, signal.SIGTERM)
+            message = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    return project, process.returncode, message, [is_alive(child) for child in children]
+
+
+@pytest.fixture(scope="module")
+def client(terminated):
+    """Of a server that is configured as a user's own would be. It starts once the first has stopped."""
+    with prefect_server(), get_client(sync_client=True) as client:
+        yield client
+
+
+def history(client, project, task_runs=0):
+    """The project's flow run, and its task runs in order."""
+    (flow_run,) = (run for run in client.read_flow_runs() if run.parameters["project"] == str(project))
+    wait_for_history(flow_run.id, task_runs)
+    tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run.id]}))
+    return flow_run, sorted(tasks, key=lambda task: task.start_time)
+
+
+def artifacts(client, flow_run):
+    found = client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id={"any_": [flow_run.id]}))
+    return {artifact.key: json.loads(artifact.data) for artifact in found}
+
+
+def test_a_signal_leaves_no_process_no_traceback_and_the_whole_history(terminated, client):
+    project, status, message, alive = terminated
+    assert (status, message, alive) == (1, "Error: Interrupted.\n", [False, False])
+    assert OutputFolder(project).runs()["status"].to_list() == ["interrupted"]
+    flow_run, tasks = history(client, project)
+    assert flow_run.state.is_crashed()
+    assert [(task.name, task.state_name) for task in tasks] == [
+        *((name, "Completed") for name in CHECKS),
+        ("solve 1", "Crashed"),
+    ]
+
+
+def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(client, tmp_path, monkeypatch):
+    read_project, failures = ingest.read_project, [ConnectionResetError()]
+
+    def fail_once(*arguments):
+        if failures:
+            raise failures.pop()
+        return read_project(*arguments)
+
+    monkeypatch.setattr(ingest, "read_project", fail_once)
+    monkeypatch.setattr(prefect_runner, "RETRY_DELAYS", [0.01])
+    result = rollplan.run(write_shop(tmp_path, shop(("2026-01-01", "2026-02-01"))), policy="two-stage")
+    assert result.kpis["total_cost"].to_list() == [20, 20]
+
+    steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01", "locate sites", "audit", "publish"]
+    flow_run, tasks = history(client, tmp_path, len(steps))
+    assert flow_run.state.is_completed()
+    assert [(task.name, task.state_name) for task in tasks] == [(name, "Completed") for name in steps]
+    assert tasks[0].run_count == 2
+    shown = artifacts(client, flow_run)
+    assert [(row["period"], row["total_cost"]) for row in shown["rollplan-kpis"]] == [
+        ("2026-01-01", 20),
+        ("2026-02-01", 20),
+    ]
+    assert len(shown["rollplan-checks"]) == len(result.checks)
+
+
+def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
+    tables = shop()
+    tables["demand"][0]["site"] = "<b>[x](y)"
+    state = nightly_plan(str(write_shop(tmp_path, tables)), return_state=True)
+    assert state.is_failed() and "demand.csv row 2" in state.message
+
+    flow_run, tasks = history(client, tmp_path, 2)
+    assert [(task.name, task.state_name, task.run_count) for task in tasks] == [
+        ("ingest", "Completed", 1),
+        ("check tables", "Failed", 1),
+    ]
+    first = artifacts(client, flow_run)["rollplan-checks"][0]
+    assert not first["passed"] and "&#60;b&#62;&#91;x&#93;(y)" in first["detail"]
+
+
+def test_bad_input_reaches_the_caller_as_itself_and_is_not_retried(client, tmp_path):
+    with pytest.raises(rollplan.InputError, match="gap"):
+        rollplan.run(write_shop(tmp_path), gap=-1)
+    flow_run, (task,) = history(client, tmp_path, 1)
+    assert flow_run.state.is_failed() and (task.state_name, task.run_count) == ("Failed", 1)
+
+
+def test_a_server_that_does_not_answer_is_named_without_its_password(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}/api"
+        settings = temporary_settings({PREFECT_API_URL: f"http://planner:sesame@{address}"})
+        with settings, pytest.raises(RunError, match=f"at http://{address} does not answer"):
+            rollplan.run(write_shop(tmp_path))

@@ -1,0 +1,34 @@
+"""A project small enough to plan on paper, and ways to look at an output folder."""
+
+import hashlib
+
+import duckdb
+
+from tests.projects import rows, write_project
+
+
+def shop(periods=(1, 2, 3), depot="Depot", store="Shop", product="tea"):
+    """Each period 10 units reach the depot and the shop wants 10, at 2 a unit. So each period costs 20."""
+    return {
+        "demand": rows("period site product quantity", *((period, store, product, 10) for period in periods)),
+        "supply": rows("period site product quantity", *((period, depot, product, 10) for period in periods)),
+        "lanes": rows("origin destination unit_cost", (depot, store, 2)),
+        "costs": rows("holding_cost shortage_cost", (1, 5)),
+    }
+
+
+def write_shop(folder, tables=None, **settings):
+    for old in folder.glob("*.csv"):
+        old.unlink()
+    return write_project(folder, shop() if tables is None else tables, **{"policy": "lookahead", **settings})
+
+
+def query(database, sql):
+    with duckdb.connect(str(database), read_only=True) as connection:
+        return connection.execute(sql).fetchall()
+
+
+def fingerprint(out):
+    """Of everything that is published."""
+    files = [out / "plans.duckdb", *sorted((out / "parquet").iterdir())]
+    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
