@@ -63,7 +63,7 @@ def unify_names(tables: Sequence[RawTable]) -> None:
 
 
 def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
-    """The listing table's spelling wins, then one of plain characters, then mixed case, then the first in sorted order."""
+    """The listing table's spelling wins, then plain characters, then mixed case, then the first in sorted order."""
     best: dict[str, tuple[bool, bool, bool, str]] = {}
     firm: set[str] = set()
     found = []

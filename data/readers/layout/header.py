@@ -127,7 +127,8 @@ def _as_matrix(row: Header, first_column: int, headings: Headings, known: KnownN
         return None
     corner = columns[ends[0]] if ends else min(set(range(first_column, len(row.cells) + 1)) - set(columns.values()))
     across = [position for position in _free(row, headings) if position > corner]
-    across = [position for position in across if not re.fullmatch(TOTAL, row.text(position), re.IGNORECASE)]
+    sums = [at for at in across if re.fullmatch(TOTAL, name_key(row.cells[at]))]
+    across = [at for at in across if at not in sums or name_key(row.cells[at]) in known("site")]
     # A title or a group heading may be merged over the columns.
     if not across or row.text(corner) == row.text(across[0]) or (across[1:] and len(set(map(row.text, across))) == 1):
         return None

@@ -31,7 +31,7 @@ def data_rows(raw: RawTable, grid: Grid, header: Header, known: KnownNames) -> p
         "empty": cells.filled() == 0,
         "repeated headings": cells.repeats_header(),
         "ruling": cells.every(_RULE),
-        "units": (pl.col(ROW) == (body[ROW][0] if body.height else 0)) & cells.every(_UNITS),
+        "units": (pl.col(ROW) == (body[ROW][0] if body.height else 0)) & cells.gives_units(),
         "total": cells.is_total(suspects, known),
         "remark": cells.is_remark(body),
     }
@@ -93,11 +93,23 @@ class _Cells:
     def repeats_header(self) -> pl.Expr:
         return pl.all_horizontal(self.text(at) == self._header.text(at) for at in self.used)
 
+    def gives_units(self) -> pl.Expr:
+        """A site may be called T, so under a name only a blank or a plain description counts."""
+        described = (self.text(at).str.contains(r"(?i)^(|-|text|date|[(\[].*)$") for at in self._keys.values())
+        return self.every(_UNITS) & pl.all_horizontal(True, *described)
+
     def is_total(self, suspects: pl.DataFrame, known: KnownNames) -> pl.Expr:
-        """ "Total" may be a customer and "Colgate Total" a product, so the rest of the row has to agree."""
-        labels = [at for at in self._texts if at in self._keys.values() or at not in self.used]
-        named = pl.any_horizontal(False, *(self.text(at).str.contains(_NAMED_TOTAL) for at in labels))
-        tests = [named & (self.text(at) == "") for at in self._required]
+        """A customer may be called Total and a product Colgate Total, so the rest of the row has to agree."""
+        tests = []
+        if blanks := [self.text(at) == "" for at in self._required]:
+            for at in self._texts:
+                text = self.text(at)
+                if at in self._keys.values():
+                    in_use = text.is_in(text.filter(~pl.any_horizontal(blanks)).implode())
+                    label = text.str.contains(_BARE_TOTAL) | (text.str.contains(_NAMED_TOTAL) & ~in_use)
+                    tests.append(label & pl.any_horizontal(blanks))
+                elif at not in self.used:
+                    tests.append(text.str.contains(_NAMED_TOTAL) & pl.all_horizontal(blanks))
         if len(self._required) > 1:
             tests.append(pl.all_horizontal(self.text(at).str.contains(_BARE_TOTAL) for at in self._required))
         for name, at in self._keys.items():

@@ -57,3 +57,16 @@ def test_rows_with_blanks_are_left_for_the_checks():
 
 def test_data_that_was_sorted_above_the_headings_is_not_taken_for_a_title():
     assert "row 1 looks like data" in errors({"demand": FIRST + HEAD + SECOND})
+
+
+def test_a_row_with_a_blank_is_not_a_total_for_a_word_in_it():
+    rows = "1,Leeds,Colgate Total,5,\n1,,Colgate Total,6,\n1,,tea,7,total order\n"
+    assert column(read({"demand": HEAD.replace("\n", ",note\n") + rows}), "demand", "quantity") == [5, 6, 7]
+
+
+def test_a_name_that_is_also_a_unit_is_kept():
+    assert column(read({"demand": DEMAND, "sites": "site,capacity\nT,\n"}), "sites", "site") == ["T"]
+
+
+def test_a_title_that_scales_the_numbers_warns():
+    assert "read as they stand" in warnings(read({"demand": "Forecast, in thousands\n" + DEMAND}))

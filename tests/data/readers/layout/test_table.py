@@ -67,3 +67,9 @@ def test_unknown_headings_are_not_taken_for_a_matrix(text):
 
 def test_a_lone_heading_like_a_period_is_not_one():
     assert 'not used: column "m3"' in warnings(read({"demand": DEMAND, "sites": "site,m3\nLeeds,40\n"}))
+
+
+def test_a_heading_of_a_matrix_that_is_no_known_site_warns():
+    inputs = read({"demand": DEMAND, "lanes": "From / To,Leeds,York,Supply,Total\nHull,1,2,300,303\n"})
+    assert [lane[1] for lane in lanes(inputs)] == ["Leeds", "Supply", "York"]
+    assert '"Supply" is read as a site' in warnings(inputs)
