@@ -158,8 +158,8 @@ def hold_open(path, read_only, statement="SELECT 1"):
     """Another process, which answers with the run that it sees once its input closes."""
     script = (
         f"import duckdb, os, sys; c = duckdb.connect({str(path)!r}, read_only={read_only}); c.execute({statement!r});"
-        "print(flush=True); sys.stdin.read(); print(c.execute('SELECT max(run_id) FROM runs').fetchone()[0], flush=True);"
-        "os._exit(0)"
+        "print(flush=True); sys.stdin.read();"
+        "print(c.execute('SELECT max(run_id) FROM runs').fetchall()[0][0], flush=True); os._exit(0)"
     )
     holder = subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     holder.stdout.readline()
