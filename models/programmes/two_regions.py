@@ -23,6 +23,8 @@ from rollplan.models.search import Search
 
 MOST_STATES = 30_000_000
 """Over all periods. Each takes 8 bytes for the way back."""
+_MOST_AT_ONCE = 5_000_000
+"""In one period, whose work takes several arrays of this size."""
 
 _Axes = tuple[Ints, ...]
 """The totals that each axis of a period's states runs over, rising."""
@@ -69,7 +71,7 @@ def cheapest_totals(regions: Regions, search: Search) -> Ints | None:
             _states(regions, period, outputs[period], excess[period], allowance + rounding)
             for period in regions.periods
         ]
-        if sum(math.prod(map(len, axes)) for axes in states) > MOST_STATES:
+        if _too_many([math.prod(map(len, axes)) for axes in states]):
             return None
         costs = _forward(regions, states, search)
         best = float(np.min(costs[-1], initial=np.inf))
@@ -80,13 +82,17 @@ def cheapest_totals(regions: Regions, search: Search) -> Ints | None:
         allowance = min(best - floor, max(3 * allowance, widest / 1000))
 
 
+def _too_many(states: Sequence[float]) -> bool:
+    return sum(states) > MOST_STATES or max(states) > _MOST_AT_ONCE
+
+
 def _outputs(regions: Regions) -> list[_Axes] | None:
     """[period][region]: every output that an optimal plan may have reached. None if they are too many."""
     top = regions.local_needs[-1]
     if not regions.closes_empty:
         # Past the local need, a lot with any shared product left over at the end could be made smaller.
         top = top + np.sum(np.maximum(0, regions.shared_needs[-1]) - np.minimum(0, regions.shared_needs[0]))
-    if np.prod(top - regions.local_needs + 1.0, axis=1).sum() > MOST_STATES:
+    if _too_many(np.prod(top - regions.local_needs + 1.0, axis=1).tolist()):
         return None
     return [
         tuple(np.arange(least, most + 1) for least, most in zip(needs, top, strict=True))
