@@ -41,7 +41,7 @@ def most_shipped(goods: Goods) -> Floats:
     over_all_runs = _runs_needed(goods)[0].sum(axis=1) + len(window.periods) * _batches(goods)
     runs = np.minimum(most_made(goods).cumsum(axis=0), over_all_runs)
     entered = window.opening.stock + goods.inflow.cumsum(axis=0)  # [t, site, product], up to t
-    np.add.at(entered, (slice(None), problem.processes.site), runs[:, :, None] * problem.processes.yields)
+    np.add.at(entered.swapaxes(0, 1), problem.processes.site, runs.T[:, :, None] * problem.processes.yields[:, None])
     in_being = entered.sum(axis=1)
     clears = _may_carry_surplus(goods, in_being)
     loose = np.zeros(window.opening.stock.shape, dtype=bool)  # [site, product]: surplus may leave
@@ -99,7 +99,7 @@ def _needed(goods: Goods) -> Floats:
     if problem.rules.whole_units and not all(map(_is_whole, _quantities(goods))):
         # Whole shipments can strand a fraction of a unit at each site in each period.
         needed += len(problem.sites)
-    return needed[::-1].cumsum(axis=0)[::-1]
+    return np.cumsum(needed[::-1], axis=0, dtype=np.float64)[::-1]
 
 
 def _runs_needed(goods: Goods) -> Floats:

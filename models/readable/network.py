@@ -35,10 +35,10 @@ def build(window: Window) -> Goods:
 
 def _sites(goods: Goods) -> None:
     model, window, processes = goods.model, goods.window, goods.problem.processes
-    made = defaultdict(list)
+    made: dict[tuple[int, ...], list[Term]] = defaultdict(list)
     for (t, process), make in model.make.items():
         for item in np.flatnonzero(processes.yields[process]):
-            made[t, processes.site[process], item].append(float(processes.yields[process, item]) * make)
+            made[t, processes.site[process], int(item)].append(float(processes.yields[process, item]) * make)
 
     def balance(model: Term, *cell: int) -> Term:
         coming = goods.at_hand(*cell) + sum(made[cell]) + goods.arriving(*cell)

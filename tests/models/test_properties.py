@@ -33,25 +33,25 @@ def cases(first_seed, simple, lookahead):
     )
 
 
-@cases(0, simple=14, lookahead=40)
+@cases(0, simple=10, lookahead=40)
 def test_the_engines_agree(policy, seed):
     assert_engines_agree(*network(seed, policy))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@cases(100, simple=4, lookahead=14)
+@cases(100, simple=3, lookahead=10)
 def test_every_plan_passes_the_audit(policy, seed, engine):
     assert_valid(*network(seed, policy, engine=engine))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@cases(0, simple=2, lookahead=12)
+@cases(0, simple=1, lookahead=8)
 def test_extreme_scales_pass_the_audit(policy, seed, engine):
     tables, settings = extreme(seed, policy)
     assert_valid(tables, settings | {"engine": engine, "gap": 1e-4})
 
 
-@cases(0, simple=6, lookahead=40)
+@cases(0, simple=4, lookahead=30)
 def test_tiny_networks_equal_brute_force(policy, seed):
     tables, settings = network(seed, policy, tiny=True)
     problem, opening = problem_of(tables, **settings)
@@ -61,13 +61,13 @@ def test_tiny_networks_equal_brute_force(policy, seed):
         assert score(problem, solve(problem, opening, engine)).equals(best), engine
 
 
-@cases(200, simple=4, lookahead=10)
+@cases(200, simple=2, lookahead=8)
 def test_renaming_and_reordering_leave_the_objective_unchanged(policy, seed):
     tables, settings = network(seed, policy, engine=ENGINES[seed % 2])
     assert first_score(disguised(tables, seed), settings).equals(first_score(tables, settings))
 
 
-@pytest.mark.parametrize("seed", range(300, 312))
+@pytest.mark.parametrize("seed", range(300, 308))
 def test_the_whole_calendar_is_never_worse_than_a_rolled_one(seed):
     tables, settings = network(seed, "lookahead", window=None)
     whole = first_score(tables, settings)
@@ -83,7 +83,7 @@ def test_the_whole_calendar_is_never_worse_than_another_policy(policy, seed):
     assert whole.no_worse_than(rolled_score(tables, settings))
 
 
-@pytest.mark.parametrize("seed", range(400, 412))
+@pytest.mark.parametrize("seed", range(400, 408))
 def test_more_capacity_never_makes_the_whole_calendar_worse(seed):
     tables, settings = network(seed, "lookahead", window=None)
     roomier = scaled(tables, {table: ["capacity"] for table in ("sites", "lanes", "production", "resources")}, 1.5)

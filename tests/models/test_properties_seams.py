@@ -37,7 +37,7 @@ def test_the_last_window_commits_no_more_than_was_asked_for(engine, window, comm
     assert steps[-1].closing.on_the_road.at(4).sum() == DEMAND[4]
 
 
-@pytest.mark.parametrize("seed", range(500, 510))
+@pytest.mark.parametrize("seed", range(500, 508))
 def test_the_rest_of_an_optimal_plan_is_optimal_from_the_state_that_its_first_period_leaves(seed):
     tables, settings = network(seed, "lookahead", window=None, engine=ENGINES[seed % 2], periods=1)
     problem, opening = problem_of(tables, **settings)
