@@ -23,7 +23,7 @@ _RESULT_TYPES = {
 }
 _INPUTS = """\
 A project is a folder with `rollplan.toml` and one file per table. Only `demand` and some source of goods are required.
-Columns may come in any order. Where a blank key means "all", the row that names the most keys wins, column by column."""
+Columns may come in any order. Where a blank key means "all", the row that names most keys wins, column by column."""
 _SETTINGS = "Each goes in `rollplan.toml`, or is an option (`--time-limit 60`), or a keyword of `rollplan.run`."
 _RESULTS = f"""\
 Every table always exists, in `plans.duckdb` and in `parquet/`. Each starts with `run_id` (BIGINT). {RUN_ID.meaning}."""
