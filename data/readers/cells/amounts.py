@@ -61,11 +61,13 @@ def _settle(
     own, ambiguous = _own_mark(readings), readings.ambiguous
     if ambiguous.is_empty() or (own and convincing(len(readings.only(own)), ambiguous.height)):
         return own or POINT
+    written = POINT if POINT in ambiguous["cell"][0] else COMMA
+    if raw.table[column].maximum is not None and not own:
+        return written  # Degrees, which are never in the thousands.
     if stated:
         _note(raw, f"{_CALLED[stated]} by the setting")
         return stated
 
-    written = POINT if POINT in ambiguous["cell"][0] else COMMA
     hint = _hint(readings, written)
     others = [item for item in evidence if (item.raw.table.name, item.column) != (raw.table.name, column)]
     alike = {item.mark for item in others if item.raw.separator == raw.separator}
@@ -89,7 +91,7 @@ def _settle(
 
 
 def _hint(readings: Readings, written: str) -> str | None:
-    """What a column's whole numbers say of its 1.090: beside 995 it is over a thousand, and beside 1200 it is not."""
+    """The decimal mark that a column's whole numbers suggest: beside 995, 1.090 is over a thousand."""
     whole = readings.cells.filter(
         pl.col(POINT) == pl.col(COMMA), pl.col(POINT) > 0, ~pl.col("cell").str.contains(r"\d\D+\d")
     )
@@ -97,12 +99,12 @@ def _hint(readings: Readings, written: str) -> str | None:
         return None
     ambiguous = readings.ambiguous
     typical, largest = whole.select(median=pl.col(POINT).median(), most=pl.col(POINT).max()).row(0)
+    nearer_thousands = typical > ambiguous.select(pl.col(written).abs().median()).item() * math.sqrt(1_000)
     if largest >= 1_000:
-        return written
+        return None if nearer_thousands else written  # The column does not group its thousands, or not always.
     # Whoever writes 12 with no decimals does not write 1.090 for 1.09.
     padded = ambiguous["cell"].str.contains(r"[.,]\d\d0").any()
-    as_decimal = ambiguous.select(pl.col(written).abs().median()).item()
-    return OTHER[written] if padded or typical > as_decimal * math.sqrt(1_000) else None
+    return OTHER[written] if padded or nearer_thousands else None
 
 
 def _both_ways(raw: RawTable, column: str, ambiguous: pl.DataFrame) -> str:

@@ -19,6 +19,7 @@ from rollplan.data.readers.formats.grid import FIELDS, Grid, check_size
 # In order of preference: a comma may also be a decimal mark, and a space may be part of a name.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(rb'"?sep=([^\n"\x80-\xff])"?[,;\t ]*\n', re.IGNORECASE)
+_WRAPPED = re.compile(rb'"(?=[^\n]*[,;\t|])(?:[^"\n]|"")*"$', re.MULTILINE)
 _HEAD_BYTES = 1_000_000
 _BATCH_ROWS = 50_000
 
@@ -36,6 +37,9 @@ def read_delimited(data: bytes, label: str, encoding: str, is_heading: Callable[
     lines = data.count(b"\n") + unfinished
     if declared := _DECLARED.match(data):
         data = data[declared.end() - 1 :]
+    if _WRAPPED.match(data) and all(map(_WRAPPED.fullmatch, filter(None, data.split(b"\n")))):
+        # A spreadsheet that did not know the separator has saved each line as one cell.
+        data = b"\n".join(line[1:-1].replace(b'""', b'"') for line in data.split(b"\n"))
     head = data[:_HEAD_BYTES].decode(errors="ignore")
     separator = declared[1].decode() if declared else _separator(head, is_heading)
     widths = [len(row) for row in _first_rows(head, separator)] or [1]

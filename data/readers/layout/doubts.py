@@ -10,12 +10,12 @@ from rollplan.data.inputs import ROW
 from rollplan.data.readers.cells.dates import spelled
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import PADDING, Grid, as_text, shown
-from rollplan.data.readers.layout.header import TOTAL, Header, KnownNames
+from rollplan.data.readers.layout.header import TOTAL, YEAR, Header, KnownNames
 from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
 
-_SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*", re.IGNORECASE)
+_SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*|{YEAR}", re.IGNORECASE)
 _SCALED = re.compile(r"\b(thousands?|millions?|tausend|tsd|mio|milliers|000'?s)\b|['’(]000\b", re.IGNORECASE)
 
 
@@ -28,7 +28,7 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
     if missing:
         near = [(text, column) for text in spare[:100] if (column := headings.nearest(text, missing))]
         hints = "".join(f" Is {quoted(text)} meant as {column}?" for text, column in near[:SHOWN])
-        if "period" in missing and any(spelled(f"{text} 2000") for text in spare):
+        if "period" in missing and any(text.isalpha() and len(text) > 2 and spelled(f"{text} 2000") for text in spare):
             hints += " Periods across the columns need their year, as in Jan 2026."
         wanted = (
             " or ".join(map(quoted, headings.promised[n])) + f" for {n}" if n in headings.promised else n

@@ -18,6 +18,7 @@ TOTAL = (
     r"(?:grand |sub-? ?|overall )?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|ergebnis|"
     r"zwischensumme|total g[ée]n[ée]ral|sous-total|razem|итого|всего|合计|总计|合計|합계)"
 )
+YEAR = r"20\d\d"
 _ACROSS_PERIODS = {
     **dict.fromkeys(("demand", "supply", "firm_shipments", "safety_stock"), "quantity"),
     **dict.fromkeys(("sites", "resources"), "capacity"),
@@ -103,6 +104,11 @@ def _read(index: int, cells: list[str], headings: Headings) -> Header:
     value = _ACROSS_PERIODS.get(headings.table.name)
     if value and header.columns and not {"period", value} & header.columns.keys():
         header.across = [position for position in _free(header, headings) if spelled(cells[position])]
+        years = [position for position in header.across if re.fullmatch(YEAR, header.text(position))]
+        if any(
+            not header.text(position).isdigit() for position in header.across
+        ):  # The sum of a year, among its months.
+            header.across = [position for position in header.across if position not in years]
         # Where periods are optional, a lone heading such as "m3" is more likely something else.
         if len(header.across) > (0 if headings.table["period"].required else 1):
             header.axis, header.value = "period", value

@@ -63,7 +63,8 @@ class Headings:
     def nearest(self, heading: str, columns: list[str]) -> str | None:
         """Which of these columns the heading nearly names."""
         spellings = {name: column for column in columns for name in (*self.table[column].headings, column)}
-        return spellings.get(nearest(heading, spellings) or "")
+        partly = (column for column in columns if heading_key(heading) in column.split("_"))
+        return spellings.get(nearest(heading, spellings) or "") or next(partly, None)
 
 
 def read_headings(section: Mapping[str, object]) -> dict[str, Headings]:

@@ -159,14 +159,18 @@ def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) ->
     for test, remedy in faults:
         faulty = rows.filter(test)
         for row, fields in faulty.select(ROW, FIELDS).head(SHOWN).rows():
-            raw.error("readable", f"{raw.label} row {row} has {fields} fields under {expected} headings. {remedy}")
+            raw.error("readable", f"{raw.label} row {row} has {_fields(fields, expected)}. {remedy}")
         if faulty.height > SHOWN:
             raw.error("readable", f"{raw.label}: and {faulty.height - SHOWN:,} more rows like these.")
         rows = rows.filter(~test) if faulty.height else rows
     if (shorter := rows.filter(pl.col(FIELDS) <= max([*names, *header.across]))).height:
         raw.warn(
             "short_rows",
-            f"{raw.label} row {shorter[ROW][0]} has {shorter[FIELDS][0]} fields under {expected} headings; rows so "
-            f"short: {shorter.height:,}. Their last cells are read as blank. Check that no separator is missing.",
+            f"{raw.label} row {shorter[ROW][0]} has {_fields(shorter[FIELDS][0], expected)}. "
+            f"The last cells of such rows ({shorter.height:,} in all) are read as blank. Is a separator missing?",
         )
     return rows
+
+
+def _fields(found: int, expected: int) -> str:
+    return f"{found} field{'s' * (found != 1)} under {expected} heading{'s' * (expected != 1)}"

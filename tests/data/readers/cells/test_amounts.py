@@ -82,6 +82,7 @@ def test_a_spreadsheet_error_is_called_that(cell):
         ({"demand": demand("1.090", separator="\t"), "costs": COMMA_COSTS}, [1090]),
         ({"demand": demand("1,090", separator=";"), "costs": COMMA_COSTS}, [1.09]),
         ({"demand": demand("1,090"), "costs": POINT_COSTS}, [1090]),
+        ({"demand": demand("1200", "1,300"), "costs": POINT_COSTS}, [1200, 1300]),
         ({"demand": demand("995", "1,115")}, [995, 1115]),
         ({"demand": demand("995", "1.115", separator=";")}, [995, 1115]),
         ({"demand": demand("2", "1.125")}, [2, 1.125]),
@@ -121,6 +122,11 @@ def test_one_slip_does_not_overrule_the_setting():
 def test_one_slip_does_not_turn_thousands_into_fractions():
     files = {"demand": demand("1.090", "2.100", "3.500", "3.5", separator=";"), "costs": COMMA_COSTS}
     assert "decimal" in errors(files)
+
+
+def test_degrees_are_never_thousands():
+    inputs = read({"demand": DEMAND, "sites": "site;lat\nLeeds;53.801\n", "costs": COMMA_COSTS})
+    assert column(inputs, "sites", "latitude") == [53.801]
 
 
 def test_two_currencies_in_a_column_are_refused():

@@ -56,6 +56,10 @@ def test_headings_that_leave_doubt_are_refused(head, words):
     assert words in errors({"demand": f"{head}\n{BODY}"})
 
 
+def test_a_cost_might_be_per_truck_so_it_is_only_suggested():
+    assert 'Is "Cost" meant as unit_cost?' in errors({"demand": DEMAND, "lanes": "From,To,Cost\nHull,York,3\n"})
+
+
 def test_a_misspelt_or_scaled_column_does_not_vanish():
     lanes = "origin,destination,unit_cost,capcity,Lead time (days),\nA,B,1,2,3,4\n"
     said = warnings(read({"demand": DEMAND, "lanes": lanes}))

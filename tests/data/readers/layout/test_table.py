@@ -50,7 +50,7 @@ def test_a_fault_across_the_columns_names_its_heading(text, words):
     ],
 )
 def test_freight_may_be_a_matrix(text):
-    inputs = read({"demand": DEMAND, "lanes": text})
+    inputs = read({"demand": DEMAND, "sites": "site\nHull\n", "lanes": text})
     assert (lanes(inputs), inputs.findings) == (LANES, ())
 
 
@@ -63,6 +63,14 @@ def test_a_matrix_with_a_blank_corner_says_how_it_was_read():
 @pytest.mark.parametrize("text", ["origin,Ziel,Preis\n10,20,3\n", "Von,Nach,Preis\nHull,Leeds,3\nHull,York,4\n"])
 def test_unknown_headings_are_not_taken_for_a_matrix(text):
     assert "has no column" in errors({"demand": DEMAND, "lanes": text})
+
+
+def test_the_sum_of_a_year_is_not_a_period():
+    assert table(read({"demand": "site,product,Nov-26,Dec-26,2026,Jan-27\nA,tea,1,2,3,4\n"}), columns="quantity") == [
+        (1,),
+        (2,),
+        (4,),
+    ]
 
 
 def test_a_lone_heading_like_a_period_is_not_one():
