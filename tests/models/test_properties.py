@@ -51,6 +51,13 @@ def test_extreme_scales_pass_the_audit(policy, seed, engine):
     assert_valid(tables, settings | {"engine": engine, "gap": 1e-4})
 
 
+@pytest.mark.parametrize("seed", [292, 502])
+def test_a_few_units_of_shortage_count_beside_hundreds_of_millions(seed):
+    tables, settings = extreme(seed, "lookahead")
+    tuned, pyomo = (first_score(tables, settings | {"engine": engine, "gap": 0.1}) for engine in ENGINES)
+    assert tuned.shortage == pytest.approx(pyomo.shortage, abs=0.01)
+
+
 @cases(0, simple=4, lookahead=30)
 def test_tiny_networks_equal_brute_force(policy, seed):
     tables, settings = network(seed, policy, tiny=True)
