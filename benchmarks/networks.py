@@ -59,7 +59,7 @@ def depots_and_markets(folder: Path, size: str, periods: int = 1, seed: int = 0,
     elif habit == "equal costs":
         freight[:], holding[:] = 5, 1
     elif habit == "lumpy demand":
-        demand = random.integers(1, 7, demand.shape) * (random.random(demand.shape) < 0.3)
+        demand = 1.0 * random.integers(1, 7, demand.shape) * (random.random(demand.shape) < 0.3)
     elif habit == "fractional space":
         space = (space * random.uniform(0.8, 1.2, products)).round(2)
     elif habit == "fractional demand":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,16 @@ class Kind(IntEnum):
     """A switch that also forces something: a lane with a minimum load."""
 
 
+class Role(IntEnum):
+    """What a row is to the solver."""
+
+    BALANCE = 0
+    """An equation that keeps goods from appearing or vanishing."""
+    LIMIT = 1
+    IMPLIED = 2
+    """Follows from the other rows once the switches are whole."""
+
+
 class Start(IntEnum):
     """Where a column is expected to be at the optimum of the relaxation."""
 
@@ -52,14 +63,19 @@ class Program:
     matrix: csc_array  # [row, column]
     row_lower: Floats  # [row]
     row_upper: Floats  # [row]
-    balance: Flags  # [row]: the equations that keep goods from appearing or vanishing
+    role: Codes  # [row]
     row_offset: Floats  # [row]: a share of the constant cost, which goes with the row when a program is split
+    cell: Ints  # [row, 3]: the period, site and product of a balance, and -1 for any other row
     fixed_cost: float = 0.0
     """The rest of the constant cost."""
 
     @property
     def offset(self) -> float:
         return self.fixed_cost + float(self.row_offset.sum())
+
+    @cached_property
+    def balance(self) -> Flags:
+        return np.equal(self.role, Role.BALANCE.value)
 
     @property
     def whole(self) -> Flags:
@@ -88,8 +104,8 @@ class Program:
         matrix = self.matrix[:, columns]
         return Program(
             *(cost, service, lower, upper, self.kind[columns], self.start[columns]),
-            matrix if len(rows) == len(self.balance) else csc_array(matrix[rows]),
-            *(self.row_lower[rows], self.row_upper[rows], self.balance[rows], self.row_offset[rows]),
+            matrix if len(rows) == len(self.role) else csc_array(matrix[rows]),
+            *(self.row_lower[rows], self.row_upper[rows], self.role[rows], self.row_offset[rows], self.cell[rows]),
         )
 
     def around(self, values: Floats, columns: Ints, lower: Floats, upper: Floats) -> tuple[Program, Ints]:
@@ -98,7 +114,7 @@ class Program:
         `lower` and `upper` narrow the bounds of those columns. Working in changes keeps a billion units from
         drowning the last one.
         """
-        rows = np.flatnonzero(np.bincount(self.matrix[:, columns].indices, minlength=len(self.balance)))
+        rows = np.flatnonzero(np.bincount(self.matrix[:, columns].indices, minlength=len(self.role)))
         part, activity, base = self.part(rows, columns), (self.matrix @ values)[rows], values[columns]
         changes = replace(
             part,
@@ -110,6 +126,12 @@ class Program:
             fixed_cost=self.value(values),
         )
         return changes, rows
+
+    def without_implied(self) -> Program:
+        rows = np.flatnonzero(self.role != Role.IMPLIED.value)
+        if len(rows) == len(self.role):
+            return self
+        return replace(self.part(rows, np.arange(len(self.cost))), fixed_cost=self.fixed_cost)
 
     def fixing(self, columns: Flags | Ints, values: Floats | float) -> Program:
         lower, upper = self.lower.copy(), self.upper.copy()

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from rollplan.models.arrays import Flags, Floats, Ints
-from rollplan.models.tuned.program import Kind, Program
+from rollplan.models.tuned.program import Kind, Program, Role
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,18 @@ class Builder:
         return block
 
     def add_rows(
-        self, name: str, where: Flags, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, offset: ArrayLike = 0
+        self,
+        name: str,
+        where: Flags,
+        *,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        offset: ArrayLike = 0,
+        implied: bool = False,
     ) -> Block:
         block = self.rows[name] = _next_block(self.rows, where)
-        self._by_row.append(tuple(map(block.pick, (lower, upper, name == "balance", offset))))
+        role = Role.BALANCE if name == "balance" else Role.IMPLIED if implied else Role.LIMIT
+        self._by_row.append(tuple(map(block.pick, (lower, upper, role, offset))))
         return block
 
     def enter(self, rows: Ints, columns: Ints, coefficient: ArrayLike = 1) -> None:
@@ -91,14 +99,18 @@ class Builder:
     def program(self) -> Program:
         """Call it once: it frees what was collected."""
         cost, service, lower, upper, kind = map(np.concatenate, zip(*self._by_column, strict=True))
-        row_lower, row_upper, balance, offset = map(np.concatenate, zip(*self._by_row, strict=True))
+        row_lower, row_upper, role, offset = map(np.concatenate, zip(*self._by_row, strict=True))
         rows, columns = (np.concatenate([entry[axis] for entry in self._entries], dtype=np.int32) for axis in (0, 1))
         values = np.concatenate([entry[2] for entry in self._entries])
         matrix = coo_array((values, (rows, columns)), (len(offset), len(cost))).tocsc()
         for collected in (self._by_column, self._by_row, self._entries):
             collected.clear()
+        cell = np.full((len(offset), 3), -1)
+        cell[self.rows["balance"].span] = np.argwhere(self.rows["balance"].where)
         codes = kind.astype(np.int8), np.zeros(len(cost), np.int8)
-        return Program(cost, service, lower, upper, *codes, matrix, row_lower, row_upper, balance > 0, offset)
+        return Program(
+            cost, service, lower, upper, *codes, matrix, row_lower, row_upper, role.astype(np.int8), offset, cell
+        )
 
 
 def _next_block(blocks: dict[str, Block], where: Flags) -> Block:

@@ -56,10 +56,10 @@ class Goods:
             self.builder.enter(rows, self.surplus.grid, coefficient)
             self.builder.enter(rows, self.crossing.grid, -self.fraction * np.asarray(coefficient))
 
-    def enter_shortage(self, rows: Ints, coefficient: float = 1) -> None:
+    def enter_shortage(self, rows: Ints, coefficient: ArrayLike = 1) -> None:
         if rows.max(initial=-1) >= 0:
             self.builder.enter(rows, self.deficit.grid, coefficient)
-            self.builder.enter(rows, self.crossing.grid, (1 - self.fraction) * coefficient)
+            self.builder.enter(rows, self.crossing.grid, (1 - self.fraction) * np.asarray(coefficient))
 
     def enter_load(self, rows: Ints, coefficient: float = 1) -> None:
         """Adds each lane's load, in space units, to `rows` [period, lane]."""

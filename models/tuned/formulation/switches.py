@@ -9,6 +9,7 @@ import numpy as np
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.problem import Discounts
 from rollplan.models.tuned.formulation.ceilings import Ceilings
+from rollplan.models.tuned.formulation.covers import add_covers
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.program import Kind
 
@@ -20,6 +21,8 @@ def add_switches(goods: Goods, limited: bool) -> None:
         ceilings = Ceilings(goods, limited)
         _add_lane_switches(goods, ceilings.load)
         _add_setups(goods, ceilings.made)
+        if limited:
+            add_covers(goods)
 
 
 def _add_lane_switches(goods: Goods, most: Floats) -> None:

@@ -81,10 +81,12 @@ def _run(
     found: Callable[[Floats, float], object] | None,
     options: dict[str, Any],
 ) -> tuple[Floats | None, float]:
+    if goal.nodes is not None:
+        options = {"mip_max_nodes": goal.nodes} | options
     # HiGHS divides by the objective and the goal by the bound, which is the stricter.
     model = highs.load(program, whole, mip_rel_gap=goal.gap / (1 + goal.gap), mip_abs_gap=1e-7, **options)
     if start is not None:
-        model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.start_from(model, start)
     if found:
 
         def pass_on(event: Any) -> None:
@@ -100,5 +102,4 @@ def _run(
         if options.get("presolve") != "off":
             return _run(program, whole, goal, start, found, options | {"presolve": "off"})
         return None, -math.inf
-    has_values = status == highs.Status.kOptimal or info.primal_solution_status == 2
-    return (np.array(model.getSolution().col_value) if has_values else None), info.mip_dual_bound
+    return (np.array(model.getSolution().col_value) if highs.has_values(model) else None), info.mip_dual_bound

@@ -21,6 +21,8 @@ class Goal:
     deadline: float
     keep: Callable[[Floats, float], None] | None = None
     """Takes each better solution and the bound at that time."""
+    nodes: int | None = None
+    """For a search that is worth only so much branching."""
 
     @property
     def seconds_left(self) -> float:
@@ -45,7 +47,7 @@ class Best:
         """The highest objective that the bound proves to be within the gap."""
         if math.isinf(self.bound):
             return self.bound
-        return self.bound + abs(self.bound) * (self.goal.gap + 1e-11) + 1e-7
+        return self.bound + abs(self.bound) * (self.goal.gap + 1e-12) + 1e-7
 
     @property
     def is_proven(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from rollplan.models.arrays import Flags
+from rollplan.models.arrays import Flags, Floats
 from rollplan.models.tuned.program import Program
 
 Status = highspy.HighsModelStatus
@@ -42,3 +42,13 @@ def run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
     configure(highs, time_limit=highs.getRunTime() + seconds)
     highs.run()
     return highs.getModelStatus()
+
+
+def start_from(highs: highspy.Highs, values: Floats) -> None:
+    highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
+
+def has_values(highs: highspy.Highs) -> bool:
+    """A solve that found nothing still returns numbers."""
+    feasible = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return feasible or highs.getModelStatus() == Status.kOptimal

@@ -14,7 +14,8 @@ from rollplan.models.tuned.solver.branching import branch
 from rollplan.models.tuned.solver.exchanges import exchange
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
-from rollplan.models.tuned.solver.rounding import round_with_margins, search_nearby, snapped
+from rollplan.models.tuned.solver.rounding import round_network, round_with_margins, search_nearby, snapped
+from rollplan.models.tuned.switching.search import settle_switches
 
 
 def optimise(program: Program, goal: Goal, start: Floats | None = None) -> Best:
@@ -43,26 +44,50 @@ def _units_alone(best: Best, exact: bool) -> None:
         round_with_margins(relaxation, best)
     if not best.is_over:
         exchange(best, reduced, duals)
-    if not best.is_over and (goal.gap or best.values is None):
+    if not best.is_over and ((exact and goal.gap) or best.values is None):
         search_nearby(program, values, reduced, best, goal.sharing(0.3), reach=2)
     if exact and not best.is_over:
         _branch_on_all(_within_reach(program, values, reduced, best.objective - relaxed), best)
 
 
 def _with_switches(best: Best) -> None:
-    """Settles the switches with units in fractions, which is far quicker and gives a bound, and then the units."""
+    """Switches first and units after, with some of the gap and the time left for the units."""
     program, goal = best.program, best.goal
-    switches = program.switches
-    if (program.kind == Kind.UNITS.value).any():
-        values, bound = branch(program, switches, replace(goal.sharing(0.8), gap=goal.gap * 0.8), best.values)
-        best.prove(_lifted(program, bound))
-        if values is not None and not best.is_proven:
-            settled = Best(program.fixing(switches, values[switches]), replace(goal.sharing(0.5), keep=None))
-            with suppress(OutOfTimeError):
-                _units_alone(settled, exact=False)
-            best.offer(settled.values)
+    has_units = (program.kind == Kind.UNITS.value).any()
+    loose_goal = replace(goal.sharing(0.88), gap=goal.gap * 0.8, keep=None) if has_units else goal
+    loose = Best(program, loose_goal)
+    loose.offer(best.values)
+
+    def make_whole() -> None:
+        best.prove(_lifted(program, loose.bound))
+        if loose.values is not None and loose.objective < best.objective and not best.is_proven:
+            best.offer(_whole_units(program, loose.values, goal) if has_units else loose.values)
+
+    for _ in settle_switches(loose):
+        make_whole()
+    make_whole()
     if not best.is_over:
         _branch_on_all(program, best)
+
+
+def _whole_units(program: Program, values: Floats, goal: Goal) -> Floats | None:
+    """With the switches as they are. Where whole units do not fit the trucks, the fullest get one more."""
+    program, switches = program.without_implied(), program.switches
+    settled = Best(program.fixing(switches, values[switches]), replace(goal.sharing(0.5), keep=None))
+    with suppress(OutOfTimeError):
+        _units_alone(settled, exact=False)
+    if settled.values is not None:
+        return settled.values
+    rounded = round_network(program, np.where(switches, np.round(values), values), program.cost, goal)
+    if rounded is None:
+        return None
+    rest = np.flatnonzero(program.kind != Kind.UNITS.value)
+    others, _ = program.around(rounded, rest, program.lower[rest], program.upper[rest])
+    changes, _ = branch(others, others.switches, goal)
+    if changes is None:
+        return None
+    rounded[rest] += changes
+    return rounded
 
 
 def _lifted(program: Program, bound: float) -> float:

@@ -48,7 +48,8 @@ def round_with_margins(relaxation: Relaxation, best: Best) -> None:
     """Rounds away from the limits that bind. Where one still breaks, takes that much off it and solves again."""
     program, goal = relaxation.program, relaxation.goal
     margin = np.zeros(len(program.balance))
-    for _ in range(_ROUNDS):
+    at_rest = program.matrix @ program.lower
+    for number in range(_ROUNDS):
         activity = program.matrix @ relaxation.values
         over, under = activity - program.row_upper, program.row_lower - activity
         tight = np.exp(np.minimum(over, 0)) - np.exp(np.minimum(under, 0))
@@ -63,8 +64,11 @@ def round_with_margins(relaxation: Relaxation, best: Best) -> None:
         rows = np.flatnonzero(excess)
         if program.balance[rows].any():
             return
-        margin[rows] += np.abs(excess[rows])
-        relaxation.limit_rows(rows, program.row_lower[rows] + margin[rows], program.row_upper[rows] - margin[rows])
+        # Sizes such as 0.48 and 1.58 can overshoot by crumbs for ever, so the step has a floor that rises.
+        margin[rows] += np.maximum(np.abs(excess[rows]), 0.04 * number * np.abs(excess).max())
+        upper = program.row_upper[rows]
+        emptied = np.where(at_rest[rows] <= upper, at_rest[rows], -np.inf)
+        relaxation.limit_rows(rows, program.row_lower[rows] + margin[rows], np.maximum(upper - margin[rows], emptied))
         if not relaxation.solve(price=False):
             return
 
@@ -75,16 +79,19 @@ def search_nearby(program: Program, values: Floats, reduced: Floats, best: Best,
     price = np.where(program.lower < program.upper, np.abs(reduced), np.inf)
     inside = (program.lower < values) & (values < program.upper)
     resting = np.flatnonzero(~inside & (price < best.objective - best.bound))
-    most = reach * (100 + 2 * int(fractional.sum()))
-    if len(resting) > most:
-        resting = resting[np.argpartition(price[resting], most)[:most]]
+    count = reach * (100 + 2 * int(fractional.sum()))
+    if len(resting) > count:
+        resting = resting[np.argpartition(price[resting], count)[:count]]
     free = inside | (program.kind == Kind.REAL.value)
     free[resting] = True
-    columns = np.flatnonzero(free)
-    base = np.where(program.kind == Kind.REAL.value, values, np.floor(values))
-    way = np.where(program.kind[columns] == Kind.REAL.value, np.inf, reach)
-    box, _ = program.around(base, columns, base[columns] - way, np.ceil(values[columns]) + way)
-    changes, _ = branch(box, box.whole, goal, objective_target=best.target, mip_max_nodes=200)
+    is_real = program.kind == Kind.REAL.value
+    base = np.where(is_real, values, np.floor(values)) if best.values is None else best.values.copy()
+    columns = np.flatnonzero(free | (base != values))
+    way = np.where(is_real[columns], np.inf, reach)
+    least, most = np.minimum(base, np.floor(values)), np.maximum(base, np.ceil(values))
+    box, _ = program.around(base, columns, least[columns] - way, most[columns] + way)
+    start = None if best.values is None else np.zeros(len(columns))
+    changes, _ = branch(box, box.whole, goal, start, objective_target=best.target, mip_max_nodes=200)
     if changes is not None:
         base[columns] += changes
         best.offer(base)

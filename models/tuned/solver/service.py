@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from rollplan.models.arrays import Floats
-from rollplan.models.tuned.program import Kind, Program
+from rollplan.models.tuned.program import Kind, Program, Role
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.optimum import optimise
 
@@ -41,15 +41,19 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
         return least_cost(program, goal)
     keep = goal.keep
     first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, -math.inf)))
-    first = optimise(shortage_alone(program), first_goal)
+    alone = shortage_alone(program)
+    first = optimise(alone, first_goal)
     if first.values is None:
         return Outcome(None, math.inf if first.bound == math.inf else -math.inf, first.is_optimal)
+    if first.is_optimal and first.objective > first.bound + 1e-6:  # the last units are worth a short search
+        first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
     return replace(second, is_proven=first.is_optimal and second.is_proven)
 
 
 def shortage_alone(program: Program) -> Program:
     """With costs out of the objective, every switch that only buys room is on, and no discount is taken."""
+    program = program.without_implied()
     free = replace(program, cost=program.service, row_offset=np.zeros_like(program.row_offset), fixed_cost=0.0)
     bought = program.kind == Kind.SWITCH.value
     return free.fixing(bought, program.upper[bought]).fixing(program.kind == Kind.TIER.value, 0)
@@ -62,6 +66,7 @@ def with_shortage_at_most(program: Program, most: float) -> Program:
         matrix=vstack([program.matrix, csc_array(program.service[None])], format="csc"),
         row_lower=np.append(program.row_lower, -np.inf),
         row_upper=np.append(program.row_upper, most * (1 + 1e-15)),
-        balance=np.append(program.balance, False),
+        role=np.append(program.role, np.int8(Role.LIMIT)),
         row_offset=np.append(program.row_offset, 0),
+        cell=np.vstack([program.cell, [-1, -1, -1]]),
     )

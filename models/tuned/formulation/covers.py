@@ -1,0 +1,117 @@
+"""Lot-sizing inequalities (Barany, Van Roy and Wolsey's (l, S)). No plan breaks them, but most of the relaxation does.
+
+Demand from period t to l is met by what came before t, or by a delivery or a run in between, which is paid for:
+
+    came before t + sum over u of (need from u to l) * switch[u] + shortage >= need up to l
+
+`need` is demand net of all goods that come whatever the plan.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from rollplan.models.arrays import Floats, Ints
+from rollplan.models.tuned.formulation.goods import Goods
+
+_DELIVERY_SPAN, _RUN_SPAN = 3, 5
+"""The most periods from t to l."""
+
+
+def add_covers(goods: Goods) -> None:
+    if len(goods.window.periods) > 1:
+        _cover_deliveries(goods)
+        _cover_runs(goods)
+
+
+def _needs(wanted: Floats, given: Floats) -> Floats:
+    """Up to each period, after a first row of zeros: the need before period t is at t."""
+    need = np.maximum(0, np.cumsum(wanted, axis=0) - given.sum(axis=0))
+    return np.concatenate([np.zeros_like(need[:1]), need])
+
+
+def _later(rows: Ints, periods: int) -> Ints:
+    """Rows by t, moved so that they line up with the columns of period t + `periods`."""
+    moved = np.full_like(rows, -1)
+    if periods >= 0:
+        moved[periods:] = rows[: max(0, len(rows) - periods)]
+    else:
+        moved[:periods] = rows[-periods:]
+    return moved
+
+
+def _cover_deliveries(goods: Goods) -> None:
+    """For each site that only receives, summed over products by their holding cost, which is what a delivery saves."""
+    builder, problem = goods.builder, goods.window.problem
+    size = len(goods.window.periods)
+    used = builder.columns["used"].grid
+    switch = np.where(used >= 0, used, builder.columns["containers"].grid)
+    step, lane = np.nonzero(goods.shipped.where.any(axis=2) & (goods.arrival < size))
+    arrives, site, switch = goods.arrival[step, lane], problem.lanes.destination[lane], switch[step, lane]
+    if not (switch >= 0).any():
+        return
+    free = np.zeros((size + 1, len(problem.sites)))  # how many deliveries with no switch can come before each period
+    np.add.at(free, (arrives + 1, site), switch < 0)
+    free = np.cumsum(free, axis=0)
+    receives = np.isin(range(len(problem.sites)), site) & ~goods.sends.any(axis=1)
+    receives[problem.processes.site] = False
+
+    weight = goods.holding.mean(axis=0)
+    weight = (weight + 1e-3) / (weight + 1e-3).max(axis=1, keepdims=True)
+    need = (_needs(goods.wanted, goods.given) * weight).sum(axis=2)
+    # What came before t is the stock at the close of t - 1 and this constant, less any shortage.
+    used_up = np.cumsum(goods.wanted - goods.given, axis=0) + goods.fraction
+    before = np.concatenate([np.zeros_like(need[:1]), (used_up * weight).sum(axis=2)])
+    steps = np.arange(size)
+    for span in range(1, _DELIVERY_SPAN + 1):
+        end = np.minimum(steps + span, size)
+        where = receives & (steps + span <= size)[:, None] & (free[end] == free[steps]) & (need[end] > need[end - 1])
+        rows = builder.add_rows(f"cover_deliveries_{span}", where, lower=need[end] - before[steps], implied=True).grid
+        goods.enter_stock(_later(rows, -1)[:, :, None], weight)
+        for ahead in range(span):
+            goods.enter_shortage(_later(rows, ahead)[:, :, None], weight)
+            rest = need[np.minimum(arrives - ahead + span, size), site] - need[arrives, site]
+            builder.enter(_later(rows, ahead)[arrives, site], switch, rest)
+
+
+def _cover_runs(goods: Goods) -> None:
+    """For each product, over the whole network. A run serves no demand sooner than the quickest way to any."""
+    builder, yields = goods.builder, goods.window.problem.processes.yields
+    setup, made = builder.columns["setup"], goods.made
+    if not setup.size:
+        return
+    size, delays = len(goods.window.periods), _delays(goods)
+    needs = _needs(goods.wanted.sum(axis=1), goods.given.sum(axis=1))
+    steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
+    deficit, crossing = goods.deficit.grid, goods.crossing.grid
+    for product in np.flatnonzero(yields[setup.where.any(axis=0)].any(axis=0) & (delays < size)):
+        makers, delay = np.flatnonzero(yields[:, product]), int(delays[product])
+        need = needs[np.minimum(np.arange(size + 1) + delay, size), product]
+        free = np.r_[0, np.cumsum((made.where & ~setup.where)[:, makers].any(axis=1))]
+        end = steps[:, None] + np.arange(1, _RUN_SPAN + 1)  # [t, span]
+        fits = end + delay <= size
+        end = np.minimum(end, size)
+        where = fits & (free[end] == free[:-1, None]) & (need[end] > need[end - 1])
+        rows = builder.add_rows(f"cover_runs_{product}", where, lower=need[end], implied=True).grid[:, :, None, None]
+        first, end, period = steps[:, None, None, None], end[:, :, None, None], steps[:, None]
+        builder.enter(rows, made_columns[:, makers], (period < first) * yields[makers, product])
+        builder.enter(rows, setup_columns[:, makers], (first <= period) * np.maximum(0, need[end] - need[period]))
+        counts = (period < end + delay) & ((period >= first + delay - 1) | (not goods.carries_backlog))
+        if goods.deficit.size:
+            builder.enter(rows, deficit[:, :, product], counts)
+            builder.enter(rows, crossing[:, :, product], counts * (1 - goods.fraction[:, :, product]))
+
+
+def _delays(goods: Goods) -> Floats:
+    """[product]: the fewest periods from a site that makes it to one that wants it."""
+    problem, lanes = goods.window.problem, goods.window.problem.lanes
+    sites, quickest = len(problem.sites), lanes.lead_time.over(goods.window.periods).min(axis=0)
+    order = np.argsort(quickest, kind="stable")
+    routes = order[np.unique((lanes.origin * sites + lanes.destination)[order], return_index=True)[1]]
+    # A sparse graph takes a length of 0 for no lane.
+    graph = csr_array((quickest[routes] + 1e-9, (lanes.origin[routes], lanes.destination[routes])), (sites, sites))
+    distance = csgraph.dijkstra(graph, indices=problem.processes.site)
+    makes, wants = problem.processes.yields.T > 0, goods.wanted.any(axis=0).T
+    least = [distance[rows][:, columns].min(initial=np.inf) for rows, columns in zip(makes, wants, strict=True)]
+    return np.floor(least)

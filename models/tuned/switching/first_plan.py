@@ -1,0 +1,83 @@
+"""A first setting of the switches. Units stay in fractions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.models.arrays import Floats
+from rollplan.models.tuned.program import TOLERANCE, Program, Role
+from rollplan.models.tuned.solver import highs
+from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.switching.regions import Regions
+
+_ROUNDS = 6
+
+
+def first_plan(best: Best, regions: Regions) -> None:
+    """Each site that only receives picks its deliveries alone, at the relaxation's prices. The rest follows."""
+    program, goal = best.program, best.goal
+    plain = program.without_implied()
+    model = highs.load(plain)
+    status = highs.run(model, goal.seconds_left)
+    if status != highs.Status.kOptimal:
+        best.prove(np.inf if status in highs.INFEASIBLE else -np.inf)
+        return
+    values, duals = np.array(model.getSolution().col_value), np.zeros(len(program.role))
+    duals[program.role != Role.IMPLIED.value] = model.getSolution().row_dual
+    best.prove(program.value(values))
+    best.offer(_rounded_up(program, values))
+    settled = _deliveries(program, regions, duals, goal.sharing(0.4))
+    if not _scale_slopes(settled.without_implied(), best):
+        _scale_slopes(plain, best)
+
+
+def _deliveries(program: Program, regions: Regions, duals: Floats, goal: Goal) -> Program:
+    """The program with the switches of the lanes into such sites fixed."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for leaf in regions.leaves:
+        inside = regions.site == leaf
+        priced = replace(program, cost=program.cost - program.matrix.T @ (duals * (program.balance & ~inside)))
+        columns, rows = regions.around(inside)
+        part = priced.part(rows, columns)
+        values = _dive(part, goal)
+        if values is not None:
+            lower[columns[part.switches]] = upper[columns[part.switches]] = values[part.switches]
+    return replace(program, lower=lower, upper=upper)
+
+
+def _dive(program: Program, goal: Goal) -> Floats | None:
+    """Rounds up the switch that is nearest to it, and solves again, until all are whole."""
+    model = highs.load(program, presolve="off")
+    while highs.run(model, goal.seconds_left) == highs.Status.kOptimal:
+        values = np.array(model.getSolution().col_value)
+        part = (values - np.floor(values + TOLERANCE)) * program.switches
+        column = int(np.argmax(part))
+        if part[column] <= TOLERANCE:
+            return np.round(values)
+        model.changeColBounds(column, np.ceil(values[column]), program.upper[column])
+    return None
+
+
+def _scale_slopes(program: Program, best: Best) -> bool:
+    """Slope scaling (Kim and Pardalos, 1999). Returns whether the program has a solution.
+
+    The relaxation pays for a tenth of a truck when it fills a tenth. Each round charges every switch what its use
+    would really have cost in the last, so little-used lanes and runs grow dear and their goods move elsewhere.
+    """
+    switches = program.switches
+    factor = np.ones(len(program.cost))
+    for number in range(_ROUNDS):
+        model = highs.load(replace(program, cost=program.cost * factor))
+        if highs.run(model, best.goal.seconds_left) != highs.Status.kOptimal:
+            return number > 0
+        use = np.array(model.getSolution().col_value)
+        paid = _rounded_up(program, use)
+        best.offer(paid)
+        factor = np.where(switches & (use > TOLERANCE), np.minimum(paid / np.maximum(use, TOLERANCE), 1e3), factor)
+    return True
+
+
+def _rounded_up(program: Program, values: Floats) -> Floats:
+    return np.where(program.switches, np.ceil(values - 1e-9), values)

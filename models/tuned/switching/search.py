@@ -1,0 +1,60 @@
+"""Settles the switches with units in fractions, which is far quicker than with whole units and still gives a bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from rollplan.models.tuned.solver import highs
+from rollplan.models.tuned.solver.branching import branch
+from rollplan.models.tuned.solver.goal import Best
+from rollplan.models.tuned.switching.first_plan import first_plan
+from rollplan.models.tuned.switching.regions import Regions
+from rollplan.models.tuned.switching.replanning import replan_regions
+
+_LARGE = 10_000
+"""Columns, from which HiGHS spends minutes at the root before it has a fair plan."""
+
+
+def settle_switches(best: Best) -> Iterator[None]:
+    """Yields where `best` is worth keeping, before each step that may take long."""
+    program = best.program
+    if len(program.cost) < _LARGE:
+        _branch(best, mip_max_nodes=1000)
+        if best.is_over:
+            return
+    with ThreadPoolExecutor(1) as pool:
+        bound = pool.submit(_relaxed_bound, best)
+        regions = Regions(program)
+        first_plan(best, regions)
+        yield
+        rounds = replan_regions(best, regions)
+        # The bound is taken at a fixed round, and not when it is ready, so that the search always stops at one plan.
+        for _ in islice(rounds, 10):
+            pass
+        best.prove(bound.result())
+    for _ in rounds:
+        pass
+    if not best.is_over:
+        yield
+        _branch(best, **({"mip_lp_solver": "ipm"} if len(program.cost) >= _LARGE else {}))
+
+
+def _relaxed_bound(best: Best) -> float:
+    model = highs.load(best.program, solver="ipm", run_crossover="choose")
+    if highs.run(model, best.goal.seconds_left) != highs.Status.kOptimal:
+        return -math.inf
+    objective = best.program.value(np.array(model.getSolution().col_value))
+    return objective - 1e-7 * abs(objective)  # the method stops just short of the optimum
+
+
+def _branch(best: Best, **options: Any) -> None:
+    program = best.program
+    values, bound = branch(program, program.switches, best.goal, best.values, objective_target=best.target, **options)
+    best.offer(values)
+    best.prove(bound)
