@@ -22,7 +22,7 @@ MARKS = NUMBER + DATE + UNCALCULATED + MERGED
 
 FIELDS = "fields"
 """A column of text files whose lines differ in length: how many fields each has."""
-PADDING = "".join(map(chr, range(33))) + "\x7f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+PADDING = "\0\t\n\v\f\r\x1a \x7f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 """What cannot be seen around a value."""
 
 
