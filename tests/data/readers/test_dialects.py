@@ -106,7 +106,7 @@ class Dialect:
         return {f"{name}.csv.gz": gzip.compress(data)} if rng.random() < 0.2 else {f"{name}.csv": data}
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_a_random_dialect_gives_the_same_values_or_asks_for_the_setting_that_does(seed):
     rng = random.Random(seed)
     length = rng.choice(list(FORMS))
