@@ -12,6 +12,7 @@ import polars as pl
 from rollplan.data.calendar import Calendar
 from rollplan.data.findings import Finding
 from rollplan.data.inputs import Inputs, schema
+from rollplan.data.reasons.limits import limit_rows, load_rows
 from rollplan.data.tables.results import CHECKS
 from rollplan.models.arrays import Ints
 from rollplan.models.plan import Plan
@@ -27,6 +28,8 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         "production": _production(problem, step.plan),
         "kpis": _kpis(problem, step),
         "solves": _solve(step),
+        "loads": load_rows(problem, step.plan),
+        **limit_rows(problem, step),
     }
     return {
         name: frame.with_columns(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from rollplan.data.inputs import Inputs
@@ -16,7 +17,7 @@ from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
-from rollplan.tasks.steps.solve import build_problem, locate_sites, plan_replenishment, solve
+from rollplan.tasks.steps.solve import build_problem, explain_shortages, locate_sites, plan_replenishment, solve
 from rollplan.tasks.watchdog import Solver
 
 
@@ -50,11 +51,12 @@ def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
     return problem, opening
 
 
-def roll(run: RecordedRun, inputs: Inputs, problem: Problem, state: State, solver: Solver, do: Runner) -> None:
-    solver.load(problem)
-    periods = problem.committed
+def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, solver: Solver, do: Runner) -> None:
+    solver.load(replace(problem, explains=True))
+    periods, state = problem.committed, opening
     while state.period < periods.stop:
         do.periods = state.period - periods.start, len(periods)
         state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
     do.periods = len(periods), len(periods)
+    do(explain_shortages, run, inputs, problem, opening)
     do(locate_sites, run, inputs, problem)

@@ -25,10 +25,25 @@ def containers(load: Floats, size: Floats) -> Floats:
     return np.where((load > 0) & np.isfinite(size), np.maximum(1, np.ceil(load / size - 1e-6)), 0)
 
 
+def lane_costs(problem: Problem, plan: Plan) -> Floats:
+    """[period, lane]"""
+    lanes, shipments, costs = problem.lanes, plan.shipments, []
+    for period, load in zip(plan.periods, lane_loads(problem, plan), strict=True):
+        now = shipments.period == period
+        lane, product = shipments.lane[now], shipments.product[now]
+        costs.append(
+            np.bincount(lane, shipments.quantity[now] * lanes.unit_cost.at(period)[lane, product], len(lanes))
+            + (load > 0) * lanes.fixed_cost.at(period)
+            + containers(load, lanes.container_size.at(period)) * lanes.container_cost.at(period)
+            - _saved(lanes.discounts, load)
+        )
+    return np.array(costs)
+
+
 def price(problem: Problem, plan: Plan) -> dict[str, Floats]:
     """For each of `KINDS`, an array [period]."""
-    loads = lane_loads(problem, plan)
-    rows = [_price_period(problem, plan, step, loads[step]) for step in range(len(plan.periods))]
+    transport = lane_costs(problem, plan).sum(axis=1)
+    rows = [[transport[step], *_price_sites(problem, plan, step)] for step in range(len(plan.periods))]
     return dict(zip(KINDS, np.array(rows).T, strict=True))
 
 
@@ -41,25 +56,17 @@ def objective(window: Window, plan: Plan) -> float:
     return total + cost["production"] + cost["safety"] + closing
 
 
-def _price_period(problem: Problem, plan: Plan, step: int, load: Floats) -> list[float]:
-    period, lanes, processes = plan.periods[step], problem.lanes, problem.processes
-    shipments, stock, made = plan.shipments, plan.stock[step], plan.made[step]
-    now = shipments.period == period
-    transport = (
-        shipments.quantity[now] @ lanes.unit_cost.at(period)[shipments.lane[now], shipments.product[now]]
-        + (load > 0) @ lanes.fixed_cost.at(period)
-        + containers(load, lanes.container_size.at(period)) @ lanes.container_cost.at(period)
-        - _saved(lanes.discounts, load)
-    )
+def _price_sites(problem: Problem, plan: Plan, step: int) -> list[float]:
+    """Every kind of cost but transport."""
+    period, processes, stock, made = plan.periods[step], problem.processes, plan.stock[step], plan.made[step]
     production = (
         made @ processes.unit_cost.at(period)
         + (made > 0) @ processes.setup_cost.at(period)
-        - _saved(processes.discounts, made)
+        - _saved(processes.discounts, made).sum()
     )
     rent = problem.overflow_cost.at(period)
     excess = np.maximum(0, stock @ problem.space - problem.storage.at(period))
     return [
-        transport,
         np.sum(stock * problem.holding_cost.at(period)),
         np.sum((plan.backlog[step] + plan.lost[step]) * problem.shortage_cost.at(period)),
         problem.supply_cost[period],
@@ -69,5 +76,6 @@ def _price_period(problem: Problem, plan: Plan, step: int, load: Floats) -> list
     ]
 
 
-def _saved(tiers: Discounts, volume: Floats) -> float:
-    return float(np.maximum(0, volume[tiers.owner] - tiers.above) @ tiers.discount)
+def _saved(tiers: Discounts, volume: Floats) -> Floats:
+    off = np.maximum(0, volume[tiers.owner] - tiers.above) * tiers.discount
+    return np.bincount(tiers.owner, off, len(volume)).astype(np.float64)

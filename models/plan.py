@@ -73,6 +73,8 @@ class Solution:
     bound: float
     status: Literal["optimal", "time_limit"] = "optimal"
     """Optimal means within the gap that was asked for, and with the least shortage if service comes first."""
+    prices: dict[str, Floats] | None = None
+    """By kind of limit, [period, limit]: the relaxation's dual prices, where the solve gave them for free."""
 
     @property
     def gap(self) -> float:

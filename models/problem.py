@@ -99,6 +99,8 @@ class Problem:
     processes: Processes
     uses: frozenset[str]
     """The optional data that has an effect: "lanes.lead_time" for a column, "production" for a whole table."""
+    explains: bool = False
+    """Whether each solve also finds what its limits are worth."""
 
     def lane_name(self, lane: int) -> str:
         ends = f"{self.sites[self.lanes.origin[lane]]} to {self.sites[self.lanes.destination[lane]]}"

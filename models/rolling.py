@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rollplan.models.arrays import Floats
 from rollplan.models.balance import close
@@ -12,7 +12,11 @@ from rollplan.models.costs import price
 from rollplan.models.plan import Plan, Solution, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
+from rollplan.models.reasons.worth import Worth, worth_of_limits
 from rollplan.models.search import Search
+
+_SECONDS_TO_EXPLAIN = 4
+"""After a solve that has used up its time."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Step:
     bound: float
     gap: float
     seconds: float
+    worth: dict[str, Worth] | None = None
+    """By kind of limit, over the committed periods."""
 
 
 def commit(problem: Problem, opening: State, solution: Solution, seconds: float) -> Step:
@@ -44,7 +50,14 @@ def advance(
     policy = policy_named(problem.rules.policy)
     started = time.monotonic()
     solution = policy.solve(problem, opening, Search(started + problem.rules.time_limit, keep, memory))
-    return commit(problem, opening, solution, time.monotonic() - started)
+    step = commit(problem, opening, solution, time.monotonic() - started)
+    if not problem.explains:
+        return step
+    if keep:
+        keep(solution)
+    deadline = max(started + problem.rules.time_limit, time.monotonic() + _SECONDS_TO_EXPLAIN)
+    worth = worth_of_limits(policy.window(problem, opening), solution, len(step.plan.periods), deadline)
+    return replace(step, worth=worth)
 
 
 def roll(problem: Problem, opening: State) -> Iterator[Step]:

@@ -11,6 +11,8 @@ from rollplan.cli.options import Direct, Out, Overrides, Project, with_settings
 if TYPE_CHECKING:
     from rollplan.data.publish.result import Result
 
+_SHOWN = 3
+
 
 @with_settings
 def run(project: Project, out: Out = None, direct: Direct = False, *, settings: Overrides) -> None:
@@ -32,8 +34,31 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "Cost", f"{totals['total_cost']:,.2f}"
         yield "Fill rate", terminal.percent(totals["fill_rate"])
         yield "Proven gap", terminal.percent(totals["gap"])
+        yield from _reasons(result)
     if len(result.replenishment):
         families = result.replenishment.unique("family")
         yield "Replenishment", f"{families['family_cost'].sum():,.2f} per unit of time"
     yield "Warnings", str(len(result.warnings))
     yield "Results", str(result.out)
+
+
+def _reasons(result: Result) -> Iterator[tuple[str, str]]:
+    """The largest causes of shortage, the limits that are worth most, and the loads."""
+    import polars as pl
+
+    causes = result.shortages.group_by("reason", "limit_name").agg(pl.sum("quantity"))
+    for reason, name, units in causes.sort(-pl.col("quantity"), "reason", "limit_name").head(_SHOWN).iter_rows():
+        yield "Short", f"{units:,.6g} held back by {reason.replace('_', ' ')}" + (f": {name}" if name else "")
+    worth = "shortage_avoided", "cost_saved"
+    limits = result.bottlenecks.fill_null(0).filter(pl.any_horizontal(pl.col(worth) > 0))
+    dearest = limits.sort(worth, descending=True, maintain_order=True).unique(["kind", "name"], maintain_order=True)
+    for limit in dearest.head(_SHOWN).iter_rows(named=True):
+        avoided, saved = (limit[column] for column in worth)
+        gain = f"avoids {avoided:,.3g} of shortage" if avoided > 0 else f"saves {saved:,.4g}"
+        yield "Bottleneck", f"{limit['name']} ({limit['kind']}): one more unit in period {limit['period']} {gain}"
+    if len(result.utilisation.drop_nulls("utilisation")):
+        fullest = result.utilisation.group_by("kind", "name").agg(pl.mean("utilisation")).drop_nulls()
+        kind, name, share = fullest.sort(-pl.col("utilisation"), "name").row(0)
+        yield "Fullest", f"{name} ({kind}): {share:.0%} on average"
+    if boxes := result.loads["containers"].sum():
+        yield "Loads", f"{len(result.loads):,}, with {boxes:,} containers"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from rollplan.models.plan import Solution, State
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
+from rollplan.models.window import Window
 
 OPTIONAL_DATA = frozenset(
     {
@@ -54,6 +55,8 @@ class Policy:
     the first period. Raises `NoPlanError`."""
     shape: Callable[[Problem, State], list[Misfit]] = lambda problem, opening: []
     """What it asks of the network beyond `honours`."""
+    window: Callable[[Problem, State], Window] = lambda problem, opening: Window(problem, opening, len(problem.periods))
+    """What its solve from a state minimises."""
 
     def misfits(self, problem: Problem, opening: State) -> list[Misfit]:
         unused = [Misfit(where, f"the {self.name} policy cannot honour it") for where in problem.uses - self.honours]

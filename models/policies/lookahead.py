@@ -41,4 +41,4 @@ def _solve(problem: Problem, opening: State, search: Search) -> Solution:
     return solve_window(window_of(problem, opening), search, pyomo_model="network")
 
 
-POLICY = Policy("lookahead", OPTIONAL_DATA, _solve, _shape)
+POLICY = Policy("lookahead", OPTIONAL_DATA, _solve, _shape, window_of)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rollplan.models.arrays import Floats
 from rollplan.models.costs import objective
 from rollplan.models.plan import NoPlanError, Solution
+from rollplan.models.reasons.limits import KINDS
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.interior.estimate import with_start
-from rollplan.models.tuned.program import Program
+from rollplan.models.tuned.program import TOLERANCE, Kind, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.parts import solve_in_parts
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
@@ -35,7 +37,11 @@ def solve(window: Window, search: Search) -> Solution:
         model = Model(window, may_be_short=True)
         outcome = _solve(model, search)
     if outcome.values is not None:
-        return _solution(model, outcome.values, outcome.bound, outcome.is_proven)
+        solution = _solution(model, outcome.values, outcome.bound, outcome.is_proven)
+        if outcome.duals is None or model.program.service.any():
+            return solution
+        prices = np.where(outcome.duals < -TOLERANCE, -outcome.duals, 0)
+        return replace(solution, prices={kind: model.rows[kind].spread(prices) for kind in KINDS})
     if outcome.bound == math.inf:
         raise NoPlanError
     period = window.problem.periods[window.opening.period]
@@ -61,13 +67,14 @@ def _solve(model: Model, search: Search) -> Outcome:
     rules = model.window.problem.rules
     method = least_shortage_then_cost if rules.service == "first" else least_cost
     goal = Goal(rules.gap, search.deadline, keep)
-    return solve_in_parts(_with_start(model, goal), goal, method)
+    return solve_in_parts(with_estimate(model, model.program, goal), goal, method)
 
 
-def _with_start(model: Model, goal: Goal) -> Program:
-    program, problem = model.program, model.window.problem
+def with_estimate(model: Model, program: Program, goal: Goal) -> Program:
+    """The model's program, with an estimate of where its relaxation starts best if that pays."""
+    problem = model.window.problem
     joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
-    if len(program.cost) < _SMALL or joins_products or program.switches.any():
+    if len(program.cost) < _SMALL or joins_products or (program.kind >= Kind.SWITCH.value).any():
         return program
     cost = program.cost
     if problem.rules.service == "first":  # for an estimate, a price above any likely saving does

@@ -6,6 +6,7 @@ from rollplan.data import problem as problems
 from rollplan.data import replenishment
 from rollplan.data.findings import Finding
 from rollplan.data.inputs import Inputs
+from rollplan.data.reasons.shortages import shortage_rows
 from rollplan.data.results import site_rows, step_rows
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
@@ -33,6 +34,14 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
         )
         run.found([Finding("time_limit", "solves", detail, "warning", period=period)])
     return solved.closing
+
+
+@step("explain")
+def explain_shortages(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State) -> None:
+    with run.timed("record"):
+        run.save()
+    for rows in shortage_rows(problem, opening, inputs.calendar, run.stored):
+        run.add({"shortages": rows})
 
 
 @step("solve")

@@ -41,6 +41,8 @@ class Best:
         self.values: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        self.duals: Floats | None = None
+        """Of the relaxation, if the program has no switches."""
 
     @property
     def target(self) -> float:

@@ -37,6 +37,7 @@ def _units_alone(best: Best, exact: bool) -> None:
         return
     relaxed, values, reduced, duals = relaxation.objective, relaxation.values, relaxation.reduced, relaxation.duals
     best.prove(_lifted(program, relaxed))
+    best.duals = duals
     rounded, fractional = snapped(program, values)
     if not (fractional & program.whole).any():
         best.offer(rounded)

@@ -57,7 +57,11 @@ def solve_in_parts(program: Program, goal: Goal, solve: Callable[[Program, Goal]
     if (bounds == math.inf).any():
         return Outcome(None, math.inf, is_proven=True)
     is_proven = all(outcome.is_proven for outcome in outcomes)
-    return Outcome(values if solved.all() else None, float(bounds.sum()) + program.fixed_cost, is_proven)
+    duals = np.zeros(len(program.role))
+    for (rows, _), outcome in zip(parts, outcomes, strict=True):
+        duals[rows] = np.nan if outcome.duals is None else outcome.duals
+    bound = float(bounds.sum()) + program.fixed_cost
+    return Outcome(values if solved.all() else None, bound, is_proven, None if np.isnan(duals).any() else duals)
 
 
 def split(program: Program) -> list[tuple[Ints, Ints]]:

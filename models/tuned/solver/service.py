@@ -20,6 +20,8 @@ class Outcome:
     bound: float
     """On the cost. Inf proves that there is no solution."""
     is_proven: bool
+    duals: Floats | None = None
+    """[row], of the relaxation, where cost alone was minimised and there are no switches."""
 
 
 def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Outcome:
@@ -33,7 +35,7 @@ def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Out
         if keep := goal.keep:
             goal = replace(goal, keep=lambda values, bound: keep(values, bound / scale))
     best = optimise(program, goal, start)
-    return Outcome(best.values, best.bound / scale, best.is_optimal)
+    return Outcome(best.values, best.bound / scale, best.is_optimal, None if best.duals is None else best.duals / scale)
 
 
 def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
@@ -48,7 +50,7 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     if first.is_optimal and first.objective > first.bound + 1e-6:  # the last units are worth a short search
         first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
-    return replace(second, is_proven=first.is_optimal and second.is_proven)
+    return replace(second, is_proven=first.is_optimal and second.is_proven, duals=None)
 
 
 def shortage_alone(program: Program) -> Program:

@@ -1,0 +1,62 @@
+"""The rows of `loads`, `utilisation` and `bottlenecks`. Periods are calendar positions."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from rollplan.models.costs import containers, lane_costs, lane_loads
+from rollplan.models.plan import Plan
+from rollplan.models.problem import Problem
+from rollplan.models.reasons import limits
+from rollplan.models.rolling import Step
+
+
+def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
+    lanes, loads = problem.lanes, lane_loads(problem, plan)
+    step, lane = np.nonzero(loads)
+    sites, size = pl.Series(problem.sites, dtype=pl.String), lanes.container_size.over(plan.periods)[step, lane]
+    boxes = pl.Series(np.where(np.isfinite(size), containers(loads[step, lane], size), np.nan), nan_to_null=True)
+    period = step + plan.periods.start
+    return pl.DataFrame(
+        {
+            "period": period,
+            "origin": sites.gather(lanes.origin[lane]),
+            "destination": sites.gather(lanes.destination[lane]),
+            "mode": pl.Series(lanes.mode, dtype=pl.String).replace("", None).gather(lane),
+            "load": loads[step, lane],
+            "containers": boxes.cast(pl.Int64),
+            "cost": lane_costs(problem, plan)[step, lane],
+            "arrives": period + lanes.lead_time.over(plan.periods)[step, lane].astype(np.int64),
+        }
+    )
+
+
+def limit_rows(problem: Problem, step: Step) -> dict[str, pl.DataFrame]:
+    """A limit binds if it is full, or if more of it is worth something though no whole unit fits in what is left."""
+    plan = step.plan
+    used = limits.usage(problem, plan.periods, plan.stock @ problem.space, lane_loads(problem, plan), plan.made)
+    frames = []
+    for kind, capacity in limits.capacities(problem, plan.periods).items():
+        period, limit = cells = np.nonzero(np.isfinite(capacity))
+        worth = step.worth[kind] if step.worth else None
+        unknown = np.full(len(period), np.nan)
+        columns = {
+            "period": period + plan.periods.start,
+            "kind": pl.repeat(kind, len(period), eager=True),
+            "name": pl.Series(limits.names(problem, kind) if len(limit) else [], dtype=pl.String).gather(limit),
+            "used": used[kind][cells],
+            "capacity": capacity[cells],
+            "shortage_avoided": worth.shortage_avoided[cells] if worth else unknown,
+            "cost_saved": worth.cost_saved[cells] if worth else unknown,
+        }
+        frames.append(pl.DataFrame(columns, nan_to_null=True))
+    rows, has_room = pl.concat(frames), pl.col("capacity") > 0
+    is_full = has_room & (pl.col("used") >= pl.col("capacity") - 1e-6)
+    is_worth_more = (pl.col("shortage_avoided") > 0) | (pl.col("cost_saved") > 0)
+    return {
+        "utilisation": rows.filter(has_room | (pl.col("used") > 0))
+        .drop("shortage_avoided", "cost_saved")
+        .with_columns(utilisation=pl.when(has_room).then(pl.col("used") / pl.col("capacity"))),
+        "bottlenecks": rows.filter(is_full | is_worth_more).drop("used"),
+    }

@@ -1,0 +1,30 @@
+"""The four kinds of limit, and how much of each a plan uses. Arrays are [period, limit]."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rollplan.models.arrays import Floats
+from rollplan.models.problem import Problem
+
+KINDS = ("storage", "lane", "process", "resource")
+
+
+def names(problem: Problem, kind: str) -> list[str]:
+    if kind == "lane":
+        return [problem.lane_name(lane) for lane in range(len(problem.lanes))]
+    if kind == "process":
+        return [problem.process_name(process) for process in range(len(problem.processes))]
+    return list(problem.sites if kind == "storage" else problem.resources)
+
+
+def capacities(problem: Problem, periods: range) -> dict[str, Floats]:
+    rates = problem.storage, problem.lanes.capacity, problem.processes.capacity, problem.resource_capacity
+    return {kind: rate.over(periods) for kind, rate in zip(KINDS, rates, strict=True)}
+
+
+def usage(problem: Problem, periods: range, stored: Floats, loads: Floats, made: Floats) -> dict[str, Floats]:
+    """From the space stored at each site, the load on each lane, and the units of each process."""
+    draws = problem.processes.resource[:, None] == np.arange(len(problem.resources))
+    drawn = (made * problem.processes.usage.over(periods)) @ draws
+    return dict(zip(KINDS, (stored, loads, made, drawn), strict=True))

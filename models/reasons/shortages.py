@@ -1,0 +1,183 @@
+"""What held back each late or lost quantity.
+
+One more unit could reach a shortage along some way through sites and periods: from spare stock, production or supply,
+by lanes and storage, and by turning back goods that went elsewhere. The reason is the limit on the way with the fewest
+limits on it, so easing what is named does reduce the shortage.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csgraph, csr_array
+
+from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.problem import Problem
+from rollplan.models.reasons.limits import capacities
+
+_WEIGHT = {
+    "lane": 1.0,
+    "resource": 1.01,
+    "process": 1.02,
+    "storage": 1.03,
+    "min_load": 1.04,
+    "lead_time": 1.1,
+    "supply": 1.2,
+}
+"""Each limit counts about 1. Among equally many, a capacity is named before a lead time, and that before supply."""
+LIMITS = tuple(_WEIGHT)
+_STEP = 1e-7
+_LAST_RESORT = 100
+"""The weight of supply at a site that has only ever had opening stock."""
+NAMED = 3
+"""The most limits that are named for one shortage."""
+
+
+@dataclass(frozen=True)
+class Course:
+    """What the plan does with one product, over the committed periods."""
+
+    product: int
+    shipped: Floats  # [period, lane]
+    stock: Floats  # [period, site]
+    short: Floats  # [period, site]
+
+
+@dataclass(frozen=True)
+class Causes:
+    """One entry per shortage. Periods count from the first committed one."""
+
+    period: Ints
+    site: Ints
+    reached: Flags
+    """False where no lane leads from anywhere that has the product."""
+    since: Ints
+    """The first period in which the plan would have had to differ."""
+    kind: Ints  # [shortage, NAMED]: into `LIMITS`, or -1. The limit nearest to the demand comes first
+    limit: Ints  # [shortage, NAMED]: which lane, resource, process or site
+    when: Ints  # [shortage, NAMED]
+
+
+def causes(problem: Problem, used: Mapping[str, Floats], course: Course, opening_stock: Floats) -> Causes:
+    """`used` is the plan's use of each kind of limit, and `opening_stock` is [site]."""
+    ways = _Ways(problem, used, course, opening_stock)
+    period, site = np.nonzero(course.short > 0)
+    nodes = ways.node[period, site]
+    weight, since, limits = ways.search(nodes, borrow_at=None)
+    if problem.rules.on_shortage == "backlog":
+        # Goods that are kept for later could have served now, and be replaced later, but for one limit.
+        for step in np.unique(period[weight > 2]):
+            rows = np.flatnonzero((period == step) & (weight > 2))
+            other_weight, other_since, other_limits = ways.search(nodes[rows], borrow_at=int(step))
+            better = (other_weight >= 1) & (other_weight < weight[rows] - 0.5)
+            rows = rows[better]
+            weight[rows], since[rows], limits[rows] = other_weight[better], other_since[better], other_limits[better]
+    return Causes(period, site, np.isfinite(weight), since, *np.moveaxis(limits, 2, 0))
+
+
+class _Ways:
+    """The residual network of one product. Node 0 is the source of one more unit."""
+
+    def __init__(self, problem: Problem, used: Mapping[str, Floats], course: Course, opening_stock: Floats) -> None:
+        self._problem, self._course, self._periods = problem, course, problem.committed
+        self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6
+        self._room = {kind: limit - used[kind] for kind, limit in capacities(problem, self._periods).items()}
+        self.node = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
+        self._steps = np.arange(len(self._periods))[:, None]
+        self._arcs: list[Floats] = []
+        self._add_storage()
+        self._add_lanes(used["lane"])
+        self._add_production()
+        self._add_supply(opening_stock)
+
+    def search(self, nodes: Ints, borrow_at: int | None) -> tuple[Floats, Ints, Ints]:
+        """For each node: the lightest way's weight, its first period, and [NAMED, (kind, limit, period)] along it."""
+        arcs = np.concatenate(self._arcs, axis=1)
+        if borrow_at is not None:
+            holders = self.node[borrow_at, self._course.stock[borrow_at] >= self._unit]
+            arcs = np.c_[arcs, np.array(np.broadcast_arrays(0, holders, _STEP, -1, 0, borrow_at))]
+        size = self.node.size + 1
+        key = arcs[0].astype(np.int64) * size + arcs[1].astype(np.int64)
+        order = np.lexsort((arcs[2], key))
+        order = order[np.diff(key[order], prepend=-1) > 0]
+        key, (tail, head, weight), labels = key[order], arcs[:3, order], arcs[3:, order].T.astype(np.int64)
+        graph = csr_array((weight, (tail.astype(np.int64), head.astype(np.int64))), (size, size))
+        distance, before = csgraph.dijkstra(graph, indices=0, return_predecessors=True)
+
+        found, count = np.full((len(nodes), NAMED, 3), -1), np.zeros(len(nodes), np.int64)
+        since, here = np.full(len(nodes), len(self._periods)), nodes.copy()
+        while (going := np.flatnonzero(before[here] >= 0)).size:
+            label = labels[np.searchsorted(key, before[here[going]].astype(np.int64) * size + here[going])]
+            since[going] = np.minimum(since[going], label[:, 2])
+            named = (label[:, 0] >= 0) & (count[going] < NAMED)
+            found[going[named], count[going[named]]] = label[named]
+            count[going[named]] += 1
+            here[going] = before[here[going]]
+        return distance[nodes], since, found
+
+    def _add(
+        self,
+        where: ArrayLike,
+        tail: ArrayLike,
+        head: ArrayLike,
+        *limits: tuple[str, ArrayLike, ArrayLike],
+        extra: ArrayLike = 0,
+    ) -> None:
+        """Arrays broadcast to [period, anything]. Each limit is its kind, where it blocks, and which one it is."""
+        weight, kind, which = np.asarray(extra) + _STEP, np.array(-1), np.array(0)
+        for name, blocks, number in reversed(limits):
+            weight = weight + _WEIGHT[name] * np.asarray(blocks)
+            kind, which = np.where(blocks, LIMITS.index(name), kind), np.where(blocks, number, which)
+        kept, *columns = np.broadcast_arrays(where, tail, head, weight, kind, which, self._steps)
+        self._arcs.append(np.array([column[kept] for column in columns], dtype=np.float64))
+
+    def _lacks(self, room: Floats, size: ArrayLike) -> Flags:
+        return room < np.asarray(size) * self._unit
+
+    def _add_storage(self) -> None:
+        problem, course, node = self._problem, self._course, self.node
+        later, is_last = np.roll(node, -1, axis=0), self._steps == self._steps[-1]
+        full = self._lacks(self._room["storage"], problem.space[course.product])
+        full &= np.isinf(problem.overflow_cost.over(self._periods))
+        if problem.rules.on_shortage == "backlog":
+            full &= course.short == 0  # a unit that goes to the backlog takes no room
+        self._add(~is_last, node, later, ("storage", full, np.arange(node.shape[1])))
+        self._add(course.stock >= self._unit, np.where(is_last, 0, later), node)
+
+    def _add_lanes(self, loads: Floats) -> None:
+        problem, lanes, product = self._problem, self._problem.lanes, self._course.product
+        is_open = np.isfinite(lanes.unit_cost.over(self._periods)[:, :, product])
+        lead_time = lanes.lead_time.over(self._periods).astype(np.int64)
+        inside = self._steps + lead_time < len(self._periods)
+        leaves, number = self.node[:, lanes.origin], np.arange(len(lanes))
+        arrives = self.node[np.where(inside, self._steps + lead_time, 0), lanes.destination]
+        full = "lane", self._lacks(self._room["lane"], problem.space[product]), number
+        too_little = (loads == 0) & (lanes.min_load.over(self._periods) > 0) & (problem.rules.service == "first")
+        self._add(is_open & inside, leaves, arrives, full, ("min_load", too_little, number))
+        self._add(is_open & (lead_time > 0), leaves, self.node[:, lanes.destination], ("lead_time", True, number), full)
+        spare = self._course.shipped
+        if lanes.firm.quantity.size:
+            spare = spare - np.array([lanes.firm.at(period)[:, product] for period in self._periods])
+        self._add(spare >= self._unit, np.where(inside, arrives, 0), leaves)
+
+    def _add_production(self) -> None:
+        processes = self._problem.processes
+        room = np.c_[self._room["resource"], np.full(len(self._periods), np.inf)][:, processes.resource]
+        self._add(
+            processes.yields[:, self._course.product] > 0,
+            0,
+            self.node[:, processes.site],
+            ("resource", self._lacks(room, processes.usage.over(self._periods)), processes.resource),
+            ("process", self._lacks(self._room["process"], 1), np.arange(len(processes))),
+        )
+
+    def _add_supply(self, opening_stock: Floats) -> None:
+        problem, sites = self._problem, np.arange(self.node.shape[1])
+        site, product = np.divmod(problem.supply.cell, len(problem.products))
+        supplied = np.isin(sites, site[product == self._course.product])
+        had_some = (opening_stock > 0) | self._course.stock.any(axis=0)
+        rank = np.where(supplied, 0, np.where(np.isin(sites, problem.lanes.destination), 2, 1))
+        self._add(supplied | had_some, 0, self.node, ("supply", True, sites), extra=rank * _LAST_RESORT)

@@ -1,0 +1,161 @@
+"""What one more unit of each limit is worth to the solve of a window.
+
+The plan's setups, trucks and discounts stay as they are, and quantities may be fractions. That leaves a linear
+program, which is solved again with the limit one unit higher. A lane whose containers are full may take that unit in
+a share of another container, at that share of its cost.
+
+Where that would be too many solves of too large a program, the limit's dual price stands in. It is the worth of the
+first fraction of a unit, and so never less than that of the whole unit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rollplan.models.arrays import Floats, Ints
+from rollplan.models.costs import containers, lane_loads
+from rollplan.models.plan import Plan, Solution
+from rollplan.models.reasons.limits import KINDS, capacities
+from rollplan.models.tuned.engine import with_estimate
+from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.program import TOLERANCE, Program
+from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
+from rollplan.models.tuned.solver.relaxation import Relaxation
+from rollplan.models.tuned.solver.service import with_shortage_at_most
+from rollplan.models.window import Window
+
+_AFFORDABLE = 50_000
+"""Limits with a price, times balances, up to which each limit gets a solve of its own."""
+
+
+@dataclass(frozen=True)
+class Worth:
+    """Arrays [period, limit]. NaN where the figure is not known."""
+
+    shortage_avoided: Floats
+    cost_saved: Floats
+
+
+def worth_of_limits(window: Window, solution: Solution, committed: int, deadline: float) -> dict[str, Worth] | None:
+    """By kind of limit, for the first `committed` periods of the window. None if the time runs out."""
+    limits = {kind: array[:committed] for kind, array in capacities(window.problem, window.periods).items()}
+    if not any(np.isfinite(array).any() for array in limits.values()):
+        return None
+    if (prices := solution.prices) and not _affordable(
+        window, sum((p[:committed] != 0).sum() for p in prices.values())
+    ):
+        return {kind: Worth(np.zeros_like(price[:committed]), price[:committed]) for kind, price in prices.items()}
+    model = Model(window, may_be_short=solution.plan.shortage > 0 or _is_economic(window), limited=False)
+    try:
+        stages = _Stages(model, solution.plan, Goal(0.0, deadline))
+        avoided, saved = stages.prices()
+        grids = {kind: model.rows[kind].grid[:committed] for kind in KINDS}
+        rows = np.concatenate([grid[grid >= 0] for grid in grids.values()])
+        rows = rows[(avoided[rows] > 0) | (saved[rows] != 0) | np.isin(rows, list(stages.full_containers))]
+        if _affordable(window, len(rows)):
+            avoided = np.zeros_like(avoided)
+            for row in rows:
+                avoided[row], saved[row] = stages.eased(int(row))
+    except (OutOfTimeError, _UnsolvedError):
+        return None
+    return {kind: Worth(*(model.rows[kind].spread(a)[:committed] for a in (avoided, saved))) for kind in KINDS}
+
+
+def _affordable(window: Window, solves: int) -> bool:
+    return solves * len(window.periods) * window.opening.stock.size <= _AFFORDABLE
+
+
+def _is_economic(window: Window) -> bool:
+    return window.problem.rules.service == "economic" and window.problem.rules.on_shortage != "fail"
+
+
+class _UnsolvedError(Exception):
+    """Rounding error has made the plan itself look infeasible."""
+
+
+class _Stages:
+    """The least shortage, if service comes first and something is short, and then the least cost."""
+
+    def __init__(self, model: Model, plan: Plan, goal: Goal) -> None:
+        self._program = program = with_estimate(model, _with_switches_of(model, plan), goal)
+        self._service = None
+        if program.service.any() and not _is_economic(model.window):
+            self._service = _solved(Relaxation(replace(program, cost=program.service), goal))
+            program = with_shortage_at_most(program, self._least_shortage(self._service))
+        self._cost = _solved(Relaxation(program, goal))
+        self._base = self._figures()
+        self.full_containers = _full_containers(model, plan)
+
+    def prices(self) -> tuple[Floats, Floats]:
+        """[row]: shortage avoided and cost saved, by the duals."""
+        rows = len(self._program.role)
+        saved = -self._cost.duals[:rows]
+        if self._service is None:
+            return np.full(rows, np.nan if self._program.service.any() else 0.0), _clean(saved)
+        avoided = -self._service.duals
+        return _clean(avoided), _clean(saved + avoided * self._cost.duals[-1])
+
+    def eased(self, row: int) -> tuple[float, float]:
+        container_row, rate = self.full_containers.get(row, (None, 0.0))
+        rows = np.array([row] if container_row is None else [row, container_row])
+        self._limit(rows, 1)
+        if self._service:
+            most = self._least_shortage(_solved(self._service))
+            self._cost.limit_rows(np.array([len(self._program.role)]), np.array([-np.inf]), np.array([most]))
+        _solved(self._cost)
+        avoided, saved = _clean(self._base - self._figures())
+        self._limit(rows, 0)
+        if self._service and avoided:
+            return avoided, saved - rate
+        return (avoided, saved - rate) if saved > rate else (0.0, 0.0)
+
+    def _limit(self, rows: Ints, more: float) -> None:
+        for stage in filter(None, (self._service, self._cost)):
+            stage.limit_rows(rows, self._program.row_lower[rows], self._program.row_upper[rows] + more)
+
+    def _figures(self) -> Floats:
+        return np.array([self._program.service @ self._cost.values, self._cost.objective])
+
+    @staticmethod
+    def _least_shortage(stage: Relaxation) -> float:
+        return float(stage.program.service @ stage.values) * (1 + 1e-13)
+
+
+def _solved(relaxation: Relaxation) -> Relaxation:
+    if not relaxation.solve():
+        raise _UnsolvedError
+    return relaxation
+
+
+def _clean(figures: Floats) -> Floats:
+    return np.where(np.abs(figures) > TOLERANCE, figures, 0.0)
+
+
+def _with_switches_of(model: Model, plan: Plan) -> Program:
+    problem, values = model.window.problem, np.zeros(len(model.program.cost))
+    loads, lane_tiers, process_tiers = lane_loads(problem, plan), problem.lanes.discounts, problem.processes.discounts
+    settings = {
+        "used": loads > 0,
+        "containers": containers(loads, problem.lanes.container_size.over(plan.periods)),
+        "setup": plan.made > 0,
+        "lane_tier": loads[:, lane_tiers.owner] > lane_tiers.above,
+        "process_tier": plan.made[:, process_tiers.owner] > process_tiers.above,
+    }
+    for name in settings.keys() & model.columns.keys():
+        values[model.columns[name].span] = model.columns[name].pick(settings[name])
+    return model.program.fixing(model.program.switches, values[model.program.switches])
+
+
+def _full_containers(model: Model, plan: Plan) -> dict[int, tuple[int, float]]:
+    """For the row of each lane whose containers end at its capacity: their row, and their cost per space unit."""
+    if "in_containers" not in model.rows:
+        return {}
+    lanes, periods = model.window.problem.lanes, plan.periods
+    size, limit, boxes = lanes.container_size.over(periods), model.rows["lane"], model.rows["in_containers"]
+    both = limit.where & boxes.where
+    room = containers(lane_loads(model.window.problem, plan), size) * np.where(both, size, 0)
+    full = both & (room > 0) & (np.abs(room - lanes.capacity.over(periods)) < 1)
+    rate = (lanes.container_cost.over(periods) / size)[full]
+    return dict(zip(limit.grid[full].tolist(), zip(boxes.grid[full].tolist(), rate.tolist(), strict=True), strict=True))
