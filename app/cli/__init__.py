@@ -9,6 +9,8 @@ from collections.abc import Callable
 import typer
 
 from rollplan.cli.check import check
+from rollplan.cli.diff import diff
+from rollplan.cli.export import export
 from rollplan.cli.failures import reported
 from rollplan.cli.init import init
 from rollplan.cli.run import run
@@ -21,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-COMMANDS: list[Callable[..., None]] = [init, check, run, runs]
+COMMANDS: list[Callable[..., None]] = [init, check, run, runs, diff, export]
 for command in COMMANDS:
     app.command()(reported(command))
 

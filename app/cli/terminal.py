@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rollplan.cli.options import Format
+from rollplan.data.figures import percent as percent
 
 if TYPE_CHECKING:
     import polars as pl
@@ -50,22 +51,20 @@ def table(rows: pl.DataFrame, form: Format = Format.TABLE) -> None:
     elif form == Format.CSV:
         print(_safe_for_spreadsheets(rows).write_csv(), end="")
     else:
-        grid = Table(box=None, pad_edge=False, header_style="bold")
-        for name, dtype in rows.schema.items():
-            grid.add_column(_text(name), justify="right" if dtype.is_numeric() else "left", overflow="fold")
-        for row in rows.iter_rows():
-            grid.add_row(*(_text(_cell(name, value)) for name, value in zip(rows.columns, row, strict=True)))
-        console = _console()
-        with console.capture() as captured:
-            console.print(grid)
-        print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+        cells = ([_cell(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True))
+        grid(rows.columns, [dtype.is_numeric() for dtype in rows.dtypes], cells)
 
 
-def percent(share: float) -> str:
-    """Never rounds to 100% or 0%, which would say that nothing is short or that a plan is exact."""
-    if 0 < share < 0.0001:
-        return f"{share:.4%}" if share >= 1e-6 else "under 0.0001%"
-    return f"{min(share, 0.9999) if share < 1 - 1e-12 else share:.2%}"
+def grid(headings: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequence[str]]) -> None:
+    lines = Table(box=None, pad_edge=False, header_style="bold")
+    for heading, is_number in zip(headings, numeric, strict=True):
+        lines.add_column(_text(heading), justify="right" if is_number else "left", overflow="fold")
+    for row in rows:
+        lines.add_row(*map(_text, row))
+    console = _console()
+    with console.capture() as captured:
+        console.print(lines)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 @contextmanager
