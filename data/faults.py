@@ -5,3 +5,7 @@ from __future__ import annotations
 
 class RunError(RuntimeError):
     """A failure whose message says all there is to know, so that it is shown with no traceback."""
+
+
+class PassingError(RunError):
+    """A failure that may pass by itself, such as a lost connection."""

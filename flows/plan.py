@@ -15,6 +15,7 @@ from rollplan.tasks.preload import preload_checks
 from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
+from rollplan.tasks.steps.database import destination_of, publish_to_database
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
 from rollplan.tasks.steps.solve import build_problem, explain_shortages, locate_sites, plan_replenishment, solve
@@ -26,6 +27,7 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         preload_checks()
         inputs = do(ingest, run)
         try:
+            database = destination_of(run)
             network = check(run, inputs, do)
             if len(inputs.tables["families"]) or len(inputs.tables["family_items"]):
                 do(plan_replenishment, run, inputs)
@@ -36,6 +38,8 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         finally:
             do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
         result = do(publish, run, inputs)
+        if database:
+            do(publish_to_database, run, database)
     do.show("kpis", result.kpis)
     return result
 

@@ -137,7 +137,7 @@ def _record_failure(run: RecordedRun, error: BaseException) -> None:
     published = run.folder.published_run()
     run.folder.tidy(published)
     if published == run.stored.run_id:
-        run.end("published")
+        run.end("published", str(error) if isinstance(error, FORESEEN) else None)
     elif isinstance(error, Exception):
         run.end("failed", str(error) if isinstance(error, FORESEEN) else f"{type(error).__name__}: {error}")
     else:

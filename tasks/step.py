@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, Generic, ParamSpec, TypeVar
@@ -15,6 +17,8 @@ R = TypeVar("R", bound=Run)
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 """Takes the step that begins, the periods that are planned, and the periods to plan (0 until that is known)."""
+RETRY_DELAYS = [2.0, 10.0, 30.0]
+"""Seconds."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ def step(
 class Runner:
     """Runs steps directly."""
 
-    def __init__(self, progress: Progress | None = None) -> None:
+    def __init__(self, progress: Progress | None = None, retries: bool = True) -> None:
+        self.retry_delays = RETRY_DELAYS if retries else []
         self._progress = progress
         self.periods = 0, 0
         """Planned so far, and to plan."""
@@ -61,6 +66,14 @@ class Runner:
         return self.execute(step, work)
 
     def execute(self, step: Step[R, P, T], work: Callable[[], T]) -> T:
+        for delay in self.retry_delays:
+            try:
+                return work()
+            except Exception as error:
+                if not (step.retry_if and step.retry_if(error)):
+                    raise
+                logging.getLogger("rollplan").warning("%s Trying again in %g s.", error, delay)
+            time.sleep(delay)
         return work()
 
     def show(self, name: str, rows: pl.DataFrame) -> None:

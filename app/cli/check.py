@@ -15,9 +15,10 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     from rollplan.tasks.preload import preload_checks
     from rollplan.tasks.run import Run, output_folder
     from rollplan.tasks.step import Runner
+    from rollplan.tasks.steps.database import check_destination
     from rollplan.tasks.steps.ingest import read
 
-    run, do = Run(project, output_folder(project, out), settings), Runner()
+    run, do = Run(project, output_folder(project, out), settings), Runner(retries=False)
     preload_checks()
     inputs = do(read, run)
     sources = [(name, each.label, len(inputs.tables[name]), each.reading) for name, each in inputs.sources.items()]
@@ -25,6 +26,7 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     terminal.table(pl.DataFrame(sources, schema=columns, orient="row"), form)
     try:
         plan.check(run, inputs, do)
+        do(check_destination, run)
     finally:
         terminal.warn(run.warnings, limit=None)
     if form == Format.TABLE:

@@ -47,7 +47,7 @@ class OutputFolder:
                 f"Another run is writing to {self.path}. Wait for it to end, or choose another folder with --out."
             ) from None
         try:
-            if self.parquet.exists() and self._run_in(self.parquet) is None and self._holds_other_files():
+            if self.parquet.exists() and self.run_in(self.parquet) is None and self._holds_other_files():
                 raise RunError(
                     f"{self.parquet} holds files that rollplan did not write, and publishing would replace it whole. "
                     "Move them, or choose another folder with --out."
@@ -77,7 +77,7 @@ class OutputFolder:
 
     def published_run(self) -> int:
         """The latest run that the published files hold, or 0."""
-        runs = [self._run_in(self.parquet) or 0]
+        runs = [self.run_in(self.parquet) or 0]
         for path in filter(Path.exists, (self.plans, self._held_back)):
             with suppress(duckdb.Error), in_memory() as connection:
                 connection.execute(f"ATTACH {literal(path)} AS plans (READ_ONLY)")
@@ -86,7 +86,7 @@ class OutputFolder:
 
     def tidy(self, published: int) -> None:
         """Finishes a publishing that was cut short between its two moves, and drops any other staged files."""
-        if self._run_in(self.staging.parquet) == published != self._run_in(self.parquet):
+        if self.run_in(self.staging.parquet) == published != self.run_in(self.parquet):
             with suppress(PermissionError):
                 swap.replace_folder(self.staging.parquet, self.parquet)
         self.staging.clear()
@@ -105,12 +105,12 @@ class OutputFolder:
 
     def runs(self) -> pl.DataFrame:
         """The history as `recover` would leave it, with nothing written."""
-        alive = self._is_claimed()
+        alive = self.is_claimed()
         runs = self.history.runs()
         unsettled = pl.col("status") == "running"
         if runs.filter(unsettled).is_empty():
             return runs
-        if alive or self._is_claimed():
+        if alive or self.is_claimed():
             unsettled &= pl.col("run_id") < pl.col("run_id").max()
         killed = unsettled & (pl.col("run_id") != self.published_run())
         return runs.with_columns(
@@ -122,7 +122,7 @@ class OutputFolder:
             detail=pl.when(killed).then(pl.lit(KILLED)).otherwise("detail"),
         )
 
-    def _is_claimed(self) -> bool:
+    def is_claimed(self) -> bool:
         if not self._lock.exists():
             return False
         try:
@@ -138,7 +138,7 @@ class OutputFolder:
         return any(path.name not in ours | {MANIFEST} for path in self.parquet.iterdir())
 
     @staticmethod
-    def _run_in(parquet: Path) -> int | None:
+    def run_in(parquet: Path) -> int | None:
         try:
             return int(json.loads((parquet / MANIFEST).read_text())["run_id"])
         except (OSError, ValueError, KeyError, TypeError):

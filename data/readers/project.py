@@ -17,10 +17,12 @@ from rollplan.data.readers.cells.amounts import type_amounts
 from rollplan.data.readers.cells.names import names_in, unify_names
 from rollplan.data.readers.cells.periods import read_periods
 from rollplan.data.readers.config import read_config
+from rollplan.data.readers.databases.snapshot import fetch_tables
 from rollplan.data.readers.formats.grid import Frame
 from rollplan.data.readers.layout.headings import read_headings
 from rollplan.data.readers.layout.table import lay_out
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.readers.sections import read_sections
 from rollplan.data.readers.sources import Sources
 from rollplan.data.readers.timeline import build_calendar, find_start
 from rollplan.data.settings import Settings
@@ -33,16 +35,17 @@ _GOODS = ("supply", "stock", "production", "firm_shipments")
 def read_project(
     folder: Path, overrides: Mapping[str, object], given: Mapping[str, Path | Frame] = MappingProxyType({})
 ) -> Inputs:
-    """`given` takes the place of a table's file. Its relative paths start at the folder.
+    """`given` takes the place of a table's file or of its entry in [sources]. Its relative paths start at the folder.
 
     Faults are returned as findings, so that the checks can add theirs. InputError is raised only when the settings
-    cannot be read, or the demand gives no calendar.
+    or a database cannot be read, or the demand gives no calendar.
     """
     config = read_config(folder, overrides)
     settings = config.settings
     headings = read_headings(config.sections["columns"])
     sources = Sources(config, headings)
-    sources.open(folder, given)
+    queries = {name: query for name, query in read_sections(config).sources.items() if name not in given}
+    sources.open(folder, {**fetch_tables(folder, queries), **given})
 
     tables: list[RawTable] = []
     # A freight matrix is known by the sites of the other tables.

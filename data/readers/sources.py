@@ -53,6 +53,8 @@ class Sources:
             rivals = [path.name for path in files[table]] + [f"{b.name} sheet {sheet}" for b, sheet in sheets[table]]
             with self._reporting(table):
                 if table in placed:
+                    for rival in rivals if table in self._config.sections["sources"] else ():
+                        self._warn(f"{rival} is not used: [sources] takes {table} from a database.")
                     self._open(table, placed[table])
                 elif len(rivals) > 1:
                     self.labels[table] = rivals[0]

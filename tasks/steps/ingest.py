@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 
 from rollplan.data.carry_over import Opening, open_with
+from rollplan.data.faults import PassingError
 from rollplan.data.inputs import Inputs
 from rollplan.data.readers import read_project
 from rollplan.tasks.run import RecordedRun, Run
@@ -14,7 +15,7 @@ from rollplan.tasks.step import step
 def is_passing(error: BaseException) -> bool:
     """A connection or a network drive that is away for a moment."""
     away = isinstance(error, OSError) and error.errno in (errno.ESTALE, errno.EIO, errno.EAGAIN)
-    return away or isinstance(error, ConnectionError | TimeoutError)
+    return away or isinstance(error, PassingError | ConnectionError | TimeoutError)
 
 
 @step("ingest", retry_if=is_passing)
