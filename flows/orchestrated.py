@@ -20,6 +20,7 @@ from prefect.states import Completed, Failed
 from rollplan.data.publish.result import Result
 from rollplan.flows.plan import plan
 from rollplan.flows.server import prefect_server, wait_for_history
+from rollplan.flows.webhook import report_failure
 from rollplan.tasks.prefect_runner import PrefectRunner
 from rollplan.tasks.run import FORESEEN, output_folder
 from rollplan.tasks.step import Progress
@@ -37,7 +38,7 @@ class _Call:
 _CALL: ContextVar[_Call] = ContextVar("call")
 
 
-@flow(name="rollplan", persist_result=False)
+@flow(name="rollplan", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
 def nightly_plan(project: str, out: str | None = None, settings: dict[str, Any] | None = None) -> State[Any]:
     """Checks, plans, audits and publishes the project in a folder. `settings` override those in rollplan.toml."""
     call, context = _CALL.get(_Call()), FlowRunContext.get()
@@ -65,8 +66,7 @@ def plan_through_prefect(
     call = _Call(PrefectRunner(progress))
     if progress:
         progress("connect to Prefect", 0, 0)
-    no_telemetry = temporary_settings(set_defaults={PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False})
-    with _quiet_console(), no_telemetry, prefect_server() as temporary:
+    with connected() as temporary:
         token = _CALL.set(call)
         try:
             state = nightly_plan(str(project), out and str(out), dict(settings), return_state=True)
@@ -77,6 +77,14 @@ def plan_through_prefect(
     if isinstance(call.outcome, Result):
         return call.outcome
     raise call.outcome or RuntimeError(f"Prefect did not run the flow: {state.message}")
+
+
+@contextmanager
+def connected() -> Iterator[bool]:
+    """For a flow that runs here and now. Gives whether the server is a temporary one."""
+    no_telemetry = temporary_settings(set_defaults={PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False})
+    with _quiet_console(), no_telemetry, prefect_server() as temporary:
+        yield temporary
 
 
 @contextmanager

@@ -41,22 +41,27 @@ def prefect_server() -> Iterator[bool]:
         yield False
         return
     if settings.api.url:
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                address = httpx.URL(settings.api.url).copy_with(username=None, password=None)
-                reason = type(error).__name__
-                raise RunError(f"The Prefect server at {address} does not answer ({reason}). Start it. {_WITHOUT}")
+        require_answer(f"Start it. {_WITHOUT}")
         yield False
         return
     if "enabled" in settings.server.ephemeral.model_fields_set and not settings.server.ephemeral.enabled:
         raise RunError(
             f"Your Prefect settings name no server and forbid a temporary one. Set PREFECT_API_URL. {_WITHOUT}"
         )
-    with _temporary_server() as url, temporary_settings({PREFECT_API_URL: url}):
+    with own_server() as (url, _), temporary_settings({PREFECT_API_URL: url}):
         try:
             yield True
         finally:
             _flush()
+
+
+def require_answer(remedy: str) -> None:
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            address = client.api_url.copy_with(username=None, password=None)
+            raise RunError(
+                f"The Prefect server at {str(address).rstrip('/')} does not answer ({type(error).__name__}). {remedy}"
+            )
 
 
 def wait_for_history(flow_run: UUID, task_runs: int) -> None:
@@ -78,13 +83,14 @@ def _flush() -> None:
 
 
 @contextmanager
-def _temporary_server() -> Iterator[str]:
+def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+    """Gives the API's address and the process. With a port it is a whole server, with scheduler and dashboard."""
     chosen = get_current_settings().to_environment_variables(exclude_unset=True)
-    environment = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", **os.environ, **chosen}
+    environment = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", **_dashboard_settings(port), **os.environ, **chosen}
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "rollplan.flows.server_process"],
+            [sys.executable, "-P", "-m", "rollplan.flows.server_process", str(port)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -94,16 +100,18 @@ def _temporary_server() -> Iterator[str]:
     ):
         assert server.stdin and server.stdout
         try:
-            # The checks need this anyway, and the server takes longer still.
-            import_module("great_expectations")
-            url = f"http://127.0.0.1:{server.stdout.readline().decode().strip()}/api"
+            if not port:
+                # The checks need this anyway, and the server takes longer still.
+                import_module("great_expectations")
             try:
+                url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
                 httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
-            except httpx.HTTPError as error:
+            except (httpx.HTTPError, ValueError) as error:
                 log.seek(0)
                 reason = (log.read().decode(errors="replace").strip().splitlines() or [str(error)])[-1]
-                raise RunError(f"Prefect's temporary server did not start: {reason}. {_WITHOUT}") from error
-            yield url
+                remedy = "" if port else f" {_WITHOUT}"
+                raise RunError(f"Prefect's server did not start: {reason}.{remedy}") from error
+            yield url, server
         finally:
             server.stdin.close()
             try:
@@ -111,3 +119,16 @@ def _temporary_server() -> Iterator[str]:
                     server.wait(timeout=START_SECONDS)
             finally:
                 server.kill()
+
+
+def _dashboard_settings(port: int) -> dict[str, str]:
+    if not port:
+        return {}
+    return {
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        # Prefect would unpack its dashboard where it is installed, which a service may not write to.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(get_current_settings().home / "ui"),
+        # Prefect would let any web page that is open on this machine start runs.
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}",
+    }

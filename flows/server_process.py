@@ -1,6 +1,7 @@
-"""The process of the temporary Prefect server. It prints its port, and ends when its standard input closes.
+"""The process of a Prefect server. It prints its port, and ends when its standard input closes.
 
-The input closes however the parent ends, so no server is ever left behind.
+The input closes however the parent ends, so no server is ever left behind. The argument is a port, or 0 for a
+temporary server on any port.
 """
 
 from __future__ import annotations
@@ -17,7 +18,8 @@ _MIGRATION_SECONDS = 120
 
 def main() -> None:
     gc.set_threshold(200_000)
-    listener = socket.create_server(("127.0.0.1", 0))
+    port = int(sys.argv[1])
+    listener = socket.create_server(("127.0.0.1", port))
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     migrating = threading.Lock()
@@ -32,7 +34,7 @@ def main() -> None:
         if get_current_settings().server.database.migrate_on_start:
             with migrating:
                 await provide_database_interface().create_db()
-        app = create_app(ephemeral=True, final=True)
+        app = create_app(ephemeral=not port, final=True)
         await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
 
     asyncio.run(serve())
