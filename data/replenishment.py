@@ -9,7 +9,6 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.findings import InputError
 from rollplan.data.inputs import ROW, Inputs
 from rollplan.models.plan import NoPlanError
 from rollplan.models.replenishment.family import Family
@@ -34,49 +33,18 @@ def plan_replenishment(inputs: Inputs) -> pl.DataFrame:
 
     `trips` is null without a vehicle's capacity, and `vehicles` without its hours.
     """
-    if problems := families_without_an_optimum(inputs):
-        raise InputError(*problems)
     planned = [_plan_family(row, items, inputs.settings.time_limit) for row, items in _families(inputs)]
     return pl.concat([pl.DataFrame(schema=_SCHEMA), *planned])
 
 
-def families_without_an_optimum(inputs: Inputs) -> list[str]:
-    """A message for each family whose figures are valid one by one, but give no best schedule."""
-    return [
-        f"{inputs.label('families')} row {row[ROW]}, {fault}"
-        for row, items in _families(inputs)
-        for fault in _faults(row, items)
-    ]
-
-
 def _families(inputs: Inputs) -> Iterator[tuple[Mapping[str, Any], pl.DataFrame]]:
     """In order of name. Rows with one key agree, though one may fill another's blanks."""
-    families = inputs.tables["families"].group_by("family").agg(pl.col(ROW).min(), pl.exclude(ROW).max())
+    families = inputs.tables["families"].group_by("family").agg(pl.exclude(ROW).max())
     listed = inputs.tables["family_items"].unique(["family", "product"]).sort("product")
     items = listed.partition_by("family", as_dict=True)
     for row in families.sort("family").iter_rows(named=True):
         if (row["family"],) in items:
             yield row, items[row["family"],]
-
-
-def _faults(row: Mapping[str, Any], items: pl.DataFrame) -> Iterator[str]:
-    if row["vehicle_cost"] and _trips_per_vehicle(row) is None:
-        yield (
-            f'trip_hours: "{row["family"]}" has a vehicle_cost, but no hours to count vehicles by. '
-            "Give trip_hours and day_hours."
-        )
-    if row["order_cost"] or row["trip_cost"] or row["vehicle_cost"]:
-        return
-    if len(items) > 1:
-        yield (
-            f'order_cost: 0 for "{row["family"]}", so ordering together saves nothing and no cycle is the best. '
-            "Give the cost of an order, or make each product a family of its own."
-        )
-    elif not items["order_cost"][0]:
-        yield (
-            f'order_cost: 0 for "{row["family"]}" and for its product, so every shorter cycle is cheaper. '
-            "Give the cost of an order."
-        )
 
 
 def _trips_per_vehicle(row: Mapping[str, Any]) -> int | None:

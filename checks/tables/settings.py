@@ -24,6 +24,8 @@ _NEEDS = (
 
 def rules(project: Project) -> Iterator[Rule]:
     yield _effect(project.settings)
+    if project.settings.engine == "pyomo":
+        yield _solver_usable(project.settings.solver)
     if project.settings.service == "economic" and project.dated and project.whole("costs"):
         solved = project.solved
         wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
@@ -54,6 +56,14 @@ def _effect(settings: Settings) -> Rule:
 
     expect = holds(pl.col("needed").list.contains(pl.col("actual")))
     return Rule("unused", "settings", None, "each one has an effect", pl.DataFrame(changed), expect, say, "warning")
+
+
+def _solver_usable(name: str) -> Rule:
+    from rollplan.models.readable.solvers import solver_fault
+
+    rows = pl.DataFrame({"fault": [solver_fault(name)]}, {"fault": pl.String})
+    expect = holds(pl.col("fault").is_null())
+    return Rule("solver", "settings", "solver", "Pyomo can use it", rows, expect, lambda row: str(row["fault"]))
 
 
 def _shortage_priced(project: Project, table: str, rows: pl.DataFrame) -> Rule:

@@ -1,6 +1,5 @@
 import pytest
 
-from rollplan.data.findings import InputError
 from rollplan.data.replenishment import plan_replenishment
 from tests.projects import inputs_of, rows
 
@@ -55,16 +54,3 @@ def test_a_project_with_no_families_gives_an_empty_table():
     table = plan_replenishment(inputs_of({}))
     assert table.is_empty()
     assert table.schema == plan().schema
-
-
-@pytest.mark.parametrize(
-    ("items", "family", "message"),
-    [
-        (ITEMS, {"order_cost": 0}, "families.csv row 2, order_cost: 0"),
-        ([("a", 30, 1, 0)], {"order_cost": 0}, "families.csv row 2, order_cost: 0"),
-        (ITEMS, TRIPS | {"vehicle_cost": 30}, "families.csv row 2, trip_hours"),
-    ],
-)
-def test_a_family_with_no_optimum_is_refused(items, family, message):
-    with pytest.raises(InputError, match=message):
-        plan(items, **family)

@@ -36,3 +36,8 @@ def test_a_family_that_cannot_be_planned_is_refused():
         'error: families.csv row 8, family: "Fasteners" has no items',
         'error: family_items.csv row 8, family…Did you mean "Fasteners"?',
     )
+
+
+def test_a_lone_item_needs_an_order_cost_of_its_own_or_of_its_family():
+    tables = {"families": [family("A", order_cost=0)], "family_items": [item("A") | {"order_cost": 0}]}
+    assert_faults(faults(inputs_of(tables)), 'error: families.csv row 2, order_cost: 0 makes a cycle of "A" free')

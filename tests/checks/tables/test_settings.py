@@ -10,7 +10,14 @@ def test_a_setting_with_no_effect_is_a_warning():
         'warning: settings: solver = cbc has no effect with engine = "tuned"',
     )
     assert_faults(faults(project({"policy": "lot-sizing", "engine": "pyomo"})), "warning: settings: engine = pyomo")
-    assert faults(project({"policy": "myopic", "inventory_weight": 0.2, "engine": "pyomo", "solver": "cbc"})) == []
+    assert faults(project({"policy": "myopic", "inventory_weight": 0.2, "engine": "pyomo"})) == []
+
+
+def test_a_solver_that_pyomo_cannot_use_is_refused_before_any_solve():
+    assert_faults(
+        faults(project({"engine": "pyomo", "solver": "higs"})),
+        'error: settings, solver: Pyomo knows no solver named "higs". Did you mean "highs"?',
+    )
 
 
 def test_economic_service_needs_a_shortage_cost_wherever_goods_are_wanted():
