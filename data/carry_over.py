@@ -33,7 +33,7 @@ class Opening:
 def open_with(inputs: Inputs, history: History) -> Opening:
     """The inputs with the opening state that their settings ask for. What stands in the way becomes a finding."""
     if inputs.settings.opening == "stock" or not inputs.calendar.size:
-        return Opening(inputs, _past_firm_loads(inputs))
+        return Opening(inputs, past_firm_loads(inputs))
     start, plans = inputs.calendar.period(inputs.start), history.plans()
     plan = next((plan for plan in plans if plan.leads_into(start)), None)
     if plan and inputs.calendar.size == 1 and inputs.settings.period_length is None:
@@ -46,7 +46,7 @@ def open_with(inputs: Inputs, history: History) -> Opening:
         inputs = _found(inputs, Finding("opening", "stock", detail, passed=True))
     elif not any(finding.blocks for finding in inputs.findings):
         inputs = _found(inputs, Finding("opening", "stock", _gap(inputs, plan, plans[0])))
-    return Opening(inputs, _past_firm_loads(inputs))
+    return Opening(inputs, past_firm_loads(inputs))
 
 
 def _carry(inputs: Inputs, history: History, plan: PlanSpan, later: list[PlanSpan]) -> Opening:
@@ -80,7 +80,7 @@ def _carry(inputs: Inputs, history: History, plan: PlanSpan, later: list[PlanSpa
         sources={**inputs.sources, "stock": Source(f"run {plan.run_id}", f"its state at the close of {before}")},
         carried=loads.filter(pl.col("arrives") >= start, pl.col("quantity") > 0),
     )
-    return Opening(inputs, pl.concat([loads, _past_firm_loads(inputs)]), plan.run_id)
+    return Opening(inputs, pl.concat([loads, past_firm_loads(inputs)]), plan.run_id)
 
 
 def _doubts(inputs: Inputs, plan: PlanSpan, later: list[PlanSpan], shipped: pl.DataFrame) -> list[Finding]:
@@ -145,7 +145,8 @@ def _past_firm(inputs: Inputs) -> pl.DataFrame:
     return inputs.tables["firm_shipments"].filter(past, pl.col("quantity") >= 0, pl.col("quantity").is_finite())
 
 
-def _past_firm_loads(inputs: Inputs) -> pl.DataFrame:
+def past_firm_loads(inputs: Inputs) -> pl.DataFrame:
+    """The firm shipments that left before the first planned period, with the columns of `shipments`."""
     loads = _past_firm(inputs).select(*LOAD, "quantity")
     timed = inputs.tables["lanes"].drop_nulls("lead_time")
     always = timed.filter(pl.col("period").is_null()).group_by(LANE).agg(always=pl.col("lead_time").max())

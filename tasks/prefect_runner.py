@@ -49,7 +49,8 @@ class PrefectRunner(Runner):
         task = Task(
             body,
             name=step.name,
-            task_run_name=step.title,
+            # Prefect would take the braces in a plain name for a template.
+            task_run_name=lambda: step.title,
             description=step.function.__doc__,
             cache_policy=NO_CACHE,
             persist_result=False,

@@ -41,6 +41,8 @@ class Run:
     overrides: Mapping[str, object]
     findings: list[Finding] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
+    swapped: Mapping[str, Path] = field(default_factory=dict)
+    """The files that a scenario reads in place of the project's tables."""
 
     def found(self, findings: Iterable[Finding]) -> None:
         """Keeps the findings, and raises `InputError` if any blocks."""

@@ -56,14 +56,17 @@ class Runner:
         """Planned so far, and to plan."""
 
     def __call__(self, step: Step[R, P, T], run: R, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        if self._progress:
-            self._progress(step.title, *self.periods)
+        self.announce(step.title)
 
         def work() -> T:
             with run.timed(step.stage):
                 return step.function(run, *args, **kwargs)
 
         return self.execute(step, work)
+
+    def announce(self, title: str) -> None:
+        if self._progress:
+            self._progress(title, *self.periods)
 
     def execute(self, step: Step[R, P, T], work: Callable[[], T]) -> T:
         for delay in self.retry_delays:

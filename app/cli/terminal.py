@@ -68,7 +68,7 @@ def grid(headings: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequen
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar(unit: str = "periods") -> Iterator[Callable[[str, int, int], None]]:
     """Draws nothing unless standard error is a terminal."""
     console = _console(stderr=True)
     columns = (
@@ -81,7 +81,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         task = bar.add_task("start", total=None, count="")
 
         def show(step: str, done: int, total: int) -> None:
-            count = f"{done}/{total} periods" if total else ""
+            count = f"{done}/{total} {unit}" if total else ""
             # The half keeps the clock running through the steps after the last period.
             bar.update(task, description=step, completed=done, total=total + 0.5 if total else None, count=count)
 

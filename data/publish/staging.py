@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -14,6 +15,7 @@ from rollplan.data.calendar import Calendar
 from rollplan.data.inputs import schema
 from rollplan.data.publish.swap import flush
 from rollplan.data.sql import column_definitions, literal, quoted
+from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.warehouse import StoredRun
 from rollplan.data.warehouse.database import in_memory
@@ -49,22 +51,25 @@ class Staging:
     def seal(self, run_id: int, calendar: Calendar) -> None:
         """Once every table is staged: adds the manifest and the database, and flushes it all to the disk."""
         rows = {name: pyarrow.parquet.read_metadata(self.file(name)).num_rows for name in RESULT_TABLES}
-        self._write_database(calendar)
+        staged = ((table, pyarrow.dataset.dataset(self.file(name))) for name, table in RESULT_TABLES.items())
+        write_database(self.plans, calendar, staged)
         (self.parquet / MANIFEST).write_text(json.dumps({"run_id": run_id, "rows": rows}, indent=2) + "\n")
         for path in *self.parquet.iterdir(), self.parquet, self.plans:
             flush(path)
 
-    def _write_database(self, calendar: Calendar) -> None:
-        with in_memory() as connection:
-            # The drivers that BI tools ship cannot open the newer formats.
-            connection.execute(f"ATTACH {literal(self.plans)} AS plans (STORAGE_VERSION 'v1.0.0'); USE plans; BEGIN")
-            for table in RESULT_TABLES.values():
-                name = quoted(table.name)
-                connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(schema(table, calendar)))})")
-                connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
-                for column in table.columns:
-                    connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(column.meaning)}")
-                connection.register("staged", pyarrow.dataset.dataset(self.file(table.name)))
-                connection.execute(f"INSERT INTO {name} BY NAME FROM staged")
-            # Closing would checkpoint too, but says nothing if the disk is full.
-            connection.execute("COMMIT; CHECKPOINT plans")
+
+def write_database(path: Path, calendar: Calendar, tables: Iterable[tuple[Table, object]]) -> None:
+    """A new file for BI tools, with comments. Each table comes with its rows, in any of Arrow's forms."""
+    with in_memory() as connection:
+        # The drivers that BI tools ship cannot open the newer formats.
+        connection.execute(f"ATTACH {literal(path)} AS plans (STORAGE_VERSION 'v1.0.0'); USE plans; BEGIN")
+        for table, rows in tables:
+            name = quoted(table.name)
+            connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(schema(table, calendar)))})")
+            connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
+            for column in table.columns:
+                connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(column.meaning)}")
+            connection.register("staged", rows)
+            connection.execute(f"INSERT INTO {name} BY NAME FROM staged")
+        # Closing would checkpoint too, but says nothing if the disk is full.
+        connection.execute("COMMIT; CHECKPOINT plans")

@@ -39,4 +39,4 @@ def ingest(run: RecordedRun) -> Inputs:
 
 
 def _opening(run: Run) -> Opening:
-    return open_with(read_project(run.project, run.overrides), run.folder.history)
+    return open_with(read_project(run.project, run.overrides, run.swapped), run.folder.history)
