@@ -16,6 +16,7 @@ from rollplan.cli.init import init
 from rollplan.cli.run import run
 from rollplan.cli.runs import runs
 from rollplan.cli.serve import serve
+from rollplan.cli.what_if import compare, sensitivity
 
 app = typer.Typer(
     help="Plan what to make, ship and store, period after period.",
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-COMMANDS: list[Callable[..., None]] = [init, check, run, runs, serve, diff, export]
+COMMANDS: list[Callable[..., None]] = [init, check, run, runs, sensitivity, compare, serve, diff, export]
 for command in COMMANDS:
     app.command()(reported(command))
 

@@ -12,6 +12,7 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     import polars as pl
 
     from rollplan.flows import plan
+    from rollplan.flows.what_if.cases import check_scenarios
     from rollplan.tasks.preload import preload_checks
     from rollplan.tasks.run import Run, output_folder
     from rollplan.tasks.step import Runner
@@ -27,10 +28,12 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     try:
         plan.check(run, inputs, do)
         do(check_destination, run)
+        scenarios = check_scenarios(run, inputs, do)
     finally:
         terminal.warn(run.warnings, limit=None)
     if form == Format.TABLE:
         first, last = (inputs.calendar.period(position) for position in (inputs.start, inputs.stop - 1))
         span = f" periods {first} to {last}" if inputs.calendar.size else ""
         passed = sum(finding.passed for finding in run.findings)
+        span += f", and to compare {scenarios} scenario(s)" if scenarios else ""
         terminal.say(f"\nReady to plan{span}. Checks passed: {passed}. Warnings: {len(run.warnings)}.")

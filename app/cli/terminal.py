@@ -51,7 +51,7 @@ def table(rows: pl.DataFrame, form: Format = Format.TABLE) -> None:
     elif form == Format.CSV:
         print(_safe_for_spreadsheets(rows).write_csv(), end="")
     else:
-        cells = ([_cell(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True))
+        cells = ([cell(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True))
         grid(rows.columns, [dtype.is_numeric() for dtype in rows.dtypes], cells)
 
 
@@ -99,7 +99,7 @@ def _text(text: str) -> Text:
     return Text(_CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text))
 
 
-def _cell(column: str, value: object) -> str:
+def cell(column: str, value: object) -> str:
     if isinstance(value, float):
         return percent(value) if column in ("fill_rate", "gap") else f"{value:,.2f}"
     if isinstance(value, datetime):

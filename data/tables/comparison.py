@@ -1,0 +1,42 @@
+"""The tables that `rollplan compare` stores."""
+
+from __future__ import annotations
+
+from rollplan.data.tables.declaration import Column, Table
+from rollplan.data.tables.results import KPIS, PERIOD
+
+_CASE = Column("name", "name", "The case: a policy, a scenario, or `base` for the project with no change")
+KINDS = tuple(column.name for column in KPIS if column.name.endswith("_cost") and column.name != "total_cost")
+
+COMPARISON = Table(
+    "comparison",
+    "One row per case. Figures cover its planned periods, and are NULL if it has no plan.",
+    (
+        _CASE,
+        Column("policy", "text", "The policy that planned it"),
+        Column(
+            "status", "text", "`optimal` (each solve within `gap`), `time_limit`, `no_plan`, `bad_input` or `failed`"
+        ),
+        KPIS[0],
+        Column(
+            "difference", "number", "`total_cost` less that of the first case, which is `base` or the project's policy"
+        ),
+        *(Column(kind, "number", f"The sum of `kpis.{kind}`") for kind in KINDS),
+        Column("fill_rate", "number", "The share of demand that was served in its own period"),
+        Column("backlog", "number", "Units still owed at the last close"),
+        Column("lost", "number", "Units of demand that will never be served"),
+        Column("closing_stock", "number", "Units at the sites at the last close"),
+        Column("on_the_road", "number", "Units that arrive after the last close"),
+        Column("replenishment_cost", "number", "Of all `families`, per unit of time. Not part of `total_cost`"),
+        Column("seconds", "number", "The time of its solves"),
+        Column("gap", "number", "The largest proven gap of its solves"),
+        Column("first_period", "text", "The first planned period"),
+        Column("last_period", "text", "The last planned period"),
+        Column("note", "text", "Why it has no plan, or why its cost is not like for like with the first case's"),
+        Column("compared", "time", "When the comparison ended, in UTC"),
+    ),
+    key=("name",),
+)
+COMPARISON_KPIS = Table(
+    "comparison_kpis", "The `kpis` of each case that has a plan.", (_CASE, PERIOD, *KPIS), key=("name", "period")
+)

@@ -1,0 +1,134 @@
+"""The outcomes of policies or scenarios, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rollplan.data.calendar import Calendar
+from rollplan.data.inputs import schema
+from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
+from rollplan.data.tables.frames import conform
+from rollplan.data.warehouse.history import now
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+
+PLANNED = ("optimal", "time_limit")
+_DUST = 1e-6
+"""Units."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    notes: tuple[str, ...] = ()
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """By column of `comparison`."""
+    kpis: pl.DataFrame | None = None
+    closing: pl.DataFrame | None = None
+    """site, product, stock, on_the_road"""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    cases: pl.DataFrame
+    kpis: pl.DataFrame
+    calendar: Calendar
+    warnings: tuple[str, ...]
+
+
+def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, State] | None) -> Outcome:
+    """Sums up a plan's result tables. `network` holds the state that the plan closes with."""
+    figures: dict[str, Any] = {}
+    if "replenishment" in results:
+        figures["replenishment_cost"] = results["replenishment"].unique("family")["family_cost"].sort().sum()
+    if network is None:
+        return Outcome("optimal", figures=figures)
+    problem, closing = network
+    kpis, solves = results["kpis"], results["solves"]
+    demand, missed = kpis.select(pl.sum("demand"), missed=((1 - pl.col("fill_rate")) * pl.col("demand")).sum()).row(0)
+    road = closing.on_the_road
+    coming = np.bincount(road.cell, road.quantity, closing.stock.size).astype(float).reshape(closing.stock.shape)
+    figures |= {kind: kpis[kind].sum() for kind in ("total_cost", *KINDS)} | {
+        "fill_rate": 1 - missed / demand if demand else 1.0,
+        "backlog": float(closing.backlog.sum()),
+        "lost": results["inventory"]["lost"].sum(),
+        "closing_stock": float(closing.stock.sum()),
+        "on_the_road": float(coming.sum()),
+        "seconds": solves["seconds"].sum(),
+        "gap": solves["gap"].max(),
+        "first_period": str(kpis["period"][0]),
+        "last_period": str(kpis["period"][-1]),
+    }
+    site, product = np.nonzero(closing.stock + coming)
+    held = {
+        "site": pl.Series(problem.sites, dtype=pl.String).gather(site),
+        "product": pl.Series(problem.products, dtype=pl.String).gather(product),
+        "stock": closing.stock[site, product],
+        "on_the_road": coming[site, product],
+    }
+    cut_short = int((solves["status"] == "time_limit").sum())
+    notes = (
+        (f"{cut_short} of {len(solves)} solves reached `time_limit`, so a better plan may exist.",) if cut_short else ()
+    )
+    return Outcome("time_limit" if cut_short else "optimal", notes, figures, kpis, pl.DataFrame(held))
+
+
+def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, warnings: Sequence[str]) -> Comparison:
+    """Each case is a name, a policy and an outcome. The first is what the others are measured against."""
+    first_name, _, first = cases[0]
+    rows, compared = [], now()
+    for name, policy, outcome in cases:
+        row = {"name": name, "policy": policy, "status": outcome.status, **outcome.figures, "compared": compared}
+        notes = list(outcome.notes)
+        if outcome.kpis is not None and first.kpis is not None:
+            row["difference"] = row["total_cost"] - first.figures["total_cost"]
+            if unlike := list(_unlike(outcome, first)):
+                notes.append(f"Not like for like with {first_name}: it {'; it '.join(unlike)}.")
+        rows.append(row | {"note": " ".join(notes) or None})
+    types = schema(COMPARISON_KPIS, calendar)
+    # A scenario that swaps `demand` may count its periods in another way.
+    periods = [
+        conform(kpis if kpis["period"].dtype == calendar.dtype else kpis.drop("period"), types).with_columns(
+            name=pl.lit(name)
+        )
+        for name, _, outcome in cases
+        if (kpis := outcome.kpis) is not None
+    ]
+    table = pl.DataFrame(rows, schema=schema(COMPARISON, calendar))
+    return Comparison(table, pl.concat([pl.DataFrame(schema=types), *periods]), calendar, tuple(warnings))
+
+
+def _unlike(one: Outcome, other: Outcome) -> Iterator[str]:
+    ours, theirs = one.figures, other.figures
+    if any(ours[end] != theirs[end] for end in ("first_period", "last_period")):
+        yield f"plans {ours['first_period']} to {ours['last_period']}"
+        return
+    places = {"closing_stock": "in stock", "on_the_road": "on the road"}
+    differences = [f"{more} {place}" for name, place in places.items() if (more := _more(ours[name] - theirs[name]))]
+    if differences:
+        yield f"closes with {' and '.join(differences)}"
+    elif (moved := _elsewhere(one, other)) > _DUST:
+        yield f"closes with as much stock, but {units(moved)} of it at other sites or of other products"
+    if unserved := _more(ours["backlog"] + ours["lost"] - theirs["backlog"] - theirs["lost"]):
+        yield f"leaves {unserved} unserved"
+
+
+def _elsewhere(one: Outcome, other: Outcome) -> float:
+    assert one.closing is not None and other.closing is not None
+    goods = pl.col("stock", "on_the_road")
+    net = pl.concat([one.closing, other.closing.with_columns(-goods)]).group_by("site", "product").agg(goods.sum())
+    return float(sum(net.select(goods.abs().sum()).row(0))) / 2
+
+
+def _more(difference: float) -> str:
+    return f"{units(abs(difference))} {'more' if difference > 0 else 'less'}" if abs(difference) > _DUST else ""
+
+
+def units(quantity: float) -> str:
+    figure = f"{round(quantity, 6):,.12g}"
+    return f"{figure} unit" if figure == "1" else f"{figure} units"

@@ -1,0 +1,117 @@
+"""The cases of a comparison, from the project to inputs that have been checked."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields, replace
+
+from rollplan.checks.fit import check_fit
+from rollplan.data.findings import Finding, InputError
+from rollplan.data.inputs import Inputs
+from rollplan.data.scenarios import Scenario, changed, read_scenarios
+from rollplan.data.what_if.comparison import Outcome
+from rollplan.models.policies import NAMES
+from rollplan.models.problem import Rules
+from rollplan.tasks.run import Run
+from rollplan.tasks.step import Runner
+from rollplan.tasks.steps.check import check_preconditions, check_tables
+from rollplan.tasks.steps.ingest import read
+from rollplan.tasks.steps.solve import build_problem
+
+_NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    policy: str
+    inputs: Inputs | InputError
+    notes: Sequence[str] = ()
+
+
+def scenario_cases(run: Run, base: Inputs, scenarios: Collection[Scenario], do: Runner) -> list[Case]:
+    """Raises `InputError` with every entry that matches nothing. A table that cannot be read spoils only its case."""
+    cases, problems = [], []
+    for scenario in scenarios:
+        name, policy = scenario.name, scenario.settings.policy
+        inputs = replace(base, settings=scenario.settings)
+        differing = {key for key, value in scenario.settings if value != getattr(base.settings, key)}
+        if scenario.files or differing - _NO_PART_IN_READING:
+            try:
+                inputs = do(read.of(name), Run(run.project, run.folder, scenario.overrides, swapped=scenario.files))
+            except InputError as error:
+                cases.append(Case(name, policy, error))
+                continue
+        try:
+            # With rows missing, a name that is right could seem to match nothing.
+            whole = not any(finding.blocks for finding in inputs.findings)
+            cases.append(Case(name, policy, *(changed(inputs, scenario) if whole else (inputs, ()))))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return cases
+
+
+def policy_cases(run: Run, base: Inputs, do: Runner) -> list[Case]:
+    """The policies that fit, the project's own first. A warning says why each other one does not."""
+    if not base.calendar.size:
+        raise InputError("The project has no demand, so no policy applies. Add [scenarios.NAME] to compare scenarios.")
+    problem, opening = do(build_problem, run, base)
+    cases = []
+    for policy in sorted(NAMES, key=lambda name: name != base.settings.policy):
+        inputs = replace(base, settings=base.settings.model_copy(update={"policy": policy}))
+        fit = check_fit(inputs, replace(problem, rules=replace(problem.rules, policy=policy)), opening)
+        # Each ends on the advice to choose another policy.
+        if reasons := [
+            finding.detail.rpartition(". Set policy to")[0] or finding.detail for finding in fit if finding.blocks
+        ]:
+            more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+            detail = f"{policy} is left out. {reasons[0].rstrip('.')}{more}."
+            run.findings.append(Finding("policy", "settings", detail, "warning"))
+        else:
+            cases.append(Case(policy, policy, inputs))
+    if not cases:
+        raise InputError(
+            "No policy fits the data.", *(found.detail for found in run.findings if found.check == "policy")
+        )
+    return cases
+
+
+def refusal(run: Run, case: Case, base: Inputs, do: Runner) -> Outcome | None:
+    """Checks a case whose base has passed its table checks. The run gains the warnings that it did not have."""
+    if isinstance(case.inputs, InputError):
+        return Outcome("bad_input", case.inputs.problems)
+    inputs, own = case.inputs, Run(run.project, run.folder, run.overrides)
+    try:
+        if inputs.tables is not base.tables or inputs.settings != base.settings:
+            do(check_tables.of(case.name), own, inputs)
+        if inputs.calendar.size:
+            do(check_preconditions.of(case.name), own, inputs, *do(build_problem.of(case.name), own, inputs))
+    except InputError as error:
+        impossible = all(finding.check.startswith("condition") for finding in own.findings if finding.blocks)
+        return Outcome("no_plan" if impossible else "bad_input", error.problems)
+    known = {finding.detail for finding in run.findings}
+    # A closure leaves rows unused, and so does another policy the settings of the project's own.
+    expected = inputs.cut_off or inputs.settings.policy != base.settings.policy
+    for finding in own.findings:
+        if not finding.passed and finding.detail not in known and not (expected and finding.check == "unused"):
+            shown = finding if case.inputs is base else replace(finding, detail=f"{case.name}: {finding.detail}")
+            run.findings.append(shown)
+    return None
+
+
+def check_scenarios(run: Run, base: Inputs, do: Runner) -> int:
+    """Gives how many there are. That one leaves no plan is an answer, and so only a warning."""
+    scenarios = read_scenarios(run.project, run.overrides)
+    findings = []
+    for scenario, case in zip(scenarios, scenario_cases(run, base, scenarios, do), strict=True):
+        if refused := refusal(run, case, base, do):
+            findings += [
+                Finding(
+                    "scenario", "", f"{scenario.place}: {note}", "warning" if refused.status == "no_plan" else "error"
+                )
+                for note in refused.notes
+            ]
+    run.found(findings)
+    return len(scenarios)

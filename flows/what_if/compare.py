@@ -1,0 +1,60 @@
+"""Policies or scenarios, each planned whole."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+from rollplan.data.inputs import Inputs
+from rollplan.data.scenarios import BASE, read_scenarios
+from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_by_side
+from rollplan.flows.what_if.cases import Case, policy_cases, refusal, scenario_cases
+from rollplan.tasks.cases.jobs import FanOut, Job, plan_case
+from rollplan.tasks.preload import preload_checks
+from rollplan.tasks.run import Run
+from rollplan.tasks.step import Runner
+from rollplan.tasks.steps.check import check_drift, check_tables
+from rollplan.tasks.steps.compare import store_comparison
+from rollplan.tasks.steps.ingest import read
+
+
+def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only: Collection[str] = ()) -> Comparison:
+    """The base and the scenarios, or `only` those named. The policies if asked for, or if there is no scenario."""
+    scenarios = [] if policies else read_scenarios(run.project, run.overrides, only)
+    preload_checks()
+    base = do(read, run)
+    do(check_tables, run, base)
+    if base.calendar.size:
+        do(check_drift, run, base)
+    if scenarios or only:
+        cases = [Case(BASE, base.settings.policy, base), *scenario_cases(run, base, scenarios, do)]
+    else:
+        cases = policy_cases(run, base, do)
+    outcomes: dict[str, Outcome] = {}
+
+    def jobs() -> Iterator[Job[Outcome]]:
+        for case in cases:
+            if refused := refusal(run, case, base, do):
+                outcomes[case.name] = refused
+            elif isinstance(case.inputs, Inputs):
+                do.announce(f"solve {case.name}")
+                yield Job(case.name, partial(plan_case, case.inputs))
+
+    do.periods = 0, len(cases)
+    with closing(fan_out(jobs())) as results:
+        for name, outcome in results:
+            outcomes[name] = outcome
+            do.periods = len(outcomes), len(cases)
+            do.announce(f"solved {name}")
+
+    rows = [
+        (case.name, case.policy, replace(outcomes[case.name], notes=(*outcomes[case.name].notes, *case.notes)))
+        for case in cases
+    ]
+    comparison = side_by_side(rows, base.calendar, run.warnings)
+    do.show("comparison", comparison.cases)
+    if any(outcome.status in PLANNED for outcome in outcomes.values()):
+        do(store_comparison, run, comparison)
+    return comparison

@@ -1,0 +1,76 @@
+"""A job inside a worker of one of Prefect's task runners.
+
+Jobs and results travel as bytes, since Prefect would walk through anything else.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from prefect import State
+from prefect.states import Crashed
+
+from rollplan.tasks.watchdog import Solver
+
+_GRACE = 10
+"""Seconds for a stopped worker to report its task's end."""
+_POLL = 0.2
+_STOPPED = threading.Event()
+_SOLVER: list[Solver] = []
+"""A local worker keeps its solver from case to case."""
+
+
+def start_local_worker(lifeline: Connection) -> None:
+    """The parent stops its workers by closing the lifeline, which also closes if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _SOLVER.append(Solver())
+    threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
+
+
+def _end_with(lifeline: Connection) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    _STOPPED.set()
+    _SOLVER[0].close()
+    time.sleep(_GRACE)
+    os._exit(1)
+
+
+def work_locally(job: bytes) -> bytes | State[None]:
+    """Solves one what-if case."""
+    return _work(job, _SOLVER[0], _STOPPED.is_set)
+
+
+def work_on_dask(job: bytes) -> bytes | State[None]:
+    """Solves one what-if case."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    # Dask cannot stop a thread. It only marks the task, when its client gives it up or goes away.
+    with Solver() as solver:
+        return _work(job, solver, lambda: task.state in ("cancelled", "released", "forgotten"))
+
+
+def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> bytes | State[None]:
+    done = threading.Event()
+
+    def guard() -> None:
+        # Again and again, since the solver starts anew if it was closed between two solves.
+        while not done.wait(_POLL):
+            if stopped():
+                solver.close()
+
+    threading.Thread(target=guard, daemon=True).start()
+    try:
+        result = None if stopped() else pickle.loads(job)(solver)
+    finally:
+        done.set()
+    return Crashed(message="Interrupted.") if stopped() else pickle.dumps(result)
