@@ -38,12 +38,14 @@ def _distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.hypot(*(one[:, None] - other).transpose(2, 0, 1))
 
 
-def depots_and_markets(folder: Path, size: str, periods: int = 1, seed: int = 0, habit: str = "") -> Path:
+def depots_and_markets(
+    folder: Path, size: tuple[int, int, int], periods: int = 1, seed: int = 0, habit: str = ""
+) -> Path:
     """For `two-stage`. Every lane is open, and the sites have 15% more room than the opening surplus needs.
 
     `habit` is one of `HABITS`, and changes that one thing.
     """
-    depots, markets, products = SIZES[size]
+    depots, markets, products = size
     random = np.random.default_rng([seed, depots, markets])
     space = random.integers(1, 6, products).astype(float)
     distance = _distances(random.random((depots, 2)), random.random((markets, 2)))

@@ -1,4 +1,4 @@
-"""The rows of `shortages`, from a run's stored plan. A cause may lie many windows back, so this comes after them all."""
+"""The rows of `shortages`, from a run's whole stored plan: a cause may lie many windows back."""
 
 from __future__ import annotations
 

@@ -85,7 +85,7 @@ class _Ways:
         self._problem, self._course, self._periods = problem, course, problem.committed
         self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6
         self._room = {kind: limit - used[kind] for kind, limit in capacities(problem, self._periods).items()}
-        self.node = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
+        self.node: Ints = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
         self._steps = np.arange(len(self._periods))[:, None]
         self._arcs: list[Floats] = []
         self._add_storage()
@@ -135,7 +135,7 @@ class _Ways:
         self._arcs.append(np.array([column[kept] for column in columns], dtype=np.float64))
 
     def _lacks(self, room: Floats, size: ArrayLike) -> Flags:
-        return room < np.asarray(size) * self._unit
+        return room < np.asarray(size, dtype=np.float64) * self._unit
 
     def _add_storage(self) -> None:
         problem, course, node = self._problem, self._course, self.node

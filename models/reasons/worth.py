@@ -79,7 +79,7 @@ class _Stages:
     """The least shortage, if service comes first and something is short, and then the least cost."""
 
     def __init__(self, model: Model, plan: Plan, goal: Goal) -> None:
-        self._program = program = with_estimate(model, _with_switches_of(model, plan), goal)
+        self._program = program = with_estimate(model, _with_switches_of(model, plan), goal, {})
         self._service = None
         if program.service.any() and not _is_economic(model.window):
             self._service = _solved(Relaxation(replace(program, cost=program.service), goal))
@@ -130,7 +130,7 @@ def _solved(relaxation: Relaxation) -> Relaxation:
 
 
 def _clean(figures: Floats) -> Floats:
-    return np.where(np.abs(figures) > TOLERANCE, figures, 0.0)
+    return np.where(np.abs(figures) > TOLERANCE, np.round(figures, 9), 0.0)
 
 
 def _with_switches_of(model: Model, plan: Plan) -> Program:

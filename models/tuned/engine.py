@@ -67,10 +67,10 @@ def _solve(model: Model, search: Search) -> Outcome:
     rules = model.window.problem.rules
     method = least_shortage_then_cost if rules.service == "first" else least_cost
     goal = Goal(rules.gap, search.deadline, keep)
-    return solve_in_parts(with_estimate(model, model.program, goal), goal, method)
+    return solve_in_parts(with_estimate(model, model.program, goal, search.memory), goal, method)
 
 
-def with_estimate(model: Model, program: Program, goal: Goal) -> Program:
+def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, Floats]) -> Program:
     """The model's program, with an estimate of where its relaxation starts best if that pays."""
     problem = model.window.problem
     joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
@@ -79,7 +79,7 @@ def with_estimate(model: Model, program: Program, goal: Goal) -> Program:
     cost = program.cost
     if problem.rules.service == "first":  # for an estimate, a price above any likely saving does
         cost = cost + 10 * (np.abs(cost).max() or 1) * program.service
-    return with_start(program, cost, model.goods.balance, model.goods.sends.any(axis=1), goal.sharing(0.5))
+    return with_start(program, cost, model.goods.balance, model.goods.ships, goal.sharing(0.5), memory)
 
 
 def _solution(model: Model, values: Floats, bound: float, is_proven: bool) -> Solution:

@@ -84,7 +84,7 @@ class Ceilings:
         A billion in stock is how planners say "unlimited", and must not become the ceiling of every lane.
         """
         goods, problem, lanes = self._goods, self._problem, self._problem.lanes
-        roomy = np.isinf(problem.storage.over(self._periods)).all(axis=0) & (not goods.window.closes_empty)
+        roomy = np.isinf(problem.storage.over(self._periods).min(axis=0)) & (not goods.window.closes_empty)
         stays = np.repeat(roomy[:, None], len(problem.products), axis=1)
         keeping = _from_then_on(goods.holding)
         elsewhere = _from_then_on(goods.holding.min(axis=1)) * (not lanes.lead_time.over(self._periods).any())
@@ -101,7 +101,7 @@ class Ceilings:
         if not self._limited:
             return most
         # A site that ships nothing and rents nothing takes no more than it can serve and store.
-        hard = ~goods.sends.any(axis=1) & np.isinf(problem.overflow_cost.over(self._periods))
+        hard = ~goods.ships & np.isinf(problem.overflow_cost.over(self._periods))
         served = np.maximum(goods.owed, goods.wanted) @ problem.space
         room = np.where(hard, problem.storage.over(self._periods) + served, np.inf)
         room = np.concatenate([room, np.full_like(room[:1], np.inf)])

@@ -54,7 +54,7 @@ def _cover_deliveries(goods: Goods) -> None:
     free = np.zeros((size + 1, len(problem.sites)))  # how many deliveries with no switch can come before each period
     np.add.at(free, (arrives + 1, site), switch < 0)
     free = np.cumsum(free, axis=0)
-    receives = np.isin(range(len(problem.sites)), site) & ~goods.sends.any(axis=1)
+    receives = np.isin(range(len(problem.sites)), site) & ~goods.ships
     receives[problem.processes.site] = False
 
     weight = goods.holding.mean(axis=0)
@@ -112,6 +112,6 @@ def _delays(goods: Goods) -> Floats:
     # A sparse graph takes a length of 0 for no lane.
     graph = csr_array((quickest[routes] + 1e-9, (lanes.origin[routes], lanes.destination[routes])), (sites, sites))
     distance = csgraph.dijkstra(graph, indices=problem.processes.site)
-    makes, wants = problem.processes.yields.T > 0, goods.wanted.any(axis=0).T
+    makes, wants = problem.processes.yields.T > 0, goods.wanted.sum(axis=0).T > 0
     least = [distance[rows][:, columns].min(initial=np.inf) for rows, columns in zip(makes, wants, strict=True)]
     return np.floor(least)

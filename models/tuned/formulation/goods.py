@@ -69,10 +69,12 @@ class Goods:
             self.builder.enter(rows[step, lane, None], self.shipped.grid[step, lane], coefficient * space)
 
     def stock(self, values: Floats) -> Floats:
-        return self.surplus.spread(values) + self.fraction * (1 - self.crossing.spread(values))
+        stock: Floats = self.surplus.spread(values) + self.fraction * (1 - self.crossing.spread(values))
+        return stock
 
     def shortage(self, values: Floats) -> Floats:
-        return self.deficit.spread(values) + (1 - self.fraction) * self.crossing.spread(values)
+        shortage: Floats = self.deficit.spread(values) + (1 - self.fraction) * self.crossing.spread(values)
+        return shortage
 
     def _whole_cells(self) -> Flags:
         """Where net stock changes by whole units only. Fractional yields and lost sales change it by fractions."""
@@ -102,6 +104,7 @@ class Goods:
         if len(lanes):
             firsts = np.flatnonzero(np.diff(lanes.origin, prepend=-1))
             self.sends[lanes.origin[firsts]] = np.logical_or.reduceat(is_open.any(axis=0), firsts, axis=0)
+        self.ships: Flags = self.sends.sum(axis=1) > 0  # [site]
 
     def _add_production(self) -> None:
         processes, periods = self.window.problem.processes, self.window.periods

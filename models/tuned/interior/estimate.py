@@ -5,6 +5,7 @@ Nothing here is trusted: a wrong estimate costs rounds of pricing, and never the
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,46 +14,79 @@ from scipy.sparse import csc_array, hstack
 from rollplan.models.arrays import Flags, Floats, Ints
 from rollplan.models.tuned.interior.normal import Shape
 from rollplan.models.tuned.interior.path import CentralPath
-from rollplan.models.tuned.program import Program, Start
+from rollplan.models.tuned.program import Codes, Program, Start
 from rollplan.models.tuned.solver.goal import Goal
 
 _MOST_STEPS = 80
+_STUCK = 10
+"""Steps in which the error must halve."""
+_PROMISING = 0.5
+"""How far from the cheapest lane at a site towards the average one."""
 _MOST_ENTRIES = 60_000_000
 """In the dense blocks: about 1.5 GB with their copies."""
-_CHEAP, _AFFORDABLE = 2_000, 100_000
-"""Multiplications per column in a factorisation: no dearer than the rest of a step, and than HiGHS's own method."""
+_CHEAP, _AFFORDABLE = 40_000, 200_000
+"""Multiplications per column in a factorisation: about as dear as the rest of a step, and as HiGHS's own method."""
 
 
-def with_start(program: Program, cost: Floats, balance: Ints, ships: Flags, goal: Goal) -> Program:
+def with_start(
+    program: Program, cost: Floats, balance: Ints, ships: Flags, goal: Goal, memory: dict[str, Floats]
+) -> Program:
     """`balance` [period, site, product] numbers the balance rows, and `ships` [site] marks the hubs.
 
-    The program comes back unchanged where this method does not suit it, or does not converge.
+    The program comes back unchanged where this method does not suit it, or does not converge. The prices that it
+    finds go into `memory`, and the next window leaves out the lanes that are far too dear at those.
     """
     periods, _, products = balance.shape
     order = np.r_[balance[:, ~ships].swapaxes(1, 2).ravel(), balance[:, ships].transpose(2, 0, 1).ravel()]
     shape = Shape(periods, products, int((~ships).sum()), periods * int(ships.sum()), 0)
+    movable, limits = program.lower < program.upper, ~program.balance
     ties = _first_ties(program, order, shape)
-    shape = replace(shape, ties=int(ties.sum()))
-    if not _fits(shape, program):
-        return program
-    with np.errstate(all="ignore"):
-        try:
-            path, columns = _path(program, cost, np.r_[order, np.flatnonzero(ties)], shape)
-        except np.linalg.LinAlgError:
-            return program
-        path = _follow(path, program, columns, np.flatnonzero(~program.balance & ~ties), goal)
-    if not (path.gap < 1e-3 and path.infeasibility < 1e-3):
-        return program
+    attempts = [(movable, ties)] if (ties == limits).all() else [(movable, ties), (movable, limits)]
+    if (earlier := memory.get("prices")) is not None and len(cost) > 6 * balance.size:
+        prices = np.zeros(len(ties))
+        prices[balance] = earlier[np.minimum(np.arange(periods) + 1, len(earlier) - 1)]
+        attempts.insert(0, (movable & _promising(program, cost, prices), ties))
+    for candidates, ties in attempts:
+        shape = replace(shape, ties=int(ties.sum()))
+        if not _fits(shape, program) or not goal.seconds_left:
+            break
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            path, columns = _path(program, cost, np.r_[order, np.flatnonzero(ties)], candidates, shape)
+            path = _follow(path, program, columns, np.flatnonzero(limits & ~ties), goal)
+            if path.gap < 1e-3 and path.infeasibility < 1e-3:
+                prices = np.zeros(len(ties))
+                prices[order] = path.y[: len(order)]
+                memory["prices"] = prices[balance]
+                return replace(program, start=_start(program, path, columns))
+    return program
 
+
+def _promising(program: Program, cost: Floats, prices: Floats) -> Flags:
+    """All but the lanes that are among the dearer at both of their ends."""
+    matrix = program.matrix
+    ends = matrix.indices[matrix.indptr[:-1]], matrix.indices[matrix.indptr[1:] - 1]
+    lanes = np.flatnonzero((ends[0] != ends[1]) & program.balance[ends[0]] & program.balance[ends[1]])
+    promising = np.ones(len(cost), dtype=bool)
+    promising[lanes] = False
+    reduced = (cost - matrix.T @ prices)[lanes]
+    for end in ends:
+        rows, cheapest = end[lanes], np.full(len(prices), np.inf)
+        np.minimum.at(cheapest, rows, reduced)
+        mean = np.bincount(rows, reduced, len(prices)) / np.maximum(1, np.bincount(rows, minlength=len(prices)))
+        promising[lanes] |= reduced - cheapest[rows] <= _PROMISING * (mean - cheapest)[rows]
+    return promising
+
+
+def _start(program: Program, path: CentralPath, columns: Ints) -> Codes:
     above, below = path.x / path.z, np.full(len(path.x), np.inf)
     below[path.capped] = path.s / path.w
     inside = np.minimum(above, below) > 0.01 * np.mean(path.x) / (np.mean(np.abs(path.cost)) + 1e-9)
     where = np.where(inside, Start.BETWEEN, np.where(below < above, Start.UPPER, Start.LOWER))
-    start, own = np.full(len(cost), Start.LOWER, np.int8), path.columns < len(columns)
+    start, own = np.full(len(program.cost), Start.LOWER, np.int8), path.columns < len(columns)
     start[columns[path.columns[own]]] = where[own]
     # Rent and the like stand in one limit alone, which the path may never have taken in.
     start[~program.balance[program.matrix.indices[program.matrix.indptr[:-1]]]] = Start.BETWEEN
-    return replace(program, start=start)
+    return start
 
 
 def _fits(shape: Shape, program: Program) -> bool:
@@ -67,13 +101,14 @@ def _first_ties(program: Program, order: Ints, shape: Shape) -> Flags:
     at_leaves = np.zeros(len(ties))
     at_leaves[order[: shape.leaf_rows]] = 1
     pattern = abs(program.matrix)
-    return np.logical_and(ties, pattern @ (pattern.T @ at_leaves) == 0)
+    apart: Flags = pattern @ (pattern.T @ at_leaves) == 0
+    return ties & apart
 
 
-def _path(program: Program, cost: Floats, rows: Ints, shape: Shape) -> tuple[CentralPath, Ints]:
+def _path(program: Program, cost: Floats, rows: Ints, candidates: Flags, shape: Shape) -> tuple[CentralPath, Ints]:
     """The program on these rows, with a slack for each tie, and the columns that it has, counted from their bounds."""
     matrix = program.matrix[rows]
-    columns = np.flatnonzero((program.lower < program.upper) & (np.diff(matrix.indptr) > 0))
+    columns = np.flatnonzero(candidates & (np.diff(matrix.indptr) > 0))
     at_most = np.isfinite(program.row_upper[rows])
     right = np.where(at_most, program.row_upper[rows], program.row_lower[rows]) - matrix @ program.lower
     ties = np.arange(shape.ties + 1, dtype=np.int32)
@@ -89,7 +124,7 @@ def _follow(path: CentralPath, program: Program, columns: Ints, waiting: Ints, g
     limits = program.matrix[waiting] if waiting.size else None
     shed_below = 0.1
     before: tuple[CentralPath, Ints] | None = None
-    unmet = np.arange(len(waiting))
+    unmet, errors = np.arange(len(waiting)), []
     for _ in range(_MOST_STEPS):
         try:
             path.step()
@@ -97,8 +132,10 @@ def _follow(path: CentralPath, program: Program, columns: Ints, waiting: Ints, g
             break
         if before and not path.gap < 2 * before[0].gap:  # a column that was needed has been shed
             (path, unmet), before = before, None
-            shed_below = path.gap / 5
-        elif not path.gap < 1e6 or not goal.seconds_left:
+            shed_below, errors = path.gap / 5, []
+        errors.append(path.gap + path.infeasibility)
+        is_stuck = len(errors) > _STUCK and errors[-1] > 0.5 * max(errors[-_STUCK:])
+        if is_stuck or not path.gap < 1e6 or not goal.seconds_left:
             break
         if limits is not None and path.gap < 0.01:
             values, own = program.lower.copy(), path.columns < len(columns)

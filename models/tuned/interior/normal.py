@@ -139,10 +139,10 @@ class NormalEquations:
     def solve(self, right: Floats) -> Floats:
         shape = self.shape
         periods, products, leaves = shape.periods, shape.products, shape.leaves
-        leaf = right[: shape.leaf_rows].reshape(self._scale.shape).copy()
+        leaf: Floats = right[: shape.leaf_rows].reshape(self._scale.shape).copy()
         _forward(leaf, self._scale, self._link)
         leaf = leaf.reshape(periods, products, leaves).swapaxes(0, 1).reshape(products, periods * leaves, 1)
-        hub = right[shape.leaf_rows : shape.balances].reshape(products, shape.hubs, 1)
+        hub: Floats = right[shape.leaf_rows : shape.balances].reshape(products, shape.hubs, 1)
         hub = self._hub_inverse @ (hub - self._leaf_hub.swapaxes(1, 2) @ leaf)
         tie = right[shape.balances :] - self._leaf_tie @ leaf.ravel() - hub.ravel() @ self._hub_tie
         tie = cho_solve(self._tie_factor, tie, check_finite=False)

@@ -92,7 +92,8 @@ class CentralPath:
         path, columns, still_capped = copy.copy(self), np.flatnonzero(kept), kept[self.capped]
         path.capped = (np.cumsum(kept) - 1)[self.capped[still_capped]]
         path.s, path.w = self.s[still_capped], self.w[still_capped]
-        path.columns, path.cost, path.x, path.z = (a[columns] for a in (self.columns, self.cost, self.x, self.z))
+        path.columns, path.cost = self.columns[columns], self.cost[columns]
+        path.x, path.z = self.x[columns], self.z[columns]
         path.matrix, path.infeasibility = self.matrix[:, columns], np.inf
         path._arrange()
         return path

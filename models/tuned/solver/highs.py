@@ -15,8 +15,9 @@ Status = highspy.HighsModelStatus
 INFEASIBLE = Status.kInfeasible, Status.kUnboundedOrInfeasible
 
 
-def load(program: Program, whole: Flags | None = None, **options: Any) -> highspy.Highs:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+def load(program: Program, whole: Flags | None = None, **options: Any) -> Any:
+    """A `highspy.Highs`, whose type stubs lack some of its methods."""
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     configure(highs, output_flag=False, large_matrix_value=1e20, **options)
     matrix = program.matrix
     rows, columns = matrix.shape

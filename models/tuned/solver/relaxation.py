@@ -13,6 +13,8 @@ from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 
 _DUAL, _PRIMAL = 1, 4
 """New columns leave a basis primal feasible, and new limits leave it dual feasible."""
+_MANY = 50_000
+"""Working columns, from which a first solve is quicker by interior point."""
 _WORTH_ADDING = 1e-7
 """A reduced cost, in line with HiGHS's own tolerance."""
 
@@ -45,6 +47,8 @@ class Relaxation:
                 row_upper=part.row_upper - self._shift,
             )
         )
+        if len(self.columns) > max(_MANY, 3 * len(program.role)):
+            highs.configure(self.highs, solver="ipm")
         self.values, self.reduced, self.duals = self._rest, program.cost, np.zeros(len(program.balance))
         self.objective = -np.inf
 
@@ -70,6 +74,7 @@ class Relaxation:
 
     def _run(self) -> bool:
         status = highs.run(self.highs, self.goal.seconds_left)
+        highs.configure(self.highs, solver="simplex")
         if status not in (highs.Status.kOptimal, highs.Status.kTimeLimit, *highs.INFEASIBLE):
             self.highs.clearSolver()  # numerical trouble: start afresh, by the other method
             highs.configure(self.highs, solver="ipm")
@@ -86,7 +91,7 @@ class Relaxation:
     def _is_feasible_both_ways(self) -> bool:
         """HiGHS withholds "optimal" where its two objectives differ by the rounding of very large terms."""
         info = self.highs.getInfo()
-        return info.basis_validity == 1 and info.max_primal_infeasibility < 1e-5 and info.max_dual_infeasibility < 1e-5
+        return bool(info.basis_validity and max(info.max_primal_infeasibility, info.max_dual_infeasibility) < 1e-5)
 
     def _add_cheaper(self) -> bool:
         self.reduced = self.program.cost - self.program.matrix.T @ self.duals

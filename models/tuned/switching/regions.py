@@ -47,4 +47,5 @@ class Regions:
 
     def _with_switches(self, goods: Flags) -> Flags:
         limits = (self._pattern @ goods > 0) & self._limits
-        return np.logical_or(goods, (self._pattern.T @ limits > 0) & (self._balances == 0))
+        switches: Flags = (self._pattern.T @ limits > 0) & (self._balances == 0)
+        return goods | switches

@@ -93,7 +93,7 @@ def _families(regions: Regions, random: np.random.Generator) -> list[_Family]:
 
     def some_periods(count: int) -> Flags:
         first = np.clip(random.integers(periods) - count // 2, 0, max(0, periods - count))
-        return np.logical_and(first <= regions.period, regions.period < first + count)
+        return np.isin(regions.period, first + np.arange(count))
 
     def feeding(sites: Ints) -> _Family:
         turn = in_turn(sites)

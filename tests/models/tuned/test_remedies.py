@@ -1,0 +1,61 @@
+"""When no plan exists, the change that is named gives one, and a smaller change does not."""
+
+import pytest
+
+from rollplan.models.plan import NoPlanError
+from rollplan.models.rolling import roll
+from tests.projects import problem_of, rows
+
+CELL = "period site product quantity"
+FIRM = "period origin destination product quantity"
+
+
+def network(**tables):
+    return {
+        "supply": rows(CELL, (1, "Plant", "sofa", 100)),
+        "demand": rows(CELL, (1, "Shop", "sofa", 40), (2, "Shop", "sofa", 20)),
+        "lanes": rows("origin destination unit_cost", ("Plant", "Shop", 2)),
+    } | tables
+
+
+def storage(more):
+    return network(sites=rows("site capacity", ("Plant", 10 + more))), {"periods": 1}
+
+
+def firm(less):
+    return network(firm_shipments=rows(FIRM, (1, "Plant", "Shop", "sofa", 130 - less))), {"policy": "lookahead"}
+
+
+def closing(less):
+    tables = network(supply=rows(CELL, (1, "Plant", "sofa", 90 - less)))
+    return tables, {"policy": "lookahead", "closing_stock": "zero"}
+
+
+def resource(more):
+    tables = network(
+        supply=[],
+        production=rows("site process product resource usage", ("Plant", "make", "sofa", "line", 0.5)),
+        resources=rows("resource period capacity", ("line", 1, 10 + more), ("line", 2, 50)),
+    )
+    return tables, {"policy": "lookahead", "on_shortage": "fail"}
+
+
+@pytest.mark.parametrize(
+    ("project", "amount", "words"),
+    [
+        (storage, 30, 'period 1, sites: give "Plant" 30 more capacity'),
+        (firm, 30, 'period 1, firm_shipments: send 30 less of "sofa" from Plant to Shop'),
+        (closing, 30, 'close with 30 of "sofa"'),
+        (resource, 10, 'period 1, resources: give "line" 10 more capacity'),
+    ],
+)
+def test_the_named_change_is_the_smallest_that_gives_a_plan(project, amount, words):
+    def plan(change):
+        tables, settings = project(change)
+        return list(roll(*problem_of(tables, **settings)))
+
+    with pytest.raises(NoPlanError, match=words):
+        plan(0)
+    with pytest.raises(NoPlanError):
+        plan(amount - 1)
+    assert plan(amount)
