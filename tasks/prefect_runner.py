@@ -16,8 +16,6 @@ from rollplan.tasks.run import FORESEEN
 from rollplan.tasks.step import Progress, Runner, Step
 
 T = TypeVar("T")
-RETRY_DELAYS = [2.0, 10.0, 30.0]
-"""Seconds."""
 _ARTIFACT_ROWS = 500
 _MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)")
 
@@ -54,8 +52,8 @@ class PrefectRunner(Runner):
             description=step.function.__doc__,
             cache_policy=NO_CACHE,
             persist_result=False,
-            retries=len(RETRY_DELAYS) if step.retry_if else 0,
-            retry_delay_seconds=RETRY_DELAYS,
+            retries=len(self.retry_delays) if step.retry_if else 0,
+            retry_delay_seconds=self.retry_delays,
             retry_condition_fn=may_pass,
         )
         self.task_runs += 1

@@ -37,7 +37,7 @@ class Transaction:
 
     def run(self, statement: str) -> None:
         with self._cursor() as cursor:
-            cursor.executescript(statement)
+            cursor.execute(statement)
 
     def table(self, query: str, *parameters: object) -> pyarrow.Table:
         with self._cursor() as cursor:

@@ -43,10 +43,11 @@ def deploy(
     with suppress(ObjectNotFound):
         present = client.read_deployment_by_name(f"{nightly_plan.name}/{name}")
         if present.work_pool_name or present.parameters.get("out") != str(out):
-            where = f"in the work pool {present.work_pool_name}" if present.work_pool_name else None
+            pool = present.work_pool_name
+            where = f"in the work pool {pool}" if pool else f"for {present.parameters.get('out')}"
             raise InputError(
-                f"Prefect already has a deployment {quoted(name)} {where or 'for ' + str(present.parameters.get('out'))}"
-                ". Choose another name with --name, or delete that deployment."
+                f"Prefect already has a deployment {quoted(name)} {where}. "
+                "Choose another name with --name, or delete that deployment."
             )
     deployment = RunnerDeployment.from_flow(
         nightly_plan,

@@ -19,7 +19,7 @@ from rollplan.data.faults import RunError
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.server import prefect_server, wait_for_history
-from rollplan.tasks import prefect_runner
+from rollplan.tasks import step
 from rollplan.tasks.steps import ingest
 from tests.shops import shop, write_shop
 
@@ -91,11 +91,11 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
         return read_project(*arguments)
 
     monkeypatch.setattr(ingest, "read_project", fail_once)
-    monkeypatch.setattr(prefect_runner, "RETRY_DELAYS", [0.01])
+    monkeypatch.setattr(step, "RETRY_DELAYS", [0.01])
     result = rollplan.run(write_shop(tmp_path, shop(("2026-01-01", "2026-02-01"))), policy="two-stage")
     assert result.kpis["total_cost"].to_list() == [20, 20]
 
-    steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01", "locate sites", "audit", "publish"]
+    steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01", "locate sites", "audit", "publish", "report"]
     flow_run, tasks = history(client, tmp_path, len(steps))
     assert flow_run.state.is_completed()
     assert [(task.name, task.state_name) for task in tasks] == [(name, "Completed") for name in steps]

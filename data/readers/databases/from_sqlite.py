@@ -54,9 +54,8 @@ def _read(cursor: Any, query: Query) -> pl.DataFrame:
     names = [stem if (stem := re.sub(r":\d+$", "", name)) in given else name for name in given]
     columns = aliases(len(names))
     cells = ", ".join(f"{_CELL.format(column)} AS {column}" for column in columns)
-    cursor.execute(
-        f"WITH rollplan_rows({', '.join(columns)}) AS ({sql}\n) SELECT {cells} FROM rollplan_rows LIMIT {limits.ROWS + 1}"
-    )
+    source = f"WITH rollplan_rows({', '.join(columns)}) AS ({sql}\n)"
+    cursor.execute(f"{source} SELECT {cells} FROM rollplan_rows LIMIT {limits.ROWS + 1}")
     return frame_of(query.label, cursor.fetch_arrow_table(), names, ["marked"] * len(names))
 
 
