@@ -22,5 +22,16 @@ def counted(count: float, noun: str) -> str:
     return f"{amount(count)} {noun}{'' if count == 1 else 's'}"
 
 
+def label(period: object, length: str | None = None) -> str:
+    return f"{period:%b %Y}" if length == "month" else str(period)
+
+
+def name_periods(first: object, last: object, length: str | None = None) -> str:
+    """`period 3`, `periods 3 to 5` or `Jan 2027 to Mar 2027`"""
+    noun = "period" if isinstance(first, int) else "week" if length == "week" else ""
+    named = span(label(first, length), label(last, length))
+    return f"{noun}{'' if first == last else 's'} {named}" if noun else named
+
+
 def span(first: object, last: object) -> str:
     return str(first) if first == last else f"{first} to {last}"

@@ -35,11 +35,20 @@ def listing(
     shown = [column for column in rows[:limit] if column.null_count() < len(column)]
     cells = []
     for column in shown:
-        write = (formats or {}).get(column.name, amount if column.dtype.is_float() else str)
+        write = (formats or {}).get(column.name) or _writer(column)
         cells.append(["" if value is None else write(value) for value in column])
     headings = [column.name.replace("_", " ").capitalize() for column in shown]
     numeric = [column.dtype.is_float() for column in shown]
     return Listing(title, headings, numeric, [list(row) for row in zip(*cells, strict=True)], total or len(rows))
+
+
+def _writer(column: pl.Series) -> Callable[[Any], str]:
+    """Where one number needs its decimals, all get them, so that the digits line up."""
+    if not column.dtype.is_float():
+        return str
+    if any("." in amount(value) for value in column.drop_nulls()):
+        return lambda value: amount(value) if 0 < abs(value) < 0.01 else f"{value + 0.0:,.2f}"
+    return amount
 
 
 def lane() -> pl.Expr:

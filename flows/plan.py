@@ -18,6 +18,7 @@ from rollplan.tasks.steps.check import check_drift, check_preconditions, check_t
 from rollplan.tasks.steps.database import destination_of, publish_to_database
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
+from rollplan.tasks.steps.report import report
 from rollplan.tasks.steps.solve import build_problem, explain_shortages, locate_sites, plan_replenishment, solve
 from rollplan.tasks.watchdog import Solver
 
@@ -38,6 +39,7 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         finally:
             do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
         result = do(publish, run, inputs)
+        result = do(report, run, inputs, result)
         if database:
             do(publish_to_database, run, database)
     do.show("kpis", result.kpis)

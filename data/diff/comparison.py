@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar, Period
+from rollplan.data.calendar import Calendar, Length, Period
 from rollplan.data.diff.inputs import InputChange, input_changes
 from rollplan.data.diff.matching import differs, resized
 from rollplan.data.diff.shipments import shipment_changes
@@ -21,7 +21,9 @@ class Stretch:
     """The periods that only one of the runs plans. They are summed up, so that they cannot drown the real changes."""
 
     run_id: int
-    periods: list[Period]
+    spans: list[tuple[Period, Period]]
+    """The first and last of those before the shared periods, and of those after them."""
+    length: Length | None
     shipments: int
     cost: float
 
@@ -31,6 +33,7 @@ class Diff:
     old: int
     new: int
     shared: list[Period]
+    length: Length | None
     stretches: list[Stretch]
     inputs: list[InputChange]
     figures: pl.DataFrame
@@ -63,6 +66,7 @@ def compare(old: Version, new: Version) -> Diff:
         old.run_id,
         new.run_id,
         shared,
+        calendar.length,
         [stretch for version in (old, new) if (stretch := _stretch(version, shared))],
         input_changes(old.inputs, new.inputs),
         figures.filter(differs(pl.col("before"), pl.col("after"))),
@@ -96,4 +100,7 @@ def _stretch(version: Version, shared: list[Period]) -> Stretch | None:
     if kpis.is_empty():
         return None
     shipments = version.results["shipments"].select("period").filter(outside).height
-    return Stretch(version.run_id, kpis["period"].to_list(), shipments, float(kpis["total_cost"].sum()))
+    periods = kpis["period"]
+    sides = [periods.filter(periods < shared[0]), periods.filter(periods > shared[-1])] if shared else [periods]
+    spans = [(side[0], side[-1]) for side in sides if len(side)]
+    return Stretch(version.run_id, spans, version.inputs.calendar.length, shipments, float(kpis["total_cost"].sum()))

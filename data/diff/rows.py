@@ -30,7 +30,7 @@ def as_rows(diff: Diff) -> pl.DataFrame:
             "change": "dropped" if stretch.run_id == diff.old else "new",
             "before" if stretch.run_id == diff.old else "after": stretch.cost,
             "rows": stretch.shipments,
-            "detail": describe_stretch(stretch, diff),
+            "detail": describe_stretch(stretch),
         }
         for stretch in diff.stretches
     ]

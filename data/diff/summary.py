@@ -6,7 +6,7 @@ import polars as pl
 
 from rollplan.data.diff.comparison import Diff, Stretch
 from rollplan.data.diff.shipments import CHANGES
-from rollplan.data.figures import amount, counted, percent, span
+from rollplan.data.figures import amount, counted, name_periods, percent
 from rollplan.data.listing import Listing, lane, listing
 
 _BEFORE, _AFTER = pl.col("before"), pl.col("after")
@@ -14,18 +14,15 @@ _BEFORE, _AFTER = pl.col("before"), pl.col("after")
 
 def describe_scope(diff: Diff) -> list[str]:
     """Which periods are compared, and what is left aside."""
-    lines = [describe_stretch(stretch, diff) for stretch in diff.stretches]
+    lines = [describe_stretch(stretch) for stretch in diff.stretches]
     if diff.shared and lines:
-        return [f"Compared over what both runs plan: {_periods(diff.shared[0], diff.shared[-1])}.", *lines]
+        both = name_periods(diff.shared[0], diff.shared[-1], diff.length)
+        return [f"Compared over what both runs plan: {both}.", *lines]
     return ["The runs plan no period in common.", *lines] if lines else []
 
 
-def describe_stretch(stretch: Stretch, diff: Diff) -> str:
-    sides = [
-        [period for period in stretch.periods if bool(diff.shared and period > diff.shared[0]) == after]  # type: ignore[operator]
-        for after in (False, True)
-    ]
-    periods = " and ".join(_periods(side[0], side[-1]) for side in sides if side)
+def describe_stretch(stretch: Stretch) -> str:
+    periods = " and ".join(name_periods(*ends, stretch.length) for ends in stretch.spans)
     shipments = counted(stretch.shipments, "shipment")
     return f"Only run {stretch.run_id} plans {periods}: {shipments}, cost {amount(stretch.cost)}."
 
@@ -47,11 +44,6 @@ def listings(diff: Diff, limit: int) -> list[Listing]:
         _largest("Order quantities", diff.replenishment, limit),
     ]
     return [each for each in found if each]
-
-
-def _periods(first: object, last: object) -> str:
-    noun = ("period " if first == last else "periods ") if isinstance(first, int) else ""
-    return noun + span(first, last)
 
 
 def _figures(diff: Diff) -> Listing:

@@ -27,6 +27,7 @@ class OutputFolder:
         self.path = (project / "out" if out is None else out).expanduser().resolve()
         self.plans = self.path / "plans.duckdb"
         self.parquet = self.path / "parquet"
+        self.report = self.path / "report.html"
         self.history = History(self.path / "warehouse.duckdb")
         self.staging = Staging(self.path / ".staging")
         self._held_back = self.path / "plans.new.duckdb"
@@ -59,6 +60,11 @@ class OutputFolder:
     def go_live(self) -> list[str]:
         """Publishes what is staged. Gives warnings."""
         warnings = []
+        # The report is drawn afterwards. Until then, and if that fails, there is none rather than that of an old plan.
+        try:
+            self.report.unlink(missing_ok=True)
+        except OSError:
+            warnings.append(self._still_old(self.report))
         # A tool that opened the old file to write may have left a log, which DuckDB would replay onto the new one.
         with suppress(PermissionError):
             self.plans.with_name("plans.duckdb.wal").unlink(missing_ok=True)
@@ -74,6 +80,12 @@ class OutputFolder:
             warnings.append(self._still_old(self.parquet))
         swap.flush(self.path)
         return warnings
+
+    def put_report(self, page: str) -> None:
+        draft = self.staging.folder / self.report.name
+        draft.write_text(page, encoding="utf-8", errors="replace")
+        swap.flush(draft)
+        swap.rename(draft, self.report)
 
     def published_run(self) -> int:
         """The latest run that the published files hold, or 0."""

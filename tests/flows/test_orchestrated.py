@@ -95,7 +95,8 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
     result = rollplan.run(write_shop(tmp_path, shop(("2026-01-01", "2026-02-01"))), policy="two-stage")
     assert result.kpis["total_cost"].to_list() == [20, 20]
 
-    steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01", "locate sites", "audit", "publish", "report"]
+    steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01"]
+    steps += ["explain shortages", "locate sites", "audit", "publish", "report"]
     flow_run, tasks = history(client, tmp_path, len(steps))
     assert flow_run.state.is_completed()
     assert [(task.name, task.state_name) for task in tasks] == [(name, "Completed") for name in steps]

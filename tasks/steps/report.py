@@ -1,0 +1,35 @@
+"""Writing `report.html`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rollplan.data import diff
+from rollplan.data.findings import Finding
+from rollplan.data.inputs import Inputs
+from rollplan.data.publish.result import Result
+from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.tasks.run import RecordedRun
+from rollplan.tasks.step import step
+
+
+@step("publish")
+def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
+    """Comes after publishing, so that no fault in it, not even a crash, can cost the plan."""
+    try:
+        # Altair is slow to import, and the commands that only read the output folder have no use for it.
+        from rollplan.data.report.page import draw_report
+
+        # A copy, so that the caller's result keeps its tables compressed.
+        tables = replace(result)
+        plan = diff.Version(result.run_id, inputs, {name: getattr(tables, name) for name in RESULT_TABLES})
+        last = run.folder.history.last_published()
+        changes = diff.compare(diff.load(run.folder.history, last.run_id), plan) if last else None
+        run.folder.put_report(draw_report(run.project.resolve().name, plan, changes))
+    except BaseException as error:
+        # A panic in a library that is written in Rust is no `Exception`, and each library has a class of its own.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        detail = f"The plan is published, but {run.folder.report} could not be written. {type(error).__name__}: {error}"
+        run.found([Finding("report", "report", detail, "warning")])
+    return replace(result, warnings=run.warnings)
