@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -38,7 +39,19 @@ class _Call:
 _CALL: ContextVar[_Call] = ContextVar("call")
 
 
-@flow(name="rollplan", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
+def _run_name() -> str:
+    context = FlowRunContext.get()
+    project = Path(((context and context.parameters) or {}).get("project", "")).expanduser().resolve()
+    return f"{project.name} {datetime.now():%Y-%m-%d %H:%M}"
+
+
+@flow(
+    name="rollplan",
+    flow_run_name=_run_name,
+    persist_result=False,
+    on_failure=[report_failure],
+    on_crashed=[report_failure],
+)
 def nightly_plan(project: str, out: str | None = None, settings: dict[str, Any] | None = None) -> State[Any]:
     """Checks, plans, audits and publishes the project in a folder. `settings` override those in rollplan.toml."""
     call, context = _CALL.get(_Call()), FlowRunContext.get()

@@ -64,7 +64,7 @@ class PrefectRunner(Runner):
         return results[0]
 
     def show(self, name: str, rows: pl.DataFrame) -> None:
-        shown = rows.head(_ARTIFACT_ROWS).with_columns(pl.col(pl.Date, pl.Datetime).cast(pl.String))
+        shown = _for_the_eye(rows.head(_ARTIFACT_ROWS))
         cells = [{column: _as_text(value) for column, value in row.items()} for row in shown.iter_rows(named=True)]
         extent = f": the first {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""
         try:
@@ -72,6 +72,20 @@ class PrefectRunner(Runner):
         except Exception as error:
             # The tables hold the same rows, so this is no reason to lose the night's plan.
             get_run_logger().warning("The %s artifact could not be stored: %s", name, error)
+
+
+def _for_the_eye(rows: pl.DataFrame) -> pl.DataFrame:
+    """The dashboard prints every digit of a float, and only the first columns fit on its page."""
+    rows = rows.drop("run_id", strict=False).with_columns(
+        pl.col(pl.Date, pl.Datetime).cast(pl.String), pl.col(pl.Float64).round_sig_figs(12).round(6)
+    )
+    if {"passed", "severity"} <= set(rows.columns):
+        # "error" beside a check that held reads as a failure.
+        result = pl.when("passed").then(pl.lit("passed")).otherwise("severity")
+        return rows.select(result.alias("result"), pl.exclude("passed", "severity"))
+    if "fill_rate" in rows.columns:
+        return rows.select(*dict.fromkeys([rows.columns[0], "fill_rate", *rows.columns]))
+    return rows
 
 
 def _as_text(value: object) -> object:

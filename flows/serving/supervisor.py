@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 from uuid import UUID
 
 import httpx
@@ -48,26 +48,32 @@ class Supervisor:
     folder: OutputFolder
     webhook: Webhook | None
     say: Callable[[str], None]
+    _unreported: tuple[FlowRun, str] | None = None
+    """A run that ended while the server was away, and how its process ended."""
 
     def watch(self, server_lives: Callable[[], bool]) -> None:
         """Ends only by a signal or an error."""
         answered, reported = time.monotonic(), False
         while server_lives():
             try:
+                self._require_deployment()
                 self.settle_abandoned()
                 if run := self.next_run():
                     self.carry_out(run)
                 answered, reported = time.monotonic(), False
+            except ObjectNotFound:
+                continue  # A run was deleted just as it came up.
             except httpx.HTTPError as error:
                 if not reported and time.monotonic() - answered >= AWAY_SECONDS:
                     reported = True
                     self.alarm("Stalled", f"The Prefect server does not answer ({type(error).__name__}). Runs wait.")
             time.sleep(POLL_SECONDS)
-        self.alarm("Stopped", "The Prefect server has ended, so no more runs will start.")
-        raise RunError("The Prefect server that `rollplan serve` started has ended. Start `rollplan serve` again.")
+        self._give_up("The Prefect server has ended")
 
     def settle_abandoned(self) -> None:
         """Only this process carries out these runs. So between runs, one that is under way was cut off."""
+        if self._unreported:
+            self._settle(*self._unreported)
         wanted = {"deployment_id": {"any_": [self.deployment]}, "state": {"type": {"any_": _UNFINISHED}}}
         for run in self.client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted)):
             self._settle(run, "The run's end was not recorded. `rollplan runs` shows whether it was published.")
@@ -82,13 +88,13 @@ class Supervisor:
             skipped = Cancelled(name="Skipped", message="It was missed, and a later run takes its place.")
             self.client.set_flow_run_state(run.id, skipped, force=True)
         if missed:
-            self.say(f"Skipped missed runs: {len(missed)}.")
+            self._log(f"Skipped. Missed runs that a later one replaces: {len(missed)}.")
             return self.next_run()
         claim = self.client.set_flow_run_state(due[0].id, Pending())
         return due[0] if claim.status == SetStateStatus.ACCEPT else None
 
     def carry_out(self, run: FlowRun) -> None:
-        self.say(f"{run.name}: started.")
+        self._log("Started.")
         command = [sys.executable, "-P", "-m", "rollplan.flows.serving.run_process", str(run.id)]
         process = subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), start_new_session=True)
         try:
@@ -107,12 +113,25 @@ class Supervisor:
         self._settle(run, f"The run's process {ending}.")
 
     def alarm(self, state: str, message: str, run: FlowRun | None = None) -> None:
-        self.say(f"{run.name if run else 'Schedule'}: {state}. {message}")
+        self._log(f"{state}. {message}")
         try:
             if self.webhook:
                 self.webhook.call(self.project, state, message, dashboard(f"runs/flow-run/{run.id}") if run else None)
         except RunError as error:
-            self.say(str(error))
+            self._log(str(error))
+
+    def _log(self, line: str) -> None:
+        self.say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}")
+
+    def _require_deployment(self) -> None:
+        try:
+            self.client.read_deployment(self.deployment)
+        except ObjectNotFound:
+            self._give_up("The deployment was deleted in Prefect")
+
+    def _give_up(self, cause: str) -> NoReturn:
+        self.alarm("Stopped", f"{cause}, so no more runs will start.")
+        raise RunError(f"{cause}. Start `rollplan serve` again.")
 
     def _due(self) -> list[FlowRun]:
         # This request is also what shows the deployment as ready.
@@ -130,19 +149,20 @@ class Supervisor:
 
     def _settle(self, run: FlowRun, cause: str) -> None:
         """Gives a run whose process is gone its last state, and reports it."""
+        self._unreported = run, cause
         try:
             state: State[Any] | None = self.client.read_flow_run(run.id).state
         except ObjectNotFound:
-            self.say(f"{run.name}: deleted.")
-            return
+            state = Cancelled(message="The run was deleted.")
         if state is None or not state.is_final():
             cancelled = state is not None and state.is_cancelling()
             state = Cancelled(message="The run was stopped on request.") if cancelled else Crashed(message=cause)
             self.client.set_flow_run_state(run.id, state, force=True)
+        self._unreported = None
         if state.is_failed() or state.is_crashed():
             self.alarm(state.name or "Failed", state.message or cause, run)
         else:
-            self.say(f"{run.name}: {state.name}. {state.message or ''}")
+            self._log(f"{state.name}. {state.message or ''}")
 
 
 def _environment() -> dict[str, str]:
