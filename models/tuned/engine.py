@@ -76,9 +76,7 @@ def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, 
     joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
     if len(program.cost) < _SMALL or joins_products or (program.kind >= Kind.SWITCH.value).any():
         return program
-    cost = program.cost
-    if problem.rules.service == "first":  # for an estimate, a price above any likely saving does
-        cost = cost + 10 * (np.abs(cost).max() or 1) * program.service
+    cost = program.weighted() if problem.rules.service == "first" else program.cost
     return with_start(program, cost, model.goods.balance, model.goods.ships, goal.sharing(0.5), memory)
 
 

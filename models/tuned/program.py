@@ -48,6 +48,8 @@ class Start(IntEnum):
     LOWER = -1
     BETWEEN = 0
     UPPER = 1
+    BASIC = 2
+    """In a basis that `Program.slack_rows` completes."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,17 @@ class Program:
     cell: Ints  # [row, 3]: the period, site and product of a balance, and -1 for any other row
     fixed_cost: float = 0.0
     """The rest of the constant cost."""
+    slack_rows: Flags | None = None
+    """[row]: those in the basis to start from, if there is one."""
+
+    @property
+    def has_estimate(self) -> bool:
+        return bool(self.start.any())
+
+    def weighted(self) -> Floats:
+        """The cost, with shortage at a price above any likely saving. Good for a start, and proves nothing."""
+        weighted: Floats = self.cost + 10 * (np.abs(self.cost).max() or 1) * self.service
+        return weighted
 
     @property
     def offset(self) -> float:

@@ -80,7 +80,7 @@ def _promising(program: Program, cost: Floats, prices: Floats) -> Flags:
 def _start(program: Program, path: CentralPath, columns: Ints) -> Codes:
     above, below = path.x / path.z, np.full(len(path.x), np.inf)
     below[path.capped] = path.s / path.w
-    inside = np.minimum(above, below) > 0.01 * np.mean(path.x) / (np.mean(np.abs(path.cost)) + 1e-9)
+    inside = np.minimum(above, below) > 0.01 * np.mean(path.x) / (np.mean(path.true_cost) + 1e-9)
     where = np.where(inside, Start.BETWEEN, np.where(below < above, Start.UPPER, Start.LOWER))
     start, own = np.full(len(program.cost), Start.LOWER, np.int8), path.columns < len(columns)
     start[columns[path.columns[own]]] = where[own]
@@ -116,7 +116,8 @@ def _path(program: Program, cost: Floats, rows: Ints, candidates: Flags, shape: 
     slack = csc_array((signs, shape.balances + ties[:-1], ties), (len(rows), shape.ties))
     matrix = hstack([matrix[:, columns], slack], format="csc")
     upper = np.append((program.upper - program.lower)[columns], np.full(shape.ties, np.inf))
-    return CentralPath(matrix, right, np.append(cost[columns], np.zeros(shape.ties)), upper, shape), columns
+    cost, dearest = np.append(cost[columns], np.zeros(shape.ties)), float(np.abs(program.cost).max()) or 1.0
+    return CentralPath(matrix, right, cost, upper, shape, dearest), columns
 
 
 def _follow(path: CentralPath, program: Program, columns: Ints, waiting: Ints, goal: Goal) -> CentralPath:

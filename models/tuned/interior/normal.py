@@ -170,4 +170,4 @@ def _pairs(matrix: csc_array) -> tuple[Ints, Ints, Ints, Floats]:
         one, other = start + earlier, start + later
         found.append((columns, matrix.indices[one], matrix.indices[other], matrix.data[one] * matrix.data[other]))
     columns, rows, other_rows, product = map(np.concatenate, zip(*found, strict=True))
-    return columns, np.minimum(rows, other_rows), np.maximum(rows, other_rows), product
+    return columns, np.minimum(rows, other_rows, dtype=np.int64), np.maximum(rows, other_rows, dtype=np.int64), product

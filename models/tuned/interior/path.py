@@ -23,7 +23,11 @@ class CentralPath:
     over `capped`, which indexes `columns`. No array is changed in place, so a shallow copy is a snapshot.
     """
 
-    def __init__(self, matrix: csc_array, right: Floats, cost: Floats, upper: Floats, shape: Shape) -> None:
+    def __init__(
+        self, matrix: csc_array, right: Floats, cost: Floats, upper: Floats, shape: Shape, dearest: float
+    ) -> None:
+        """`dearest` is the highest true cost. A penalty above it must not make the gap look small."""
+        self._dearest = dearest
         self.matrix, self.right, self.cost, self.shape = matrix, right, cost, shape
         self.columns, self.capped = np.arange(len(cost)), np.flatnonzero(np.isfinite(upper))
         self.gap = self.infeasibility = np.inf
@@ -41,6 +45,10 @@ class CentralPath:
         reduced = cost - matrix.T @ self.y
         spread = np.abs(reduced).mean() + 1e-3 * np.abs(cost).mean() + 1e-9
         self.z, self.w = np.maximum(reduced, 0) + spread, np.maximum(-reduced[self.capped], 0) + spread
+
+    @property
+    def true_cost(self) -> Floats:
+        return np.minimum(np.abs(self.cost), self._dearest)
 
     def step(self) -> None:
         x, z, s, w, capped, matrix = self.x, self.z, self.s, self.w, self.capped, self.matrix
@@ -78,7 +86,7 @@ class CentralPath:
         primal, dual = _TO_BOUNDARY * _longest(rx, rs), _TO_BOUNDARY * _longest(rz, rw)
         self.x, self.s = x + primal * dx, s * (1 + primal * rs)
         self.y, self.z, self.w = self.y + dual * dy, z * (1 + dual * rz), w * (1 + dual * rw)
-        self.gap = float(self.x @ self.z + self.s @ self.w) / (float(np.abs(self.cost) @ self.x) + 1e-9)
+        self.gap = float(self.x @ self.z + self.s @ self.w) / (float(self.true_cost @ self.x) + 1e-9)
         self.infeasibility = (1 - primal) * float(np.abs(primal_error).sum() / (np.abs(self.right).sum() + 1e-9))
 
     def shed(self) -> CentralPath | None:

@@ -53,3 +53,12 @@ def has_values(highs: highspy.Highs) -> bool:
     """A solve that found nothing still returns numbers."""
     feasible = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return feasible or highs.getModelStatus() == Status.kOptimal
+
+
+def set_basis(highs: highspy.Highs, columns: Flags, rows: Flags, is_upper_limit: Flags) -> None:
+    """The other columns are at their lower bounds, and the other rows at their limits."""
+    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+    statuses = np.array([status.kLower, status.kUpper, status.kBasic], dtype=object)
+    basis.col_status = statuses[2 * columns].tolist()
+    basis.row_status = statuses[np.where(rows, 2, is_upper_limit)].tolist()
+    highs.setBasis(basis)

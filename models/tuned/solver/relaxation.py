@@ -33,7 +33,8 @@ class Relaxation:
         self._shift = program.matrix @ self._rest
         # +1 or -1 for the way in which a resting column can move, and 0 for a working or fixed one.
         self._way = np.where(at_upper, -1, 1).astype(np.int8) * (program.lower < program.upper)
-        self.columns = np.flatnonzero((program.start == Start.BETWEEN.value) & (self._way != 0))
+        is_basic = program.start == Start.BASIC.value
+        self.columns = np.flatnonzero(is_basic | (program.start == Start.BETWEEN.value) & (self._way != 0))
         if not self.columns.size:
             self.columns = np.arange(1)
         self._way[self.columns] = 0
@@ -47,7 +48,10 @@ class Relaxation:
                 row_upper=part.row_upper - self._shift,
             )
         )
-        if len(self.columns) > max(_MANY, 3 * len(program.role)):
+        if program.slack_rows is not None:
+            highs.set_basis(self.highs, is_basic[self.columns], program.slack_rows, np.isfinite(program.row_upper))
+            highs.configure(self.highs, simplex_strategy=_PRIMAL)
+        elif len(self.columns) > max(_MANY, 3 * len(program.role)):
             highs.configure(self.highs, solver="ipm")
         self.values, self.reduced, self.duals = self._rest, program.cost, np.zeros(len(program.balance))
         self.objective = -np.inf
@@ -67,6 +71,15 @@ class Relaxation:
         self.values[self.columns] += np.array(solution.col_value)
         self.objective = self.program.value(self.values)
         return True
+
+    def with_basis(self) -> Program:
+        """The program, set to start where this solve has ended."""
+        program = self.program
+        start = np.where(self.values > program.lower + 1e-6, Start.UPPER, Start.LOWER).astype(np.int8)
+        basic = np.asarray(self.highs.getBasicVariables()[1])
+        working = self.columns[start[self.columns] == Start.LOWER.value]
+        start[working], start[self.columns[basic[basic >= 0]]] = Start.BETWEEN, Start.BASIC
+        return replace(program, start=start, slack_rows=np.isin(np.arange(len(program.role)), -1 - basic))
 
     def limit_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         shift = self._shift[rows]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy.sparse import csc_array, vstack
 
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import Kind, Program, Role
-from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 from rollplan.models.tuned.solver.optimum import optimise
+from rollplan.models.tuned.solver.relaxation import Relaxation
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Out
 def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     if not program.service.any():
         return least_cost(program, goal)
+    if program.has_estimate:
+        program = _with_basis_for_both(program, goal.sharing(0.5))
     keep = goal.keep
     first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, -math.inf)))
     alone = shortage_alone(program)
@@ -51,6 +55,15 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
         first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
     return replace(second, is_proven=first.is_optimal and second.is_proven, duals=None)
+
+
+def _with_basis_for_both(program: Program, goal: Goal) -> Program:
+    """Shortage alone leaves the simplex a maze of ties. The basis that is best at a high price solves both stages."""
+    relaxation = Relaxation(replace(program, cost=program.weighted()), goal)
+    with suppress(OutOfTimeError):
+        if relaxation.solve():
+            return replace(relaxation.with_basis(), cost=program.cost)
+    return program
 
 
 def shortage_alone(program: Program) -> Program:
@@ -70,5 +83,6 @@ def with_shortage_at_most(program: Program, most: float) -> Program:
         row_upper=np.append(program.row_upper, most * (1 + 1e-15)),
         role=np.append(program.role, np.int8(Role.LIMIT)),
         row_offset=np.append(program.row_offset, 0),
+        slack_rows=None if program.slack_rows is None else np.append(program.slack_rows, True),
         cell=np.vstack([program.cell, [-1, -1, -1]]),
     )

@@ -1,0 +1,122 @@
+"""`make bench`: rollplan beside its baselines, in one run. Prints Markdown tables."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import statistics
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.networks import HABITS, SIZES, depots_and_markets, trucks_and_setups
+from benchmarks.trial import measure
+
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits")
+COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
+        self.options, self.folder = options, folder
+
+    def network(self, size: str, seed: int = 0, periods: int = 1, habit: str = "") -> Path:
+        folder = self.folder / f"{size}-{periods}-{seed}{habit}"
+        return folder if folder.exists() else depots_and_markets(folder, SIZES[size], periods, seed, habit)
+
+    def sizes(self) -> None:
+        _head(*COMPARISON)
+        ratios = [_compare(f"S, seed {seed}", self.network("S", seed), "plain_pyomo", 60)[1] for seed in range(5)]
+        _row("S, median", *[""] * 6, f"{statistics.median(ratios):.0f}×")
+        _compare("M", self.network("M"), "plain_relaxation", 60)
+        large, _ = _compare("L", self.network("L"), "plain_relaxation", 150)
+        if self.options.xl:
+            ours = measure("rollplan", self.network("XL"))
+            _row("XL", *_figures(ours), "rollplan on L", f"{large:.2f}", "", f"{ours['seconds'] / large:.1f}× as long")
+
+    def lookahead(self) -> None:
+        _head(*COMPARISON)
+        project = self.options.lookahead
+        if project is None:  # the generator's last period has demand alone, which the plain model cannot meet
+            project = self.network("S", periods=12)
+            demand = project / "demand.parquet"
+            pl.read_parquet(demand).filter(pl.col("period") <= 12).write_parquet(demand)
+        name = self.options.lookahead.name if self.options.lookahead else "S, 12 periods"
+        _compare(f"{name}, in one solve", project, "plain_lookahead_relaxation", 60, policy="lookahead")
+
+    def around(self) -> None:
+        ours = measure("rollplan", self.network("L", periods=12))
+        stages, solves, total = ours["stages"], ours["seconds"], ours["total"]
+        stages |= {"solve": solves, "the rest": total - solves - sum(stages.values()) + stages["solve"]}
+        _head("L, 12 periods", "Seconds", "Share of the run")
+        for stage, seconds in stages.items():
+            _row(stage, f"{seconds:.2f}", f"{seconds / total:.0%}")
+        around = f"Around the solves: {(total - solves) / solves:.0%} of their time."
+        print(f"\n{around} Largest gap {ours['gap']:.4%}. Peak {ours['memory']:,.0f} MB.")
+
+    def trucks(self) -> None:
+        project = trucks_and_setups(self.folder / "trucks")
+        _head("Trucks and setups, 60 s", "Seconds", "Proven gap", "Peak MB", "Cost")
+        # Forbidding shortage spares Pyomo the solve that finds the least of it.
+        for name, settings in {"rollplan": {}, "Plain Pyomo": {"engine": "pyomo", "on_shortage": "fail"}}.items():
+            found = measure("rollplan", project, time_limit=60, **settings)
+            _row(name, *_figures(found), f"{found['objective']:,.0f}" if found["objective"] < math.inf else "no plan")
+
+    def habits(self) -> None:
+        _head("M, with", "rollplan, s", "Proven gap", "Peak MB")
+        for habit in HABITS:
+            _row(habit, *_figures(measure("rollplan", self.network("M", habit=habit), time_limit=20)))
+
+
+def _compare(name: str, project: Path, baseline: str, limit: float, **settings: object) -> tuple[float, float]:
+    """rollplan's time, and the ratio. That is a least value if the baseline was stopped at its limit."""
+    ours = measure("rollplan", project, **settings)
+    theirs = measure(baseline, project, time_limit=limit, **settings)
+    if theirs["finished"] and not math.isclose(ours["objective"], theirs["objective"], rel_tol=1.1e-4):
+        raise AssertionError(f"{name}: rollplan gives {ours['objective']}, and the baseline {theirs['objective']}")
+    ratio, over = theirs["seconds"] / ours["seconds"], "" if theirs["finished"] else "over "
+    label = "Plain Pyomo" if baseline == "plain_pyomo" else "Plain relaxation"
+    _row(
+        name,
+        *_figures(ours),
+        label,
+        f"{over}{theirs['seconds']:.1f}",
+        f"{theirs['memory']:,.0f}",
+        f"{over}{ratio:.1f}×",
+    )
+    return ours["seconds"], ratio
+
+
+def _figures(found: dict) -> tuple[str, str, str]:
+    gap = f"{found['gap']:.4%}" if found["gap"] < math.inf else "none"
+    return f"{found['seconds']:.2f}", gap, f"{found['memory']:,.0f}"
+
+
+def _row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _head(*cells: str) -> None:
+    print()
+    _row(*cells)
+    _row("---", *["--:"] * (len(cells) - 1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--xl", action="store_true", help="add size XL")
+    parser.add_argument("--lookahead", type=Path, help="a project of flows and stock, to plan in one solve")
+    parser.add_argument("--networks", type=Path, help="keep the networks here; one that is there already is used")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options, options.networks or Path(scratch))
+        for part in options.parts or PARTS:
+            getattr(bench, part)()
+
+
+if __name__ == "__main__":
+    main()
