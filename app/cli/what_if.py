@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -149,4 +150,4 @@ def _across(cases: pl.DataFrame) -> None:
         rows = ([name.replace("_", " "), *(terminal.cell(name, value) for value in some[name])] for name in shown)
         terminal.grid(["", *some["name"]], [False, *[True] * len(some)], rows)
     for name, note in cases.drop_nulls("note").select("name", "note").iter_rows():
-        terminal.say(f"\n{name}: {note}")
+        terminal.say(f"\n{name}:\n{textwrap.indent(note, '  ')}")

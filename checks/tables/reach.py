@@ -96,6 +96,8 @@ def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links:
 
 def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> Rule:
     def say(row: Row) -> str:
+        if project.inputs.cut_off:
+            return f'"{row["product"]}" cannot get to "{row["site"]}" in this scenario, so that demand goes short.'
         known = reached["product"].unique().to_list()
         if row["product"] in known:
             remedy = "Give it a unit_cost on a lane that leads there."

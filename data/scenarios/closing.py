@@ -55,7 +55,8 @@ def closed(inputs: Inputs, closures: Sequence[Filter]) -> tuple[Inputs, list[str
 
 def _named(inputs: Inputs, closures: Sequence[Filter]) -> tuple[list[str], list[Selection]]:
     sites: list[str] = []
-    lanes, problems = [], []
+    lanes = []
+    problems: list[str] = []
     for closure in closures:
         try:
             selection = select(inputs, INPUT_TABLES["sites" if "site" in closure else "lanes"], closure)

@@ -35,7 +35,8 @@ def every(inputs: Inputs, column: Column) -> pl.Series:
 
 
 def select(inputs: Inputs, table: Table, where: Filter) -> Selection:
-    selection, problems = {}, []
+    selection = {}
+    problems: list[str] = []
     for key, written in where.items():
         try:
             if written == []:

@@ -89,7 +89,7 @@ def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, 
             row["difference"] = row["total_cost"] - first.figures["total_cost"]
             if unlike := list(_unlike(outcome, first)):
                 notes.append(f"Not like for like with {first_name}: it {'; it '.join(unlike)}.")
-        rows.append(row | {"note": " ".join(notes) or None})
+        rows.append(row | {"note": "\n".join(notes) or None})
     types = schema(COMPARISON_KPIS, calendar)
     # A scenario that swaps `demand` may count its periods in another way.
     periods = [

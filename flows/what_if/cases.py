@@ -31,7 +31,8 @@ class Case:
 
 def scenario_cases(run: Run, base: Inputs, scenarios: Collection[Scenario], do: Runner) -> list[Case]:
     """Raises `InputError` with every entry that matches nothing. A table that cannot be read spoils only its case."""
-    cases, problems = [], []
+    cases = []
+    problems: list[str] = []
     for scenario in scenarios:
         name, policy = scenario.name, scenario.settings.policy
         inputs = replace(base, settings=scenario.settings)

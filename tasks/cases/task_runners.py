@@ -12,11 +12,13 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
@@ -42,14 +44,19 @@ class TaskRuns:
         work = worker.work_on_dask if self._dask else worker.work_locally
         task = Task(work, name="case", cache_policy=NO_CACHE, persist_result=False, retries=0)
         running: dict[str, Any] = {}
-        with _cluster(self._dask) if self._dask else _processes() as (runner, room):
-            for job in jobs:
-                # Prefect takes braces in a name for a template.
-                named = task.with_options(task_run_name=f"solve {job.name}".replace("{", "{{").replace("}", "}}"))
-                with _submitting():
-                    running[job.name] = runner.submit(named, {"job": pickle.dumps(job.work)})
-                yield from self._results(running, leave=room)
-            yield from self._results(running, leave=0)
+        try:
+            with _cluster(self._dask) if self._dask else _processes() as (runner, room):
+                for job in jobs:
+                    # Prefect takes braces in a name for a template.
+                    named = task.with_options(task_run_name=f"solve {job.name}".replace("{", "{{").replace("}", "}}"))
+                    with _submitting():
+                        running[job.name] = runner.submit(named, {"job": pickle.dumps(job.work)})
+                    yield from self._results(running, leave=room)
+                yield from self._results(running, leave=0)
+        finally:
+            # Those that were stopped have an end to record too.
+            left = (future.wrapped_future for future in running.values() if not self._dask)
+            self.ended += sum(each.done() and not each.cancelled() and not each.exception() for each in left)
 
     def _results(self, running: dict[str, Any], leave: int) -> Iterator[tuple[str, Any]]:
         while len(running) > leave:
@@ -76,15 +83,29 @@ def _processes() -> Iterator[tuple[TaskRunner[Any], int]]:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     workers = get_current_settings().tasks.runner.process_pool_max_workers or cores
     theirs, ours = multiprocessing.get_context("spawn").Pipe(duplex=False)
-    runner = ProcessPoolTaskRunner(workers, initializer=worker.start_local_worker, initargs=(theirs,))
+    runner = ProcessPoolTaskRunner(
+        workers,
+        subprocess_message_processor_factories=[partial(_forward_with, get_settings_context())],
+        initializer=worker.start_local_worker,
+        initargs=(theirs,),
+    )
     # The lifeline closes first, or else the runner would wait for the solves that are under way.
     with closing(theirs), runner, closing(ours):
         yield runner, workers
 
 
+def _forward_with(settings: SettingsContext) -> Callable[[str, Any], tuple[str, Any]]:
+    """Runs in the thread that passes the workers' events on to the server.
+
+    That thread does not inherit the flow's settings. With no address in the environment it would start a second server.
+    """
+    SettingsContext(profile=settings.profile, settings=settings.settings).__enter__()
+    return lambda kind, message: (kind, message)
+
+
 def dask_runner() -> Callable[..., Any]:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise RunError(f'--dask needs an extra: pip install "rollplan[dask]". {_LOCALLY}') from None
     return DaskTaskRunner

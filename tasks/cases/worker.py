@@ -5,6 +5,7 @@ Jobs and results travel as bytes, since Prefect would walk through anything else
 
 from __future__ import annotations
 
+import logging
 import os
 import pickle
 import signal
@@ -15,6 +16,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from prefect import State
+from prefect.logging.configuration import ensure_logging_setup
 from prefect.states import Crashed
 
 from rollplan.tasks.watchdog import Solver
@@ -31,6 +33,10 @@ def start_local_worker(lifeline: Connection) -> None:
     """The parent stops its workers by closing the lifeline, which also closes if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _SOLVER.append(Solver())
+    ensure_logging_setup()
+    for handler in logging.getLogger().handlers:
+        if handler.name == "console" and "PREFECT_LOGGING_LEVEL" not in os.environ:
+            handler.setLevel(logging.CRITICAL + 1)
     threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
 
 
