@@ -22,10 +22,11 @@ def build_problem(run: Run, inputs: Inputs) -> tuple[Problem, State]:
 
 @step("solve")
 def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, opening: State) -> State:
-    """Plans one window and records what it commits. Gives the state that opens the next."""
+    """Plans one window, and records what it commits while the next is being solved. Gives the state that opens the next."""
     solved = solver.advance(opening)
-    with run.timed("record"):
-        run.add(step_rows(problem, inputs.calendar, solved))
+    if solved.closing.period < problem.committed.stop:
+        solver.begin(solved.closing)
+    run.add(step_rows(problem, inputs.calendar, solved))
     if solved.status == "time_limit":
         period = inputs.calendar.period(opening.period)
         detail = (

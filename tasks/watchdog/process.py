@@ -19,6 +19,9 @@ from rollplan.tasks.watchdog.messages import GREETING, receive, send
 
 ENDED = object()
 """The last message from every child."""
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+"""BLAS threads wait for each other by spinning, which on a busy machine slows a solve severalfold. They also make its
+rounding, and so the choice among equal plans, depend on the number of cores."""
 
 
 class Child:
@@ -103,7 +106,7 @@ def _launch(errors: IO[bytes]) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=errors,
-        env=os.environ | {"PYTHONPATH": _import_path()},
+        env=os.environ | _ONE_THREAD | {"PYTHONPATH": _import_path()},
         process_group=group,
         creationflags=flags,
     )

@@ -31,6 +31,7 @@ class Solver:
         self._grace = grace
         self._problem: Problem | None = None
         self._child: Child | None = Child()
+        self._begun: State | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -39,7 +40,7 @@ class Solver:
         self.close()
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        child, self._child, self._begun = self._child, None, None
         if child:
             child.kill()
 
@@ -48,10 +49,18 @@ class Solver:
         if self._child:
             self._child.tell(problem)
 
+    def begin(self, opening: State) -> None:
+        """Lets the child start on the state of the next `advance`, while the caller does other work."""
+        if self._child:
+            self._child.tell(opening)
+            self._begun = opening
+
     def advance(self, opening: State) -> Step:
         """As `rolling.advance`. Raises `NoPlanError` or `SolverError`, and can be called again after either."""
         if self._problem is None:
             raise RuntimeError("Load a problem before the first solve.")
+        if self._begun is not None and self._begun is not opening:
+            self.close()
         if self._child is None:
             self._child = Child()
             self._child.tell(self._problem)
@@ -66,7 +75,9 @@ class Solver:
 
     def _solve(self, child: Child, problem: Problem, opening: State) -> Step | NoPlanError:
         limit, period = problem.rules.time_limit, problem.periods[opening.period]
-        child.tell(opening)
+        if self._begun is None:
+            child.tell(opening)
+        self._begun = None
         message = child.listen(time.monotonic() + START_SECONDS)
         if not isinstance(message, Started):
             raise _crash(child, period, message)
