@@ -38,7 +38,7 @@ def listing(
         write = (formats or {}).get(column.name) or _writer(column)
         cells.append(["" if value is None else write(value) for value in column])
     headings = [column.name.replace("_", " ").capitalize() for column in shown]
-    numeric = [column.dtype.is_float() for column in shown]
+    numeric = [column.dtype.is_numeric() for column in shown]
     return Listing(title, headings, numeric, [list(row) for row in zip(*cells, strict=True)], total or len(rows))
 
 

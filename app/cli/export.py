@@ -22,6 +22,8 @@ def export(project: Project, file: File = None, out: Out = None) -> None:
 
     folder = output_folder(project, out)
     target = folder.path / "plan.xlsx" if file is None else file.expanduser()
-    run_id, warnings = export_plan(folder, project.resolve().name, target)
+    with terminal.progress_bar() as progress:
+        progress("write the workbook", 0, 0)
+        run_id, warnings = export_plan(folder, project.resolve().name, target)
     terminal.warn(warnings)
     terminal.say(f"Wrote the plan of run {run_id} to {target}")

@@ -71,8 +71,8 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
     if not sites["value"].sum():
         return None
     if (count := len(sites)) > _MOST_SITES:
-        caption += f" The {_MOST_SITES} fullest of {count:,} sites."
-        sites = sites.head(_MOST_SITES)
+        sites = sites.filter(pl.col("value") > 0).head(_MOST_SITES)
+        caption += f" The {len(sites)} fullest of {count:,} sites."
         if limited:
             overall = overall.select("period", name=pl.lit(f"All {count:,} sites"), value="value")
             use, sites = pl.concat([overall, use]), pl.concat([overall.drop("period").head(1), sites])

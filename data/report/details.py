@@ -20,7 +20,7 @@ def shortages_by_goods(shortages: pl.DataFrame, lost: bool, length: Length | Non
     period, quantity = pl.col("period"), pl.col("quantity")
     names = {each: name_periods(each, each, length) for each in shortages["period"].unique()}
     first = pl.col("first").replace_strict(names, return_dtype=pl.String)
-    several = pl.format("{} periods from {}", "count", first)
+    several = pl.format("{} periods, first {}", "count", first)
     return (
         shortages.sort("period")
         .group_by("site", "product")
@@ -32,21 +32,26 @@ def shortages_by_goods(shortages: pl.DataFrame, lost: bool, length: Length | Non
         )
         .sort(-pl.col("units"), "site", "product")
         .with_columns(periods=pl.when(count=1).then(first).otherwise(several))
-        .select("site", "product", "units", "periods", "why")
+        .select("site", "product", "units", "count", "periods", "why")
+    )
+
+
+def causes(shortages: pl.DataFrame) -> pl.DataFrame:
+    """The largest first. A unit counts once for each period in which it is short."""
+    return (
+        shortages.group_by(pl.col("reason").str.replace("_", " "), limit="limit_name")
+        .agg(share=pl.col("quantity").sum(), sites=pl.n_unique("site"), products=pl.n_unique("product"))
+        .with_columns(pl.col("share") / pl.col("share").sum())
+        .sort(-pl.col("share"), "reason", "limit")
     )
 
 
 def shortages(tables: Tables, by_goods: pl.DataFrame, lost: bool) -> list[Listing]:
-    causes = (
-        tables["shortages"]
-        .group_by(pl.col("reason").str.replace("_", " "), limit="limit_name")
-        .agg(share=pl.col("quantity").sum(), sites=pl.n_unique("site"), products=pl.n_unique("product"))
-        .with_columns(pl.col("share") / pl.col("share").sum(), pl.col("sites", "products").cast(pl.Float64))
-        .sort(-pl.col("share"), "reason", "limit")
-    )
     return [
-        listing("By cause", causes, SHOWN, {"share": percent}),
-        listing("By site and product", by_goods.rename({"units": "lost" if lost else "most_owed"}), SHOWN),
+        listing("By cause", causes(tables["shortages"]), SHOWN, {"share": percent}),
+        listing(
+            "By site and product", by_goods.drop("count").rename({"units": "lost" if lost else "most_owed"}), SHOWN
+        ),
     ]
 
 
@@ -68,15 +73,15 @@ def bottlenecks(rows: pl.DataFrame) -> Listing:
     limits = (
         rows.sort(*worth, "period", "name", descending=[True, True, False, False], nulls_last=True)
         .group_by("kind", "name", "product", maintain_order=True)
-        .agg(pl.len().cast(pl.Float64).alias("periods_at_limit"), pl.col("period", "capacity", *worth).first())
+        .agg(pl.len().alias("periods_at_limit"), pl.col("period", "capacity", *worth).first())
     )
     return listing("", limits.rename({"name": "limit", "period": "worst_period"}), SHOWN)
 
 
 def replenishment(rows: pl.DataFrame) -> list[Listing]:
     families = rows.group_by("family", maintain_order=True).agg(
-        pl.len().cast(pl.Float64).alias("products"),
-        pl.col("cycle", "trips", "vehicles").first().cast(pl.Float64),
+        pl.len().alias("products"),
+        pl.col("cycle", "trips", "vehicles").first(),
         cost=pl.col("family_cost").first(),
     )
     families = families.sort("cost", descending=True, maintain_order=True)

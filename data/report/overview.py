@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,9 +14,9 @@ from rollplan.data.diff.comparison import fill_rate
 from rollplan.data.diff.summary import count_changes
 from rollplan.data.figures import amount, counted, name_periods, percent
 from rollplan.data.listing import Listing, lane, listing
+from rollplan.data.report.details import Tables, causes
 from rollplan.data.settings import Settings
 
-Tables = Mapping[str, pl.DataFrame]
 _SHOWN = 3
 _LOADS_SHOWN = 7
 
@@ -66,6 +65,8 @@ def verdict(tables: Tables) -> str:
     doubts = []
     if missed := _missed(tables["kpis"]):
         doubts.append(f"{counted(missed, 'unit')} will be short")
+    elif len(tables["shortages"]):
+        doubts.append("old backlog waits")
     if cut := len(tables["solves"].filter(status="time_limit")):
         doubts.append(f"{counted(cut, 'solve')} ran out of time")
     if warnings := len(tables["checks"].filter(~pl.col("passed"), pl.col("check") != "time_limit")):
@@ -84,10 +85,14 @@ def what_is_short(tables: Tables, shortages: pl.DataFrame, settings: Settings) -
     headline = f"{counted(missed, 'unit')} will be {'lost' if lost else 'late'}." if missed else "Old backlog waits."
     if owed := float(tables["shortages"].filter(period=last)["quantity"].sum()) * (not lost):
         headline += f" The plan ends with {amount(owed)} still owed."
-    points = [
-        (f"{row['product']} at {row['site']}: {counted(row['units'], 'unit')}, {row['periods']}.", row["why"])
-        for row in shortages.head(_SHOWN).iter_rows(named=True)
-    ]
+    points = []
+    for row in shortages.head(_SHOWN).iter_rows(named=True):
+        units = "up to " * (row["count"] > 1 and not lost) + counted(row["units"], "unit")
+        points.append((f"{row['product']} at {row['site']}: {units}, {row['periods']}.", row["why"]))
+    if len(shortages) > _SHOWN:
+        main = causes(tables["shortages"]).row(0, named=True)
+        cause = ": ".join(filter(None, [main["reason"], main["limit"]]))
+        points.append((f"And {len(shortages) - _SHOWN:,} more.", f"The main cause ({main['share']:.0%}) is {cause}."))
     return Answer(question, headline, points, more="shortages")
 
 
@@ -106,7 +111,7 @@ def what_ships_now(tables: Tables, length: Length | None) -> Answer:
         .agg(units=pl.col("quantity").sum())
         .join(tables["loads"].filter(period=now), on=key, how="left", nulls_equal=True)
         .sort(-pl.col("units"), *key)
-        .select(lane(), "units", pl.col("containers").cast(pl.Float64))
+        .select(lane(), "units", "containers")
     )
     headline = f"{counted(float(loads['units'].sum()), 'unit')} on {counted(len(loads), 'lane')} {when}.{making}"
     return Answer(question, headline, table=listing("", loads, _LOADS_SHOWN), more="now")
