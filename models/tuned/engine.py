@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -32,10 +33,10 @@ def solve(window: Window, search: Search) -> Solution:
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
     if must_serve or (rules.service == "first" and _may_cover_demand(window)):
         model = Model(window, may_be_short=False)
-        outcome = _solve(model, search)
-    if outcome is None or (outcome.bound == math.inf and not must_serve):
+        outcome = _solve(model, search, math.inf if must_serve else time.monotonic() + search.seconds_left / 2)
+    if outcome is None or (outcome.values is None and not must_serve):
         model = Model(window, may_be_short=True)
-        outcome = _solve(model, search)
+        outcome = _solve(model, search, math.inf)
     if outcome.values is not None:
         solution = _solution(model, outcome.values, outcome.bound, outcome.is_proven)
         if outcome.duals is None or model.program.service.any():
@@ -45,6 +46,11 @@ def solve(window: Window, search: Search) -> Solution:
     if outcome.bound == math.inf:
         raise NoPlanError
     period = window.problem.periods[window.opening.period]
+    if search.seconds_left > 0.5 * rules.time_limit:
+        raise NoPlanError(
+            f"HiGHS stopped on period {period} with neither a plan nor a proof that none exists. That happens when "
+            'quantities or costs span too many powers of ten. Count the largest in bigger units, or try engine = "pyomo".'
+        )
     raise NoPlanError(
         f"No plan for period {period} was found within the time_limit of {rules.time_limit:g} s. "
         "Raise time_limit, or shorten the window."
@@ -59,14 +65,14 @@ def _may_cover_demand(window: Window) -> bool:
     return bool(((net > -1e-6) | problem.processes.yields.any(axis=0)).all())
 
 
-def _solve(model: Model, search: Search) -> Outcome:
+def _solve(model: Model, search: Search, give_up: float) -> Outcome:
     def keep(values: Floats, bound: float) -> None:
         if search.keep:
             search.keep(_solution(model, values, bound, is_proven=False))
 
     rules = model.window.problem.rules
     method = least_shortage_then_cost if rules.service == "first" else least_cost
-    goal = Goal(rules.gap, search.deadline, keep)
+    goal = Goal(rules.gap, search.deadline, keep, give_up=give_up)
     return solve_in_parts(with_estimate(model, model.program, goal, search.memory), goal, method)
 
 

@@ -22,7 +22,7 @@ def build_problem(run: Run, inputs: Inputs) -> tuple[Problem, State]:
 
 @step("solve")
 def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, opening: State) -> State:
-    """Plans one window, and records what it commits while the next is being solved. Gives the state that opens the next."""
+    """Plans one window, and records it while the next is solved. Gives the state that opens the next."""
     solved = solver.advance(opening)
     if solved.closing.period < problem.committed.stop:
         solver.begin(solved.closing)

@@ -23,6 +23,8 @@ class Goal:
     """Takes each better solution and the bound at that time."""
     nodes: int | None = None
     """For a search that is worth only so much branching."""
+    give_up: float = math.inf
+    """When to stop branching if there is no solution yet, because the caller has an easier program to try."""
 
     @property
     def seconds_left(self) -> float:
@@ -63,6 +65,12 @@ class Best:
     @property
     def is_over(self) -> bool:
         return self.is_proven or not self.goal.seconds_left
+
+    @property
+    def branching_goal(self) -> Goal:
+        if self.values is not None:
+            return self.goal
+        return replace(self.goal, deadline=min(self.goal.deadline, self.goal.give_up))
 
     def offer(self, values: Floats | None) -> bool:
         """Takes values whose whole columns are exactly whole, if they keep every row and cost less."""

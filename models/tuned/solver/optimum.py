@@ -129,4 +129,7 @@ def _branch_on_all(program: Program, best: Best) -> None:
         best.prove(bound)
 
     start = None if best.values is None else (best.values - base)[columns]
-    offer(*branch(free, free.whole, best.goal, start, offer, objective_target=best.target))
+    goal = best.branching_goal
+    offer(*branch(free, free.whole, goal, start, offer, objective_target=best.target))
+    if start is None and best.values is not None and not goal.seconds_left and not best.is_over:
+        _branch_on_all(program, best)

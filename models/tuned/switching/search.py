@@ -55,6 +55,8 @@ def _relaxed_bound(best: Best) -> float:
 
 def _branch(best: Best, **options: Any) -> None:
     program = best.program
-    values, bound = branch(program, program.switches, best.goal, best.values, objective_target=best.target, **options)
+    values, bound = branch(
+        program, program.switches, best.branching_goal, best.values, objective_target=best.target, **options
+    )
     best.offer(values)
     best.prove(bound)
