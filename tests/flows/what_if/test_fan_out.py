@@ -1,0 +1,164 @@
+"""The real process runner and a real Dask cluster, reporting to a real Prefect server. All on the loopback address."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+from distributed import LocalCluster
+from prefect import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.settings import get_current_settings
+
+from benchmarks.kills import is_alive
+from rollplan.flows.server import prefect_server
+from rollplan.tasks.cases import task_runners
+from tests.what_if import command, compared, more_demand, table, with_scenarios
+
+SCENARIOS = {"{half}": more_demand(0.5), "double": more_demand(2)}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with prefect_server(), get_client(sync_client=True) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def cluster(client, tmp_path_factory):
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    ) as cluster:
+        yield cluster
+
+
+def eventually(look):
+    deadline = time.monotonic() + 180
+    while not (seen := look()):
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+    return seen
+
+
+def solves(client, project):
+    """The state of each case's task run."""
+    flow_runs = [run.id for run in client.read_flow_runs() if run.parameters["project"] == str(project)]
+    tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": flow_runs})) if flow_runs else []
+    return {task.name: task.state_name for task in tasks if task.name.startswith("solve")}
+
+
+def solvers():
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "rollplan.tasks.watchdog.child" in process.cmdline():
+                found.append(process)
+    return found
+
+
+@contextmanager
+def hanging_solves(client, project):
+    """Freezes each solver as it starts. Gives a function that says whether a task run is waiting for one."""
+    frozen, done = set(), threading.Event()
+
+    def freeze():
+        while not done.wait(0.1):
+            for solver in set(solvers()) - frozen:
+                with suppress(psutil.NoSuchProcess):
+                    solver.suspend()
+                    frozen.add(solver)
+
+    threading.Thread(target=freeze, daemon=True).start()
+    try:
+        yield lambda: frozen and "Running" in solves(client, project).values()
+        eventually(lambda: not any(map(is_alive, frozen)))
+    finally:
+        done.set()
+        for solver in frozen:
+            with suppress(psutil.NoSuchProcess):
+                solver.kill()
+    eventually(lambda: "Running" not in solves(client, project).values())
+    assert "Crashed" in solves(client, project).values()
+    assert not (project / "out").exists()
+
+
+def test_cases_are_named_task_runs_in_local_processes(client, tmp_path, capfd):
+    rows = table("sensitivity", with_scenarios(tmp_path, {}), "--step", "10%")
+    assert [(row["input"], row["difference"]) for row in rows if row["change"] > 0][:5] == [
+        ("shipping cost", pytest.approx(6)),
+        ("holding at origins", 0),
+        ("holding at destinations", 0),
+        ("supply", 3 + 2 + 1),
+        ("demand", 3 * 5),
+    ]
+    eventually(lambda: list(solves(client, tmp_path).values()) == ["Completed"] * 13)
+    assert {"solve base", "solve supply -10%"} < solves(client, tmp_path).keys()
+    assert (solvers(), capfd.readouterr().err) == ([], "")
+
+
+def test_ctrl_c_leaves_no_local_process_and_no_traceback(client, tmp_path):
+    project = with_scenarios(tmp_path, SCENARIOS)
+    arguments = [sys.executable, "-c", "from rollplan.cli import main; main()", "compare", project]
+    environment = os.environ | {
+        "PREFECT_API_URL": get_current_settings().api.url,
+        "PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS": "1",
+    }
+    with (
+        hanging_solves(client, project) as hangs,
+        subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True) as run,
+    ):
+        try:
+            eventually(hangs)
+            started = psutil.Process(run.pid).children(recursive=True)
+            os.killpg(run.pid, signal.SIGINT)
+            assert (run.communicate(timeout=120)[1], run.returncode) == ("Error: Interrupted.\n", 1)
+        finally:
+            run.kill()
+        eventually(lambda: not any(map(is_alive, started)))
+
+
+def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_path):
+    cases = compared(with_scenarios(tmp_path, SCENARIOS), "--dask", cluster.scheduler_address)
+    # Half the demand halves the freight and leaves 5, 10 and 15 in stock. Double leaves 10, 20 and 30 owed, at 5.
+    assert {name: row["total_cost"] for name, row in cases.items()} == {"base": 60, "{half}": 60, "double": 360}
+    assert cases["{half}"]["closing_stock"] == 15
+    done = dict.fromkeys(["solve base", "solve {half}", "solve double"], "Completed")
+    eventually(lambda: solves(client, tmp_path) == done)
+    assert solvers() == []
+
+
+def test_ctrl_c_stops_the_solves_on_a_cluster(client, cluster, tmp_path):
+    project = with_scenarios(tmp_path, SCENARIOS)
+    with hanging_solves(client, project) as hangs:
+        interrupt = threading.Thread(target=lambda: eventually(hangs) and signal.raise_signal(signal.SIGINT))
+        interrupt.start()
+        done = command("compare", project, "--dask", cluster.scheduler_address)
+        interrupt.join()
+    assert done.exit_code == 1 and done.stderr.endswith("Error: Interrupted.\n")
+
+
+def test_a_scheduler_that_does_not_answer_is_named(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(task_runners, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        done = command("compare", with_scenarios(tmp_path, {"a": "gap = 0"}), "--dask", address)
+    assert done.exit_code == 1 and f"The Dask scheduler at {address} does not answer" in done.stderr
+
+
+@pytest.mark.parametrize(("options", "message"), [([], "scheduler's address"), (["--direct"], "either --direct or")])
+def test_a_dask_option_that_cannot_work_is_refused_at_once(tmp_path, options, message):
+    done = command("compare", tmp_path, "--dask", "tcp://", *options)
+    assert done.exit_code == 2 and message in done.stderr
