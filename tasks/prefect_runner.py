@@ -17,6 +17,8 @@ from rollplan.tasks.step import Progress, Runner, Step
 
 T = TypeVar("T")
 _ARTIFACT_ROWS = 500
+_FULL_WIDTH = 0xFEE0
+"""From an ASCII sign to its wide twin, which looks the same and means nothing."""
 _MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)")
 
 
@@ -76,6 +78,10 @@ class PrefectRunner(Runner):
 
 def _for_the_eye(rows: pl.DataFrame) -> pl.DataFrame:
     """The dashboard prints every digit of a float, and only the first columns fit on its page."""
+    if "fill_rate" in rows.columns:
+        # Downwards, since 1 would say that nothing is short.
+        rows = rows.with_columns((pl.col("fill_rate") * 1e6 + 1e-6).floor() / 1e6)
+        rows = rows.select(*dict.fromkeys([*rows.columns[:2], "fill_rate", *rows.columns]))
     rows = rows.drop("run_id", strict=False).with_columns(
         pl.col(pl.Date, pl.Datetime).cast(pl.String), pl.col(pl.Float64).round_sig_figs(12).round(6)
     )
@@ -83,11 +89,9 @@ def _for_the_eye(rows: pl.DataFrame) -> pl.DataFrame:
         # "error" beside a check that held reads as a failure.
         result = pl.when("passed").then(pl.lit("passed")).otherwise("severity")
         return rows.select(result.alias("result"), pl.exclude("passed", "severity"))
-    if "fill_rate" in rows.columns:
-        return rows.select(*dict.fromkeys([rows.columns[0], "fill_rate", *rows.columns]))
     return rows
 
 
 def _as_text(value: object) -> object:
-    """The dashboard reads each cell as Markdown."""
-    return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", value) if isinstance(value, str) else value
+    """One of Prefect's two dashboards reads a cell as Markdown, and the other would show any escape as it is."""
+    return _MARKUP.sub(lambda found: chr(ord(found[0]) + _FULL_WIDTH), value) if isinstance(value, str) else value

@@ -121,7 +121,7 @@ def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
         ("check tables", "Failed", 1),
     ]
     first = artifacts(client, flow_run)["rollplan-checks"][0]
-    assert first["result"] == "error" and "&#60;b&#62;&#91;x&#93;(y)" in first["detail"]
+    assert first["result"] == "error" and "＜b＞［x］(y)" in first["detail"]
 
 
 def test_bad_input_reaches_the_caller_as_itself_and_is_not_retried(client, tmp_path):
