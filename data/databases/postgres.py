@@ -35,6 +35,15 @@ class Transaction:
     def __init__(self, server: Server, connection: Any) -> None:
         self._server, self._connection = server, connection
 
+    def begin(self, mode: str) -> None:
+        """Drops what went before."""
+        with _explained(self._server):
+            self._connection.rollback()
+        self.run(f"SET TRANSACTION {mode}")
+        self.run(f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'")
+        self.run("SET LOCAL DateStyle = ISO")
+        self.run("SET LOCAL standard_conforming_strings = on")
+
     def run(self, statement: str) -> None:
         with self._cursor() as cursor:
             cursor.execute(statement)
@@ -75,10 +84,7 @@ def transaction(server: Server, mode: str) -> Iterator[Transaction]:
         connection = dbapi.connect(server.url)
     try:
         session = Transaction(server, connection)
-        session.run(f"SET TRANSACTION {mode}")
-        session.run(f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'")
-        session.run("SET LOCAL DateStyle = ISO")
-        session.run("SET LOCAL standard_conforming_strings = on")
+        session.begin(mode)
         yield session
     finally:
         with suppress(dbapi.Error):

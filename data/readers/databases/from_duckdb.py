@@ -33,7 +33,8 @@ def fetch(file: Path, queries: Mapping[str, Query]) -> dict[str, pl.DataFrame]:
         if _HELD.search(str(error)):
             raise PassingError(f"{file.name} is open for writing in another program. Close it there.") from None
         raise InputError(f"{file.name} cannot be read: {_reason(error)}") from None
-    frames, problems = {}, []
+    frames = {}
+    problems: list[str] = []
     with connection:
         connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         for name, query in queries.items():

@@ -14,6 +14,7 @@ from rollplan.data.readers import limits
 from rollplan.data.readers.databases.columns import Form, aliases, frame_of
 from rollplan.data.readers.sections import Query
 
+_SNAPSHOT = "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 _FETCHED: dict[str, tuple[str, Form]] = {
     **dict.fromkeys(("int2", "int4", "int8", "float4", "float8", "text", "varchar"), ("{}", "plain")),
     # The driver would give money in cents, and a moment in UTC, where midnight in Berlin is the day before.
@@ -32,14 +33,14 @@ AND (c.oid IS NULL OR (relkind <> 'i' AND relfilenode NOT IN (0, pg_relation_fil
 def fetch(server: Server, queries: Mapping[str, Query]) -> dict[str, pl.DataFrame]:
     frames, problems = {}, []
     try:
-        with transaction(server, "ISOLATION LEVEL REPEATABLE READ, READ ONLY") as session:
-            session.run("SAVEPOINT sound")
+        with transaction(server, _SNAPSHOT) as session:
             for name, query in queries.items():
                 try:
                     frames[name] = _read(session, query)
                 except (RefusalError, InputError) as error:
                     problems.append(str(error) if isinstance(error, InputError) else f"{query.label}: {error}.")
-                    session.run("ROLLBACK TO sound")
+                    # Only to find the faults of the other queries.
+                    session.begin(_SNAPSHOT)
             if not problems and (rewritten := session.rows(_REWRITTEN)):
                 raise PassingError(f"{server} had {rewritten[0][0]} reloaded while it was being read. Run again.")
     except RefusalError as error:

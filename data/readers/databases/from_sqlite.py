@@ -28,7 +28,8 @@ _WRAPPING = re.compile(r"(?s)^[A-Z_]+: (\[SQLite\] )?(Failed to prepare query: )
 
 
 def fetch(file: Path, queries: Mapping[str, Query]) -> dict[str, pl.DataFrame]:
-    dbapi, frames, problems = driver("SQLite"), {}, []
+    dbapi, frames = driver("SQLite"), {}
+    problems: list[str] = []
     try:
         with dbapi.connect(f"{file.as_uri()}?mode=ro") as connection, connection.cursor() as cursor:
             cursor.execute(f"PRAGMA busy_timeout = {LOCK_SECONDS * 1000:.0f}")

@@ -17,7 +17,8 @@ from rollplan.data.readers.sections import Query
 
 def fetch_tables(folder: Path, queries: Mapping[str, Query]) -> dict[str, Frame]:
     """Raises `PassingError` if a database is away, and `InputError` with every other fault."""
-    frames, problems = {}, []
+    frames: dict[str, Frame] = {}
+    problems: list[str] = []
     for database, wanted in by_database(folder, queries).items():
         try:
             frames |= {name: Frame(wanted[name].label, rows) for name, rows in _fetch(database, wanted).items()}
