@@ -9,9 +9,10 @@ from uuid import UUID
 
 import tzlocal
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
+from prefect.types.entrypoint import EntrypointType
 
 from rollplan.data.findings import InputError
 from rollplan.data.readers import sections

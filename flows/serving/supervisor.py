@@ -85,13 +85,13 @@ class Supervisor:
             return None
         missed = [run for run in due if run.auto_scheduled][:-1]
         for run in missed:
-            skipped = Cancelled(name="Skipped", message="It was missed, and a later run takes its place.")
+            skipped: State[Any] = Cancelled(name="Skipped", message="It was missed, and a later run takes its place.")
             self.client.set_flow_run_state(run.id, skipped, force=True)
         if missed:
             self._log(f"Skipped. Missed runs that a later one replaces: {len(missed)}.")
             return self.next_run()
-        claim = self.client.set_flow_run_state(due[0].id, Pending())
-        return due[0] if claim.status == SetStateStatus.ACCEPT else None
+        claimed = self.client.set_flow_run_state(due[0].id, Pending()).status == SetStateStatus.ACCEPT
+        return due[0] if claimed else None
 
     def carry_out(self, run: FlowRun) -> None:
         self._log("Started.")

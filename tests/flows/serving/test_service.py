@@ -1,0 +1,245 @@
+"""One real `rollplan serve`, with the Prefect server that it starts. The last test stops it."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import httpx
+import psutil
+import pytest
+from prefect import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.states import Cancelling, Running
+from typer.testing import CliRunner
+
+from benchmarks.kills import is_alive
+from rollplan.cli import app
+from rollplan.data.faults import RunError
+from rollplan.data.findings import InputError
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.readers.sections import Schedule
+from rollplan.flows.serving import supervisor
+from rollplan.flows.serving.deployment import cron_of, deploy
+from rollplan.flows.serving.supervisor import Supervisor
+from tests.postgres import free_port
+from tests.shops import write_shop
+from tests.webhooks import listening
+
+SERVES_BRISKLY = """
+from rollplan.cli import main
+from rollplan.flows.serving import supervisor
+supervisor.POLL_SECONDS = 2
+main()
+"""
+NEW_YEAR = cron_of(Schedule("0 0 1 1 *", "UTC"))
+
+
+def until(found, seconds=600):
+    deadline = time.monotonic() + seconds
+    while not (value := found()):
+        assert time.monotonic() < deadline, "It did not happen in time."
+        time.sleep(0.5)
+    return value
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    """Once its first scheduled run has ended. The schedule is then paused."""
+    root, port = tmp_path_factory.mktemp("serve"), free_port()
+    project, log = write_shop(root / "north"), root / "log"
+    with (project / "rollplan.toml").open("a") as toml:
+        toml.write('[schedule]\ncron = "* * * * *"\nwebhook_env = "ALERTS"\n')
+    command = [sys.executable, "-c", SERVES_BRISKLY, "serve", project, "--port", str(port), "--periods", "2"]
+    url = f"http://127.0.0.1:{port}"
+
+    def printed(words):
+        assert process.poll() is None, log.read_text()
+        return words in log.read_text()
+
+    with listening() as (webhook, calls), log.open("w") as output:
+        environment = os.environ | {"PREFECT_HOME": str(root / "home"), "ALERTS": webhook, "TZ": "Asia/Tokyo"}
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
+        try:
+            until(lambda: printed("Started."))
+            with temporary_settings({PREFECT_API_URL: f"{url}/api"}):
+                client = get_client(sync_client=True)
+            with client:
+                deployment = client.read_deployment_by_name("rollplan/north")
+                client.pause_deployment(deployment.id)
+                until(lambda: all(run.state.is_final() for run in runs_of(client, deployment.id)))
+                until(lambda: printed("Completed."))
+                yield SimpleNamespace(
+                    process=process,
+                    project=project,
+                    log=log,
+                    url=url,
+                    client=client,
+                    deployment=deployment,
+                    webhook=webhook,
+                    calls=calls,
+                )
+        finally:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def client(service):
+    service.calls.clear()
+    with temporary_settings({PREFECT_API_URL: f"{service.url}/api"}):
+        yield service.client
+
+
+@pytest.fixture
+def idle(client, tmp_path):
+    """The supervisor of another deployment on the same server, which acts only when a test asks it to."""
+    folder, said = OutputFolder(tmp_path), []
+    deployment = deploy(client, tmp_path.name, NEW_YEAR, tmp_path, folder.path, {})
+    return Supervisor(client, deployment, tmp_path, folder, None, said.append), said
+
+
+def runs_of(client, deployment):
+    """Those that are due or over, oldest first."""
+    wanted = FlowRunFilter(deployment_id={"any_": [deployment]}, expected_start_time={"before_": datetime.now(UTC)})
+    return sorted(client.read_flow_runs(flow_run_filter=wanted), key=lambda run: run.expected_start_time)
+
+
+def start_run(service):
+    """A run as from the dashboard's button, and its process."""
+    run = service.client.create_flow_run_from_deployment(service.deployment.id)
+
+    def process():
+        with suppress(psutil.Error):
+            children = psutil.Process(service.process.pid).children()
+            return next((child for child in children if str(run.id) in child.cmdline()), None)
+
+    return run, until(process)
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_a_scheduled_run_completes_with_its_task_runs_and_artifacts(service, client):
+    run = runs_of(client, service.deployment.id)[0]
+    assert run.auto_scheduled and run.state.is_completed() and run.name.startswith("north 2")
+    assert service.deployment.schedules[0].schedule.timezone == "Asia/Tokyo"
+    this = FlowRunFilter(id={"any_": [run.id]})
+    steps = {"ingest", "check tables", "solve 1", "audit", "publish"}
+    until(lambda: steps <= {t.name for t in client.read_task_runs(flow_run_filter=this) if t.state.is_completed()})
+    shown = {artifact.key: json.loads(artifact.data) for artifact in client.read_artifacts(flow_run_filter=this)}
+    assert [(row["period"], row["total_cost"]) for row in shown["rollplan-kpis"]] == [(1, 20), (2, 20)]
+    assert {row["result"] for row in shown["rollplan-checks"]} == {"passed"}
+    assert (service.project / "out/plans.duckdb").exists()
+
+
+def test_the_dashboard_is_at_the_printed_address_and_closed_to_other_pages(service):
+    assert f"Dashboard: {service.url}/\n" in service.log.read_text()
+    with httpx.Client(base_url=service.url, trust_env=False, follow_redirects=True, timeout=120) as browser:
+        assert "<html" in browser.get("/").text
+        assert browser.get("/ui-settings").json()["api_url"] == "/api"
+        answer = browser.get("/api/health", headers={"Origin": "http://127.0.0.1:1"})
+        assert "access-control-allow-origin" not in answer.headers
+
+
+def test_a_blocked_check_fails_the_run_and_calls_the_webhook_once_with_the_reason(service, client):
+    (service.project / "stock.csv").write_text("site,product,quantity\nShop,tea,-4\n")
+    run, _ = start_run(service)
+    (call,) = until(lambda: service.calls)
+    until(lambda: "Failed. stock.csv row 2" in service.log.read_text())
+    (service.project / "stock.csv").unlink()
+    state = client.read_flow_run(run.id).state
+    assert state.is_failed() and "stock.csv row 2, quantity" in state.message
+    assert (call["message"], call["url"]) == (state.message, f"{service.url}/runs/flow-run/{run.id}")
+    assert "sesame" not in service.log.read_text() + "".join(entry.message for entry in client.read_logs())
+
+
+def test_a_killed_run_is_a_crash_and_the_run_that_waited_for_it_can_be_cancelled(service, client):
+    first, process = start_run(service)
+    process.suspend()
+    second = client.create_flow_run_from_deployment(service.deployment.id)
+    time.sleep(5)
+    assert client.read_flow_run(second.id).state.is_scheduled()
+    process.kill()
+    until(lambda: not client.read_flow_run(second.id).state.is_scheduled(), 120)
+    client.set_flow_run_state(second.id, Cancelling(), force=True)
+    until(lambda: "Cancelled." in service.log.read_text())
+    assert client.read_flow_run(first.id).state.is_crashed()
+    assert [(call["state"], "signal 9" in call["message"]) for call in service.calls] == [("Crashed", True)]
+
+
+def test_after_an_outage_only_the_latest_night_runs_and_it_waits_for_a_run_by_hand(client, idle, tmp_path):
+    watcher, _ = idle
+    now = datetime.now(UTC)
+    outage = {"start_time": (now - timedelta(days=4 * 366)).isoformat(), "end_time": now.isoformat(), "max_runs": 3}
+    client.request("POST", f"/deployments/{watcher.deployment}/schedule", json=outage | {"min_runs": 3})
+    assert deploy(client, tmp_path.name, NEW_YEAR, tmp_path, watcher.folder.path, {}) == watcher.deployment
+    with OutputFolder(tmp_path).claimed():
+        assert watcher.next_run() is None
+    chosen, runs = watcher.next_run(), runs_of(client, watcher.deployment)
+    assert [run.state_name for run in runs] == ["Skipped", "Skipped", "Pending"] and chosen.id == runs[-1].id
+
+
+def test_a_run_that_a_power_cut_left_running_is_reported_as_crashed(client, idle):
+    watcher, said = idle
+    run = client.create_flow_run_from_deployment(watcher.deployment, state=Running())
+    watcher.settle_abandoned()
+    assert client.read_flow_run(run.id).state.is_crashed() and "Crashed." in said[0]
+
+
+def test_a_server_that_is_away_is_waited_for_and_reported_once(client, idle, monkeypatch):
+    watcher, said = idle
+    monkeypatch.setattr(supervisor, "POLL_SECONDS", 0)
+    monkeypatch.setattr(supervisor, "AWAY_SECONDS", 0)
+    with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}):
+        watcher.client = get_client(sync_client=True)
+    with pytest.raises(RunError, match="server has ended"):
+        watcher.watch(iter([True, True, True, False]).__next__)
+    assert [line.split()[2] for line in said] == ["Stalled.", "Stopped."]
+
+
+def test_a_deleted_deployment_is_an_error_and_no_silence(client, idle):
+    client.delete_deployment(idle[0].deployment)
+    with pytest.raises(RunError, match="deleted"):
+        idle[0].watch(lambda: True)
+
+
+def test_the_users_own_server_is_used_and_another_projects_deployment_is_not_taken_over(client, tmp_path):
+    refused = command("serve", write_shop(tmp_path / "north"))
+    assert refused.exit_code == 2 and 'already has a deployment "north"' in refused.stderr
+
+
+def test_a_project_is_served_once(service, monkeypatch):
+    monkeypatch.setenv("ALERTS", service.webhook)
+    refused = command("serve", service.project)
+    assert refused.exit_code == 1 and "Another `rollplan serve`" in refused.stderr
+
+
+def test_a_port_in_use_is_a_clear_error(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        refused = command("serve", write_shop(tmp_path), "--port", taken.getsockname()[1])
+    assert refused.exit_code == 1 and "is in use" in refused.stderr and "--port" in refused.stderr
+
+
+def test_a_cron_that_prefect_does_not_know_is_bad_input():
+    with pytest.raises(InputError, match="does not take the cron"):
+        cron_of(Schedule("0 2 LW * *", "UTC"))
+
+
+def test_sigterm_in_a_run_reports_it_and_leaves_no_process(service, client):
+    run, _ = start_run(service)
+    until(lambda: client.read_flow_run(run.id).state.is_running())
+    children = psutil.Process(service.process.pid).children(recursive=True)
+    service.process.send_signal(signal.SIGTERM)
+    assert service.process.wait(300) == 0
+    until(lambda: not any(map(is_alive, children)), 60)
+    assert service.log.read_text().endswith("Stopped.\n") and "Traceback" not in service.log.read_text()
+    assert [call["state"] for call in service.calls] == ["Crashed"]
