@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 import rollplan
-from benchmarks.networks import depots_and_markets
+from benchmarks.networks import SIZES, depots_and_markets
 from rollplan.data import diff
 from rollplan.data.examples import write_example
 from rollplan.data.export import export_plan
@@ -60,7 +60,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_example("demo", Path(scratch, "demo"))
         print(measure("Demo", Path(scratch, "demo")), flush=True)
-        print(measure("L, 12 periods", depots_and_markets(Path(scratch, "L"), "L", periods=12)))
+        print(measure("L, 12 periods", depots_and_markets(Path(scratch, "L"), SIZES["L"], periods=12)))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import polars as pl
 from rollplan.data.calendar import Calendar
 from rollplan.data.diff.comparison import COSTS
 from rollplan.data.figures import amount, label, percent
-from rollplan.data.report.svg import BLUE, INK, ORANGE, RED, Figure, chart_of, figure, when
+from rollplan.data.report.svg import BLUE, INK, ORANGE, RED, Figure, chart_of, figure, shortened, when
 
 _MOST_COLUMNS = 60
 _MOST_SITES = 15
@@ -81,7 +81,8 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
         return bars("Storage use", caption, sites, write)
 
     timeline = Timeline(tables["kpis"]["period"], calendar)
-    cells = use.join(sites, on="name", how="semi").group_by("name", timeline.column).agg(pl.col("value").max())
+    sites = sites.select("name", shortened(sites["name"], 28))
+    cells = use.join(sites, on="name").group_by("name", "label", timeline.column).agg(pl.col("value").max())
     cells = _written(cells.sort("name", "column"), write)
     cells = cells.with_columns(
         shade=pl.col("value") / (1 if limited else pl.col("value").max()),
@@ -92,7 +93,7 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
     roomy = _FULL / len(timeline.labels) > 7 * max(map(len, cells["text"])) + 4
 
     def chart() -> alt.LayerChart:
-        rows = alt.Y("name:N", scale=alt.Scale(domain=sites["name"].to_list()))
+        rows = alt.Y("label:N", scale=alt.Scale(domain=sites["label"].to_list()))
         base = chart_of("cells").encode(x=timeline.axis(_FULL), y=rows)
         scale = alt.Scale(domain=[0, 1], range=["#f1f5fa", BLUE], interpolate="rgb")
         legend = None if roomy or not limited else alt.Legend(format=".0%")
@@ -110,7 +111,7 @@ def bars(title: str, caption: str, rows: pl.DataFrame, write: Callable[[float], 
     """Of `name` and `value`, in the order given."""
 
     def chart() -> alt.LayerChart:
-        names = alt.Y("name:N", sort=None, axis=alt.Axis(labelLimit=320))
+        names = alt.Y("label:N", sort=None)
         base = chart_of("bars").encode(x=alt.X("value:Q", axis=None), y=names)
         layers = [
             base.mark_bar(color=BLUE).encode(description="tip:N"),
@@ -118,7 +119,7 @@ def bars(title: str, caption: str, rows: pl.DataFrame, write: Callable[[float], 
         ]
         return alt.LayerChart(layer=layers, width=_HALF - 130, height=22 * len(rows))
 
-    tipped = _written(rows, write).with_columns(tip=pl.format("{}: {}", "name", "text"))
+    tipped = _written(rows, write).with_columns(shortened(rows["name"], 60), tip=pl.format("{}: {}", "name", "text"))
     return figure(title, caption, chart, bars=tipped)
 
 

@@ -11,7 +11,7 @@ from rollplan.data.figures import amount, counted
 from rollplan.data.listing import Listing, listing
 from rollplan.data.report.basemap import HEIGHT, WIDTH, View
 from rollplan.data.report.charts import bars
-from rollplan.data.report.svg import BLUE, INK, ORANGE, Figure, chart_of, figure, when
+from rollplan.data.report.svg import BLUE, INK, ORANGE, Figure, chart_of, figure, shortened, when
 
 _MOST_LINES, _MOST_ROWS, _MOST_LABELS = 300, 15, 30
 _LETTER, _LINE = 7, 14
@@ -94,11 +94,10 @@ def _map(lines: pl.DataFrame, placed: pl.DataFrame, caption: str) -> Figure:
 
 def _labels(sites: pl.DataFrame) -> pl.DataFrame:
     """Names for the first sites, each on a side of its dot where it covers no other name or named dot."""
-    first = sites.head(_MOST_LABELS).select("site", "x", "y").rows()
+    first = sites.select(shortened(sites["site"], 24), "x", "y").head(_MOST_LABELS).rows()
     taken = [(x, y, 4.0, 4.0) for _, x, y in first]
     labels = []
-    for site, x, y in first:
-        name = site if len(site) <= 24 else f"{site[:23]}…"
+    for name, x, y in first:
         half = _LETTER * len(name) / 2
         for across, down in (x + half + 6, y), (x - half - 6, y), (x, y - _LINE), (x, y + _LINE):
             clear = all(abs(across - a) >= half + w or abs(down - d) >= _LINE / 2 + h for a, d, w, h in taken)

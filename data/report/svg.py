@@ -6,6 +6,7 @@ The charts are drawn here and not in the browser. So the page needs no script, w
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,8 @@ from markupsafe import Markup
 
 BLUE, ORANGE, RED, INK = "#2b6cb0", "#dd8a1e", "#c53030", "#1a202c"
 Drawing = alt.Chart | alt.LayerChart | alt.FacetChart
-_LABELS = {"labelFontSize": 12, "labelColor": "#4a5568", "labelLimit": 200, "title": None}
+# Labels come `shortened`. Vega would cut one in the middle of an emoji, and then fail to measure it.
+_LABELS = {"labelFontSize": 12, "labelColor": "#4a5568", "labelLimit": 0, "title": None}
 _THEME = {
     # The drawing measures text in Liberation Sans, which it carries with it. Arial has the same widths.
     "font": "Liberation Sans, Arial, Helvetica, sans-serif",
@@ -27,7 +29,7 @@ _THEME = {
     "axis": _LABELS | {"gridColor": "#e8ecf1", "domain": False, "ticks": False, "labelPadding": 6},
     "legend": _LABELS | {"orient": "top"},
 }
-_NOT_XML = r"[\x00-\x1f\x{fffe}\x{ffff}]"
+_NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Figure:
 
     @property
     def svg(self) -> Markup:
-        root = ElementTree.fromstring(vl_convert.vegalite_to_svg(self.specification, allowed_base_urls=[]))
+        root = ElementTree.fromstring(vl_convert.vegalite_to_svg(_drawable(self.specification), allowed_base_urls=[]))
         # Every drawing numbers its gradients from 0, and they all share one page.
         prefix = re.sub(r"\W", "", self.title)
         for element in list(root.iter()):
@@ -57,10 +59,7 @@ def figure(title: str, caption: str, chart: Callable[[], Drawing], **datasets: p
     """Checking a chart against Vega-Lite's schema costs more than drawing it, so the tests do that."""
     with debug_mode(False):
         specification = chart().to_dict(validate=False)
-    values = {
-        name: rows.with_columns(pl.col(pl.String).str.replace_all(_NOT_XML, " ")).to_dicts()
-        for name, rows in datasets.items()
-    }
+    values = {name: rows.to_dicts() for name, rows in datasets.items()}
     values |= specification.get("datasets", {})
     return Figure(title, caption, specification | {"config": _THEME, "datasets": values})
 
@@ -70,5 +69,25 @@ def when(test: str, value: object) -> Any:
     return {"test": test, "value": value}
 
 
+def shortened(names: pl.Series, longest: int) -> pl.Series:
+    """Cut in the middle, since names often differ at the end. Those that come out alike get unseen marks apart."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for name in names:
+        label = name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+        labels.append(label + "\u200b" * seen[label])
+        seen[label] += 1
+    return pl.Series("label", labels, pl.String)
+
+
 def chart_of(dataset: str) -> alt.Chart:
     return alt.Chart(alt.NamedData(dataset))
+
+
+def _drawable(part: Any) -> Any:
+    """The renderer aborts the whole process when it measures a character that XML forbids, wherever that stands."""
+    if isinstance(part, dict):
+        return {name: _drawable(value) for name, value in part.items()}
+    if isinstance(part, list):
+        return [_drawable(value) for value in part]
+    return _NOT_XML.sub("\ufffd", part) if isinstance(part, str) else part

@@ -179,6 +179,25 @@ def test_a_huge_plan_gives_a_small_page_that_says_what_it_leaves_out(plan):
     assert "2026-01-01, transport: 112" in page
 
 
+def test_any_name_can_be_drawn(plan):
+    names = [
+        "bell\x07\uffff",
+        "__proto__",
+        '"]]>&amp;\\',
+        "🏭" * 90,
+        "🏭" * 91,
+        "北京" * 90,
+        "\u200b",
+        "مستودع",
+        "a\nb",
+    ]
+    use = plan.results["utilisation"].filter(kind="storage").head(1).drop("name").with_columns(used=1.0)
+    tables = plan.results | {"utilisation": use.join(pl.DataFrame({"name": names}), how="cross")}
+    drawn = html.unescape(charts.storage(tables, plan.inputs.calendar).svg)
+    assert all(f"<title>{name}, 1: " in drawn for name in ["bell\ufffd\ufffd", *names[1:-1], "a\ufffdb"])
+    assert drawn.count("🏭…🏭") == 2
+
+
 def test_every_kind_of_chart_is_valid_vega_lite(plan):
     figures = [charts.bars("Bars", "", pl.DataFrame({"name": ["a"], "value": [1.0]}), str), flows(plan.results)[0]]
     figures += charts.over_time(plan.results, plan.inputs.calendar)
