@@ -58,6 +58,8 @@ def policy_cases(run: Run, base: Inputs, do: Runner) -> list[Case]:
     """The policies that fit, the project's own first. A warning says why each other one does not."""
     if not base.calendar.size:
         raise InputError("The project has no demand, so no policy applies. Add [scenarios.NAME] to compare scenarios.")
+    # A setting that the project's own policy does not use may be there for another.
+    run.findings[:] = [found for found in run.findings if (found.check, found.table) != ("unused", "settings")]
     problem, opening = do(build_problem, run, base)
     cases = []
     for policy in sorted(NAMES, key=lambda name: name != base.settings.policy):

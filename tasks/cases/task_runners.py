@@ -94,7 +94,7 @@ def _processes() -> Iterator[tuple[TaskRunner[Any], int]]:
         yield runner, workers
 
 
-def _forward_with(settings: SettingsContext) -> Callable[[str, Any], tuple[str, Any]]:
+def _forward_with(settings: SettingsContext) -> Callable[..., tuple[str, Any]]:
     """Runs in the thread that passes the workers' events on to the server.
 
     That thread does not inherit the flow's settings. With no address in the environment it would start a second server.

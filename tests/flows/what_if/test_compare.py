@@ -51,7 +51,9 @@ def test_each_policy_that_fits_costs_what_its_own_run_does(tmp_path):
 
 
 def test_a_policy_that_does_not_fit_is_left_out_with_the_reason(tmp_path):
-    done = command("compare", with_scenarios(tmp_path, {"a": "gap = 0"}, TWO_WAYS), "--direct", "--policies")
+    project = with_scenarios(tmp_path, {"a": "gap = 0"}, TWO_WAYS, policy="two-stage", window=3)
+    done = command("compare", project, "--direct", "--policies")
+    assert "no effect" not in done.stderr
     assert done.stdout.split()[:6] == ["lookahead", "status", "optimal", "total", "cost", "30.00"]
     assert "two-stage is left out. firm_shipments.csv: the two-stage policy cannot honour it" in done.stderr
 
