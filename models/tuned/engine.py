@@ -49,7 +49,7 @@ def solve(window: Window, search: Search) -> Solution:
     if search.seconds_left > 0.5 * rules.time_limit:
         raise NoPlanError(
             f"HiGHS stopped on period {period} with neither a plan nor a proof that none exists. That happens when "
-            'quantities or costs span too many powers of ten. Count the largest in bigger units, or try engine = "pyomo".'
+            'quantities or costs span too many powers of ten. Use larger units, or try engine = "pyomo".'
         )
     raise NoPlanError(
         f"No plan for period {period} was found within the time_limit of {rules.time_limit:g} s. "

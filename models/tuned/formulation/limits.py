@@ -29,6 +29,16 @@ def add_safety_stock(goods: Goods) -> None:
     goods.enter_stock(rows.grid)
     builder.enter(rows.numbers, below.numbers)
 
+    # Whole units cannot stop at a target of 7.3, so between 7 and 8 the shortfall is the straight line from 0.3 to 0.
+    needed = target - goods.fraction
+    part = needed % 1
+    steps_whole = goods.is_whole & (goods.carries_backlog or len(periods) == 1 or not goods.owed.any())
+    between = guarded & steps_whole & (part > 1e-6) & (part < 1 - 1e-6)
+    line = builder.add_rows("safety_in_whole_units", between, lower=part * np.ceil(needed)).grid
+    goods.enter_stock(line, part)
+    goods.enter_shortage(line, 1 - part)
+    builder.enter(line, below.grid)
+
 
 def add_served(goods: Goods) -> Flags:
     """What was served stays served: shortage grows by no more than the period's demand.

@@ -125,7 +125,8 @@ def _follow(path: CentralPath, program: Program, columns: Ints, waiting: Ints, g
     limits = program.matrix[waiting] if waiting.size else None
     shed_below = 0.1
     before: tuple[CentralPath, Ints] | None = None
-    unmet, errors = np.arange(len(waiting)), []
+    unmet = np.arange(len(waiting))
+    errors: list[float] = []
     for _ in range(_MOST_STEPS):
         try:
             path.step()
