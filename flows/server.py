@@ -86,7 +86,7 @@ def _flush() -> None:
 def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Gives the API's address and the process. With a port it is a whole server, with scheduler and dashboard."""
     chosen = get_current_settings().to_environment_variables(exclude_unset=True)
-    environment = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", **_dashboard_settings(port), **os.environ, **chosen}
+    environment = {**_dashboard_settings(port), **os.environ, **chosen}
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(

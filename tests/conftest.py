@@ -6,6 +6,7 @@ def pytest_configure(config):
     """Keeps every test, and every process that a test starts, away from the developer's own Prefect."""
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
+    os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
     home = tempfile.TemporaryDirectory(prefix="prefect-", ignore_cleanup_errors=True)
     config.add_cleanup(home.cleanup)
     os.environ["PREFECT_HOME"] = home.name
