@@ -195,7 +195,7 @@ def test_any_name_can_be_drawn(plan):
     tables = plan.results | {"utilisation": use.join(pl.DataFrame({"name": names}), how="cross")}
     drawn = html.unescape(charts.storage(tables, plan.inputs.calendar).svg)
     assert all(f"<title>{name}, 1: " in drawn for name in ["bell\ufffd\ufffd", *names[1:-1], "a\ufffdb"])
-    assert drawn.count("🏭…🏭") == 2
+    assert len(re.findall(r">🏭+…🏭+\u200b?</text>", drawn)) == 2
 
 
 def test_every_kind_of_chart_is_valid_vega_lite(plan):
