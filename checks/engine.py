@@ -28,6 +28,9 @@ class Expectation:
     arguments: Mapping[str, object] = field(default_factory=dict)
 
 
+_STARTING = threading.Lock()
+
+
 def met(expectations: Sequence[Expectation]) -> list[bool]:
     """Runs the expectations as one suite."""
     return [bool(result.success) for result in _validate(expectations, {"result_format": "BOOLEAN_ONLY"})]
@@ -49,7 +52,7 @@ def _validate(expectations: Sequence[Expectation], result_format: dict[str, obje
         for index, each in enumerate(expectations)
     }
     with _ONE_AT_A_TIME:
-        gx, batches = _start()
+        gx, batches = start()
         import pandas as pd
 
         suite = gx.ExpectationSuite(
@@ -83,9 +86,14 @@ def _postpone_statistics() -> None:
         spec.loader.exec_module(module)
 
 
+def start() -> tuple[Any, Any]:
+    """The library, and the batch definition that takes each frame. Any thread may call this, to load them early."""
+    with _STARTING:
+        return _start()
+
+
 @cache
 def _start() -> tuple[Any, Any]:
-    """The library, and the batch definition that takes each frame."""
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     # The import makes a great many objects and frees few, so collecting on the way is wasted time.
     collecting = gc.isenabled()

@@ -11,7 +11,7 @@ from rollplan.data.publish.result import Result
 from rollplan.data.results import check_rows
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.tasks.preload import preload_checks
+from rollplan.tasks.preload import preload_checks, preload_report
 from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
@@ -59,6 +59,8 @@ def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
 
 def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, solver: Solver, do: Runner) -> None:
     solver.load(replace(problem, explains=True))
+    solver.begin(opening)
+    preload_report()
     periods, state = problem.committed, opening
     while state.period < periods.stop:
         do.periods = state.period - periods.start, len(periods)

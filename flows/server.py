@@ -14,7 +14,6 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from uuid import UUID
 
 import httpx
@@ -24,6 +23,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
+from rollplan.checks import engine
 from rollplan.data.faults import RunError
 
 START_SECONDS = 300
@@ -102,7 +102,7 @@ def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
         try:
             if not port:
                 # The checks need this anyway, and the server takes longer still.
-                import_module("great_expectations")
+                engine.start()
             try:
                 url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
                 httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)

@@ -1,4 +1,4 @@
-"""Great Expectations takes seconds to import, which it can spend while the project is read and stored."""
+"""Slow libraries start while the run has something else to wait for."""
 
 from __future__ import annotations
 
@@ -7,17 +7,28 @@ import threading
 from contextlib import suppress
 from importlib import import_module
 
+from rollplan.checks import engine
+
 
 def preload_checks() -> None:
+    """Great Expectations takes seconds to import, which it can spend while the project is read and stored."""
     if "great_expectations" in sys.modules:
         return
     # These import each other, so two threads that started on them at once could each meet a half-loaded module.
-    for library in "pandas", "pyarrow.dataset":
+    for library in "pandas", "pyarrow.dataset", "scipy.sparse":
         import_module(library)
-    threading.Thread(target=_load, name="preload checks").start()
+    threading.Thread(target=_load_checks, name="preload checks").start()
 
 
-def _load() -> None:
-    # The check that needs the library imports it too, and reports any failure.
+def preload_report() -> None:
+    """For the time of the first solve, which runs in another process."""
+    # The report's own step meets any failure again, and warns of it.
     with suppress(Exception):
-        import_module("great_expectations")
+        import_module("rollplan.data.report.page")
+        import_module("rollplan.data.report.svg").start_renderer()
+
+
+def _load_checks() -> None:
+    # The check that needs the library starts it too, and reports any failure.
+    with suppress(Exception):
+        engine.start()

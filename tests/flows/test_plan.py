@@ -60,7 +60,7 @@ def test_the_run_records_what_produced_it(late):
     assert json.loads(run["versions"])["duckdb"] == duckdb.__version__
     assert run["started"] < run["finished"]
     (stored,) = OutputFolder(late.out.parent).runs()["seconds"]
-    assert set(json.loads(stored)) == {"ingest", "checks", "build", "solve", "record", "audit", "publish"}
+    assert set(json.loads(stored)) == {"ingest", "checks", "build", "solve", "record", "explain", "audit", "publish"}
 
 
 def test_the_database_the_parquet_files_and_the_result_hold_the_same_documented_tables(late):
