@@ -77,8 +77,9 @@ def test_the_estimate_keeps_few_columns_and_the_optimum_over_several_periods(tmp
 def test_a_random_estimate_still_gives_the_optimum(tmp_path, seed):
     window = two_stage.window_of(*read(depots_and_markets(tmp_path, (5, 20, 6), seed=seed))[1:])
     program = Model(window, may_be_short=False).program
-    guess = np.random.default_rng(seed).choice(list(Start), len(program.cost), p=[0.8, 0.1, 0.1]).astype(np.int8)
-    relaxation = Relaxation(replace(program, start=guess), NO_HURRY)
+    places = [Start.LOWER, Start.BETWEEN, Start.UPPER]
+    guess = np.random.default_rng(seed).choice(places, len(program.cost), p=[0.8, 0.1, 0.1])
+    relaxation = Relaxation(replace(program, start=guess.astype(np.int8)), NO_HURRY)
     assert relaxation.solve()
     assert relaxation.objective == pytest.approx(plain_relaxation(window, 600).objective, rel=1e-7)
 
