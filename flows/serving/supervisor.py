@@ -37,6 +37,7 @@ AWAY_SECONDS = 300.0
 """How long the server may be away before that counts as a failure."""
 _PAGE = 200
 _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
+_CANCELLED = "The run was stopped on request."
 _STOPPED = "The run was interrupted, because `rollplan serve` was stopped."
 
 
@@ -97,8 +98,9 @@ class Supervisor:
         self._log("Started.")
         command = [sys.executable, "-P", "-m", "rollplan.flows.serving.run_process", str(run.id)]
         process = subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), start_new_session=True)
+        cancelled = False
         try:
-            while process.poll() is None and not self._is_cancelled(run):
+            while process.poll() is None and not (cancelled := self._is_cancelled(run)):
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(POLL_SECONDS)
         except KeyboardInterrupt:
@@ -110,7 +112,7 @@ class Supervisor:
             _stop(process)
         killed = f"was killed by signal {-process.returncode}, as when memory runs out"
         ending = killed if process.returncode < 0 else f"ended with status {process.returncode}"
-        self._settle(run, f"The run's process {ending}.")
+        self._settle(run, _CANCELLED if cancelled else f"The run's process {ending}.")
 
     def alarm(self, state: str, message: str, run: FlowRun | None = None) -> None:
         self._log(f"{state}. {message}")
@@ -154,9 +156,10 @@ class Supervisor:
             state: State[Any] | None = self.client.read_flow_run(run.id).state
         except ObjectNotFound:
             state = Cancelled(message="The run was deleted.")
-        if state is None or not state.is_final():
-            cancelled = state is not None and state.is_cancelling()
-            state = Cancelled(message="The run was stopped on request.") if cancelled else Crashed(message=cause)
+        cancelled = cause == _CANCELLED or (state is not None and state.is_cancelling())
+        # To the run itself, the signal that cancels it is a crash.
+        if state is None or not state.is_final() or (cancelled and state.is_crashed()):
+            state = Cancelled(message=_CANCELLED) if cancelled else Crashed(message=cause)
             self.client.set_flow_run_state(run.id, state, force=True)
         self._unreported = None
         if state.is_failed() or state.is_crashed():

@@ -36,7 +36,7 @@ from tests.webhooks import listening
 SERVES_BRISKLY = """
 from rollplan.cli import main
 from rollplan.flows.serving import supervisor
-supervisor.POLL_SECONDS = 2
+supervisor.POLL_SECONDS = 0.5
 main()
 """
 NEW_YEAR = cron_of(Schedule("0 0 1 1 *", "UTC"))
@@ -46,7 +46,7 @@ def until(found, seconds=600):
     deadline = time.monotonic() + seconds
     while not (value := found()):
         assert time.monotonic() < deadline, "It did not happen in time."
-        time.sleep(0.5)
+        time.sleep(0.2)
     return value
 
 
@@ -166,12 +166,13 @@ def test_a_killed_run_is_a_crash_and_the_run_that_waited_for_it_can_be_cancelled
     first, process = start_run(service)
     process.suspend()
     second = client.create_flow_run_from_deployment(service.deployment.id)
-    time.sleep(5)
+    time.sleep(2)
     assert client.read_flow_run(second.id).state.is_scheduled()
     process.kill()
-    until(lambda: not client.read_flow_run(second.id).state.is_scheduled(), 120)
+    until(lambda: client.read_flow_run(second.id).state.is_running())
     client.set_flow_run_state(second.id, Cancelling(), force=True)
-    until(lambda: "Cancelled." in service.log.read_text())
+    until(lambda: service.log.read_text().splitlines()[-1].split()[2] != "Started.")
+    assert client.read_flow_run(second.id).state.is_cancelled()
     assert client.read_flow_run(first.id).state.is_crashed()
     assert [(call["state"], "signal 9" in call["message"]) for call in service.calls] == [("Crashed", True)]
 

@@ -114,6 +114,14 @@ def test_what_sqlite_let_into_a_number_column_is_an_error_with_its_row(tmp_path,
     assert 'erp #1.db table orders row 4, "Qty" (quantity)' in faults(project(tmp_path, "sqlite", script))
 
 
+@KINDS
+def test_a_query_that_fails_far_down_gives_an_error_and_no_short_table(tmp_path, kind):
+    query = """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)
+        SELECT 1 AS period, 'Shop' AS site, 'tea' AS product, abs(-9223372036854772808 - i) % 2 AS quantity FROM n"""
+    project(tmp_path, kind, sources=f'demand = {{ query = """{query}""" }}')
+    assert "overflow" in faults(tmp_path).lower()
+
+
 def test_duckdb_decimals_long_codes_and_moments_are_read_exactly(tmp_path):
     script = """
         CREATE TYPE place AS ENUM ('Shop');
