@@ -59,12 +59,11 @@ def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
 
 def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, solver: Solver, do: Runner) -> None:
     solver.load(replace(problem, explains=True))
-    solver.begin(opening)
-    preload_report()
     periods, state = problem.committed, opening
     while state.period < periods.stop:
         do.periods = state.period - periods.start, len(periods)
         state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
+        preload_report()
     do.periods = len(periods), len(periods)
     do(explain_shortages, run, inputs, problem, opening)
     do(locate_sites, run, inputs, problem)

@@ -21,7 +21,7 @@ def preload_checks() -> None:
 
 
 def preload_report() -> None:
-    """For the time of the first solve, which runs in another process."""
+    """For the time of a solve, which runs in another process. Only the first call does anything."""
     # The report's own step meets any failure again, and warns of it.
     with suppress(Exception):
         import_module("rollplan.data.report.page")
@@ -30,5 +30,9 @@ def preload_report() -> None:
 
 def _load_checks() -> None:
     # The check that needs the library starts it too, and reports any failure.
+    interval = sys.getswitchinterval()
+    # Each call into Polars or DuckDB would otherwise wait 5 ms to get the interpreter back from this thread.
+    sys.setswitchinterval(2e-4)
     with suppress(Exception):
         engine.start()
+    sys.setswitchinterval(interval)
