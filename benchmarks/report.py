@@ -18,8 +18,7 @@ from rollplan.data import diff
 from rollplan.data.examples import write_example
 from rollplan.data.export import export_plan
 from rollplan.data.publish.folder import OutputFolder
-from rollplan.data.report.charts import bars
-from rollplan.data.report.page import draw_report
+from rollplan.data.report.page import draw_report, warm_up
 from rollplan.data.tables.results import RESULT_TABLES
 
 
@@ -53,8 +52,7 @@ def measure(name: str, project: Path) -> str:
 
 
 def main() -> None:
-    first = bars("", "", pl.DataFrame({"name": ["a"], "value": [1.0]}), str)
-    print(f"The first chart of a process starts the renderer: {seconds(lambda: first.svg):.2f} s\n")
+    print(f"The first chart of a process starts the renderer: {seconds(warm_up):.2f} s\n")
     print("| Project | Shipments | Changed | Report (kB) | Diff (s) | Drawing (s) | Export (s) |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as scratch:

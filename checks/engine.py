@@ -32,8 +32,12 @@ _STARTING = threading.Lock()
 
 
 def met(expectations: Sequence[Expectation]) -> list[bool]:
-    """Runs the expectations as one suite."""
-    return [bool(result.success) for result in _validate(expectations, {"result_format": "BOOLEAN_ONLY"})]
+    """Runs short expectations as one suite. Those that expect the same of the same values run once."""
+    keys = [repr((each.kind, each.values.dtype, each.values.to_list(), each.arguments)) for each in expectations]
+    distinct = dict(zip(keys, expectations, strict=True))
+    results = _validate(list(distinct.values()), {"result_format": "BOOLEAN_ONLY"})
+    verdicts = {key: bool(result.success) for key, result in zip(distinct, results, strict=True)}
+    return [verdicts[key] for key in keys]
 
 
 def unexpected(expectation: Expectation, most: int) -> tuple[list[int], int]:

@@ -24,8 +24,7 @@ def preload_report() -> None:
     """For the time of a solve, which runs in another process. Only the first call does anything."""
     # The report's own step meets any failure again, and warns of it.
     with suppress(Exception):
-        import_module("rollplan.data.report.page")
-        import_module("rollplan.data.report.svg").start_renderer()
+        import_module("rollplan.data.report.page").warm_up()
 
 
 def _load_checks() -> None:

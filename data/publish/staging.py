@@ -48,19 +48,24 @@ class Staging:
     def scan(self, table: str) -> pl.LazyFrame:
         return pl.scan_parquet(self.file(table), glob=False, hive_partitioning=False)
 
-    def seal(self, run_id: int, calendar: Calendar) -> None:
-        """Once every table is staged: adds the manifest and the database, and flushes it all to the disk."""
-        rows = {name: pyarrow.parquet.read_metadata(self.file(name)).num_rows for name in RESULT_TABLES}
-        staged = ((table, pyarrow.dataset.dataset(self.file(name))) for name, table in RESULT_TABLES.items())
+    def load(self, tables: Iterable[str], calendar: Calendar) -> None:
+        """Adds staged tables to the database."""
+        staged = ((RESULT_TABLES[name], pyarrow.dataset.dataset(self.file(name))) for name in tables)
         write_database(self.plans, calendar, staged)
+
+    def seal(self, run_id: int) -> None:
+        """Once every table is loaded: adds the manifest, and flushes it all to the disk."""
+        rows = {name: pyarrow.parquet.read_metadata(self.file(name)).num_rows for name in RESULT_TABLES}
         (self.parquet / MANIFEST).write_text(json.dumps({"run_id": run_id, "rows": rows}, indent=2) + "\n")
         for path in *self.parquet.iterdir(), self.parquet, self.plans:
             flush(path)
 
 
 def write_database(path: Path, calendar: Calendar, tables: Iterable[tuple[Table, object]]) -> None:
-    """A new file for BI tools, with comments. Each table comes with its rows, in any of Arrow's forms."""
+    """Adds tables with comments to a file for BI tools. Each comes with its rows, in any of Arrow's forms."""
     with in_memory() as connection:
+        # Trying these two takes a quarter of the time, and they never win on repeated names and round quantities.
+        connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
         # The drivers that BI tools ship cannot open the newer formats.
         connection.execute(f"ATTACH {literal(path)} AS plans (STORAGE_VERSION 'v1.0.0'); USE plans; BEGIN")
         for table, rows in tables:

@@ -9,7 +9,6 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 from xml.etree import ElementTree
 
@@ -54,12 +53,6 @@ class Figure:
             if element.tag in ("path", "line") and (tip := element.attrib.pop("aria-label", None)):
                 ElementTree.SubElement(element, "title").text = tip
         return Markup(ElementTree.tostring(root, encoding="unicode"))
-
-
-@cache
-def start_renderer() -> None:
-    """The first drawing in a process takes most of a second longer than the others."""
-    vl_convert.vegalite_to_svg({"mark": {"type": "text", "text": "0"}, "data": {"values": [{}]}}, allowed_base_urls=[])
 
 
 def figure(title: str, caption: str, chart: Callable[[], Drawing], **datasets: pl.DataFrame) -> Figure:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 import polars as pl
 
 from rollplan.checks import audit as auditing
@@ -17,17 +19,20 @@ from rollplan.tasks.step import step
 
 @step("audit")
 def audit(run: RecordedRun, inputs: Inputs) -> None:
-    """Replays the very files that are to be published."""
+    """Replays the very files that are to be published, while another core loads them into the staged database."""
     staging = run.folder.staging
     with run.timed("record"), run.folder.history.database.writing():
         run.save()
         for table in PLAN_TABLES:
             staging.copy(run.stored, table)
-    findings = auditing.audit(inputs, {table: staging.scan(table).drop("run_id") for table in PLAN_TABLES})
+    with ThreadPoolExecutor(1) as pool:
+        loading = pool.submit(staging.load, PLAN_TABLES, inputs.calendar)
+        findings = auditing.audit(inputs, {table: staging.scan(table).drop("run_id") for table in PLAN_TABLES})
     run.findings.extend(findings)
     if faults := [f"- {finding.detail}" for finding in findings if finding.blocks]:
         heading = "The plan failed its audit and was not published. This is a fault in rollplan or in the solver:"
         raise RunError("\n".join([heading, *faults]))
+    loading.result()
 
 
 @step("publish")
@@ -41,7 +46,8 @@ def publish(run: RecordedRun, inputs: Inputs) -> Result:
         staging.copy(run.stored, "checks")
         staging.write(run_id, "kpi_history", history.kpi_history(inputs.calendar))
         staging.write(run_id, "runs", _as_if_published(history.runs(), run_id))
-    staging.seal(run_id, inputs.calendar)
+    staging.load([table for table in RESULT_TABLES if table not in PLAN_TABLES], inputs.calendar)
+    staging.seal(run_id)
     tables = {table: staging.file(table).read_bytes() for table in RESULT_TABLES}
     run.found(Finding("publish", "plans", detail, "warning") for detail in run.folder.go_live())
     return Result(run_id, run.folder.path, run.warnings, run.seconds, tables)

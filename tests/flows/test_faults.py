@@ -118,6 +118,7 @@ def test_a_killed_run_leaves_a_whole_plan_and_needs_no_clean_up(project, where, 
     "where",
     [
         "data.warehouse.stored_run.StoredRun.store_inputs",
+        "data.publish.staging.Staging.load",
         "data.publish.staging.Staging.write",
         "data.publish.staging.Staging.seal",
     ],
