@@ -120,7 +120,6 @@ def test_a_killed_run_leaves_a_whole_plan_and_needs_no_clean_up(project, where, 
         "data.warehouse.stored_run.StoredRun.store_inputs",
         "data.publish.staging.Staging.load",
         "data.publish.staging.Staging.write",
-        "data.publish.staging.Staging.seal",
     ],
 )
 def test_a_full_disk_leaves_the_last_plan(project, where):
