@@ -9,6 +9,7 @@ $(BIN)/uv:
 
 setup: $(BIN)/uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m compileall -q build
 
 demo: setup
 	test -d demo || $(BIN)/rollplan init demo

@@ -40,6 +40,8 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._connection: DuckDBPyConnection | None = None
+        self._spare: DuckDBPyConnection | None = None
+        """One with no file attached. Starting DuckDB takes longer than most of what is asked of it."""
         self._format_is_known = False
 
     @contextmanager
@@ -88,13 +90,18 @@ class Database:
             if self._connection is not None:
                 yield self._connection
                 return
-            with in_memory() as connection:
+            connection, self._spare = self._spare or in_memory(), None
+            try:
                 self._attach(connection, options)
                 self._connection = connection
-                try:
-                    yield connection
-                finally:
-                    self._connection = None
+                yield connection
+                connection.execute("USE memory; DETACH warehouse")
+            except BaseException:
+                connection.close()
+                raise
+            finally:
+                self._connection = None
+            self._spare = connection
 
     def _attach(self, connection: DuckDBPyConnection, options: str) -> None:
         deadline = time.monotonic() + PATIENCE
