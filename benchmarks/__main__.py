@@ -10,10 +10,10 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.networks import HABITS, SIZES, depots_and_markets, trucks_and_setups
+from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits")
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
 
 
@@ -27,10 +27,10 @@ class Bench:
 
     def sizes(self) -> None:
         _head(*COMPARISON)
-        ratios = [_compare(f"S, seed {seed}", self.network("S", seed), "plain_pyomo", 60)[1] for seed in range(5)]
+        ratios = [_compare(f"S, seed {seed}", self.network("S", seed), "plain_pyomo", 45)[1] for seed in range(5)]
         _row("S, median", *[""] * 6, f"{statistics.median(ratios):.0f}×")
         _compare("M", self.network("M"), "plain_relaxation", 60)
-        large, _ = _compare("L", self.network("L"), "plain_relaxation", 150)
+        large, _ = _compare("L", self.network("L"), "plain_relaxation", 90)
         if self.options.xl:
             ours = measure("rollplan", self.network("XL"))
             _row("XL", *_figures(ours), "rollplan on L", f"{large:.2f}", "", f"{ours['seconds'] / large:.1f}× as long")
@@ -67,6 +67,11 @@ class Bench:
         _head("M, with", "rollplan, s", "Proven gap", "Peak MB")
         for habit in HABITS:
             _row(habit, *_figures(measure("rollplan", self.network("M", habit=habit), time_limit=20)))
+
+    def limits(self) -> None:
+        _head("Full lanes, 60 s", "rollplan, s", "Proven gap", "Peak MB")
+        for name, line in {"All demand met": 1.0, "Lines at 55%": 0.55}.items():
+            _row(name, *_figures(measure("rollplan", full_lanes(self.folder / f"lanes-{line}", line), time_limit=60)))
 
 
 def _compare(name: str, project: Path, baseline: str, limit: float, **settings: object) -> tuple[float, float]:

@@ -141,3 +141,27 @@ def trucks_and_setups(
         sites=_table({"site": hub + shop}, capacity=np.ceil(np.r_[np.full(hubs, 1.5 * bulk.sum() / hubs), 2.5 * bulk])),
         costs=_table({"site": plant + hub + shop, "product": product}, holding_cost=value.round(3)),
     )
+
+
+def full_lanes(folder: Path, line: float = 1.0, seed: int = 0, **size: int) -> Path:
+    """That network with no charge for trucks or setups, but little room on its lanes, safety stock, a forecast in
+    fractions, and products that take uneven time on a line. `line` scales the lines' capacity."""
+    trucks_and_setups(folder, seed=seed, **size)
+    tables = {file.stem: pl.read_parquet(file) for file in folder.glob("*.parquet")}
+    random, quantity = np.random.default_rng(seed), pl.col("quantity")
+    demand, lanes, production = tables["demand"], tables["lanes"], tables["production"]
+    bulk = demand.join(tables["products"], on="product").group_by("period", "site").agg(quantity.dot("space"))
+    is_trunk = lanes["lead_time"].is_not_null()
+    trunk, van = 1.2 * bulk["quantity"].sum() / demand["period"].n_unique() / is_trunk.sum(), bulk["quantity"].mean()
+    tables |= {
+        "demand": demand.with_columns((quantity * random.uniform(0.9, 1.1, len(demand))).round(2)),
+        "safety_stock": tables["stock"].with_columns((quantity / 2).ceil(), penalty=2.0),
+        "lanes": lanes.select(
+            "origin", "destination", "unit_cost", "lead_time", capacity=np.where(is_trunk, trunk, 0.9 * van).round()
+        ),
+        "production": production.drop("setup_cost").with_columns(
+            usage=random.uniform(0.6, 1.4, len(production)).round(2)
+        ),
+        "resources": tables["resources"].with_columns((pl.col("capacity") * line).round()),
+    }
+    return _write(folder, 'policy = "lookahead"\n', **tables)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from rollplan.models.arrays import Flags, Floats, Ints
 
 Codes = NDArray[np.int8]
 TOLERANCE = 1e-6
+SMALL = 8000
+"""Columns, below which the simplex needs no help to start."""
 
 
 class Kind(IntEnum):
@@ -77,10 +80,13 @@ class Program:
     def has_estimate(self) -> bool:
         return bool(self.start.any())
 
+    @property
+    def shortage_price(self) -> float:
+        """Above any likely saving. Good for a start, but no proof that the shortage is the least."""
+        return 10 * float(np.abs(self.cost).max() or 1)
+
     def weighted(self) -> Floats:
-        """The cost, with shortage at a price above any likely saving. Good for a start, and proves nothing."""
-        weighted: Floats = self.cost + 10 * (np.abs(self.cost).max() or 1) * self.service
-        return weighted
+        return self.cost + self.shortage_price * self.service
 
     @property
     def offset(self) -> float:
@@ -89,6 +95,14 @@ class Program:
     @cached_property
     def balance(self) -> Flags:
         return np.equal(self.role, Role.BALANCE.value)
+
+    def balance_at(self, end: Literal["first", "last"]) -> Ints:
+        """[column]: the row of its first or last entry if that is a balance, or else -1. A column can be empty."""
+        matrix = self.matrix
+        places = matrix.indptr[:-1] if end == "first" else matrix.indptr[1:] - 1
+        rows = matrix.indices.take(places, mode="clip") if matrix.nnz else places
+        is_balance = np.append(self.balance, False)[rows]
+        return np.where(is_balance & (np.diff(matrix.indptr) > 0), rows, -1)
 
     @property
     def whole(self) -> Flags:

@@ -63,12 +63,11 @@ def with_start(
 
 def _promising(program: Program, cost: Floats, prices: Floats) -> Flags:
     """All but the lanes that are among the dearer at both of their ends."""
-    matrix = program.matrix
-    ends = matrix.indices[matrix.indptr[:-1]], matrix.indices[matrix.indptr[1:] - 1]
-    lanes = np.flatnonzero((ends[0] != ends[1]) & program.balance[ends[0]] & program.balance[ends[1]])
+    ends = program.balance_at("first"), program.balance_at("last")
+    lanes = np.flatnonzero((ends[0] != ends[1]) & (ends[0] >= 0) & (ends[1] >= 0))
     promising = np.ones(len(cost), dtype=bool)
     promising[lanes] = False
-    reduced = (cost - matrix.T @ prices)[lanes]
+    reduced = (cost - program.matrix.T @ prices)[lanes]
     for end in ends:
         rows, cheapest = end[lanes], np.full(len(prices), np.inf)
         np.minimum.at(cheapest, rows, reduced)
@@ -85,7 +84,7 @@ def _start(program: Program, path: CentralPath, columns: Ints) -> Codes:
     start, own = np.full(len(program.cost), Start.LOWER, np.int8), path.columns < len(columns)
     start[columns[path.columns[own]]] = where[own]
     # Rent and the like stand in one limit alone, which the path may never have taken in.
-    start[~program.balance[program.matrix.indices[program.matrix.indptr[:-1]]]] = Start.BETWEEN
+    start[program.balance_at("first") < 0] = Start.BETWEEN
     return start
 
 

@@ -72,6 +72,7 @@ def exchange(best: Best, reduced: Floats, duals: Floats) -> None:
 def _moves(program: Program, reduced: Floats, duals: Floats, wanted: np.ndarray) -> _Moves:
     """For the columns that join two balances, or stand in one balance and at most one upper limit."""
     columns = np.flatnonzero(wanted & (program.kind != Kind.REAL.value) & (program.lower < program.upper))
+    columns = columns[program.matrix.indptr[columns] < program.matrix.indptr[columns + 1]]
     matrix = program.matrix[:, columns]
     count = np.diff(matrix.indptr)
     first, last = matrix.indptr[:-1], matrix.indptr[1:] - 1

@@ -11,6 +11,7 @@ import numpy as np
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import Kind, Program
 from rollplan.models.tuned.solver.branching import branch
+from rollplan.models.tuned.solver.diving import dive
 from rollplan.models.tuned.solver.exchanges import exchange
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
@@ -45,6 +46,9 @@ def _units_alone(best: Best, exact: bool) -> None:
         round_with_margins(relaxation, best)
     if not best.is_over:
         exchange(best, reduced, duals)
+    # In a single period, the search that follows is quicker.
+    if not best.is_over and (best.values is None or (exact and goal.gap and program.cell[:, 0].max() > 0)):
+        dive(relaxation, best, goal.sharing(0.5))
     if not best.is_over and ((exact and goal.gap) or best.values is None):
         search_nearby(program, values, reduced, best, goal.sharing(0.3), reach=2)
     if exact and not best.is_over:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
-from rollplan.models.tuned.program import Program, Start
+from rollplan.models.tuned.program import SMALL, Kind, Program, Start
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 
@@ -51,7 +51,7 @@ class Relaxation:
         if program.slack_rows is not None:
             highs.set_basis(self.highs, is_basic[self.columns], program.slack_rows, np.isfinite(program.row_upper))
             highs.configure(self.highs, simplex_strategy=_PRIMAL)
-        elif len(self.columns) > max(_MANY, 3 * len(program.role)):
+        elif len(self.columns) > max(_MANY, 3 * len(program.role)) or _may_be_congested(program):
             highs.configure(self.highs, solver="ipm")
         self.values, self.reduced, self.duals = self._rest, program.cost, np.zeros(len(program.balance))
         self.objective = -np.inf
@@ -84,6 +84,18 @@ class Relaxation:
     def limit_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         shift = self._shift[rows]
         self.highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower - shift, upper - shift)
+
+    def limit_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """A later "no solution" then proves nothing of the program itself."""
+        self._add(columns[self._way[columns] != 0], None)
+        order = np.argsort(self.columns)
+        places = order[np.searchsorted(self.columns, columns, sorter=order)]
+        rest = self._rest[columns]
+        self.highs.changeColsBounds(len(places), places.astype(np.int32), lower - rest, upper - rest)
+
+    def restore_rows(self) -> None:
+        rows = np.flatnonzero(~self.program.balance)
+        self.limit_rows(rows, self.program.row_lower[rows], self.program.row_upper[rows])
 
     def _run(self) -> bool:
         status = highs.run(self.highs, self.goal.seconds_left)
@@ -151,3 +163,13 @@ class Relaxation:
         self.columns = np.concatenate([self.columns, columns])
         self._way[columns] = 0
         return True
+
+
+def _may_be_congested(program: Program) -> bool:
+    """Where products compete for lanes, the simplex from nothing is up to twice as fast, or five times as slow."""
+    if len(program.cost) < SMALL or program.has_estimate or (program.kind >= Kind.SWITCH.value).any():
+        return False
+    matrix = program.matrix
+    first = matrix.indptr[:-1][np.diff(matrix.indptr) > 2]
+    site, other_site = (program.cell[matrix.indices[first + entry], 1] for entry in (0, 1))
+    return bool(((site != other_site) & (other_site >= 0)).any())

@@ -24,13 +24,24 @@ def snapped(program: Program, values: Floats) -> tuple[Floats, Flags]:
     return np.where(counted & ~fractional, nearest, values), fractional
 
 
-def round_network(program: Program, values: Floats, steer: Floats, goal: Goal) -> Floats | None:
+def away_from_limits(program: Program, values: Floats) -> Floats:
+    """[column]: a cost that steers rounding away from shortage and from the limits that are full or nearly so."""
+    activity = program.matrix @ values
+    over, under = activity - program.row_upper, program.row_lower - activity
+    tight = np.exp(np.minimum(over, 0)) - np.exp(np.minimum(under, 0))
+    steer: Floats = program.matrix.T @ (tight * ~program.balance) + 1e3 * program.service
+    return steer
+
+
+def round_network(
+    program: Program, values: Floats, steer: Floats, goal: Goal, only: Flags | bool = True
+) -> Floats | None:
     """Takes each fractional value up or down so that the balances hold, at least `steer`. Other rows may break.
 
     The balances alone make a network flow, whose vertices are whole, so a small linear program does this.
     """
     values, fractional = snapped(program, values)
-    columns = np.flatnonzero(fractional)
+    columns = np.flatnonzero(fractional & only)
     if not columns.size:
         return values
     values[columns] = floor = np.floor(values[columns])
@@ -44,22 +55,33 @@ def round_network(program: Program, values: Floats, steer: Floats, goal: Goal) -
     return values if np.allclose(steps, np.round(steps), rtol=0, atol=TOLERANCE) else None
 
 
+def with_least_penalties(program: Program, values: Floats) -> Floats:
+    """Rented space and shortfalls of safety stock, as the other values call for them."""
+    matrix, values = program.matrix, values.copy()
+    columns = np.flatnonzero((program.kind == Kind.REAL.value) & np.isinf(program.upper) & (program.cost >= 0))
+    if columns.size:
+        columns = columns[program.balance_at("first")[columns] < 0]
+    if not columns.size:
+        return values
+    values[columns] = program.lower[columns]
+    entries, needed = matrix[:, columns].tocoo(), np.zeros(len(columns))
+    np.maximum.at(needed, entries.col, -program.excess(values)[entries.row] / entries.data)
+    values[columns] += needed
+    return values
+
+
 def round_with_margins(relaxation: Relaxation, best: Best) -> None:
     """Rounds away from the limits that bind. Where one still breaks, takes that much off it and solves again."""
     program, goal = relaxation.program, relaxation.goal
     margin = np.zeros(len(program.balance))
     at_rest = program.matrix @ program.lower
     for number in range(_ROUNDS):
-        activity = program.matrix @ relaxation.values
-        over, under = activity - program.row_upper, program.row_lower - activity
-        tight = np.exp(np.minimum(over, 0)) - np.exp(np.minimum(under, 0))
-        steer = program.matrix.T @ (tight * ~program.balance) + 1e3 * program.service
-        values = round_network(program, relaxation.values, steer, goal)
+        values = round_network(program, relaxation.values, away_from_limits(program, relaxation.values), goal)
         if values is None:
             return
+        best.offer(with_least_penalties(program, values))
         excess = program.excess(values)
-        if not excess.any():
-            best.offer(values)
+        if best.is_over or not excess.any():
             return
         rows = np.flatnonzero(excess)
         if program.balance[rows].any():

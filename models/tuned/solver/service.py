@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from rollplan.models.arrays import Floats
-from rollplan.models.tuned.program import Kind, Program, Role
+from rollplan.models.tuned.program import SMALL, Kind, Program, Role
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 from rollplan.models.tuned.solver.optimum import optimise
 from rollplan.models.tuned.solver.relaxation import Relaxation
@@ -43,10 +43,17 @@ def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Out
 def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     if not program.service.any():
         return least_cost(program, goal)
-    if program.has_estimate:
-        program = _with_basis_for_both(program, goal.sharing(0.5))
+    least_weighted = -math.inf
+    if program.has_estimate or (len(program.cost) >= SMALL and not program.switches.any()):
+        program, least_weighted = _with_basis_for_both(program, goal.sharing(0.8))
+
+    def cost_bound(values: Floats) -> float:
+        """On every plan with no more shortage than this one."""
+        bound = least_weighted - program.shortage_price * float(program.service @ values)
+        return bound - 1e-9 * abs(least_weighted)
+
     keep = goal.keep
-    first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, -math.inf)))
+    first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, cost_bound(values))))
     alone = shortage_alone(program)
     first = optimise(alone, first_goal)
     if first.values is None:
@@ -54,16 +61,20 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     if first.is_optimal and first.objective > first.bound + 1e-6:  # the last units are worth a short search
         first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
-    return replace(second, is_proven=first.is_optimal and second.is_proven, duals=None)
+    bound = second.bound if second.is_proven else max(second.bound, cost_bound(first.values))
+    return Outcome(second.values, bound, first.is_optimal and second.is_proven)
 
 
-def _with_basis_for_both(program: Program, goal: Goal) -> Program:
-    """Shortage alone leaves the simplex a maze of ties. The basis that is best at a high price solves both stages."""
+def _with_basis_for_both(program: Program, goal: Goal) -> tuple[Program, float]:
+    """Shortage alone leaves the simplex a maze of ties. The basis that is best at a high price solves both stages.
+
+    Also gives the optimum at that price.
+    """
     relaxation = Relaxation(replace(program, cost=program.weighted()), goal)
     with suppress(OutOfTimeError):
         if relaxation.solve():
-            return replace(relaxation.with_basis(), cost=program.cost)
-    return program
+            return replace(relaxation.with_basis(), cost=program.cost), relaxation.objective
+    return program, -math.inf
 
 
 def shortage_alone(program: Program) -> Program:

@@ -1,23 +1,26 @@
 """Networks large enough for the estimate, the exchanges and the search of regions, against HiGHS on the plain model."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
+from scipy.sparse import csc_array
 
 from benchmarks.baselines import plain_lookahead_relaxation, plain_relaxation
-from benchmarks.networks import HABITS, SIZES, depots_and_markets, trucks_and_setups
+from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from rollplan.checks.audit import audit
 from rollplan.data.problem import build_problem
 from rollplan.data.readers import read_project
 from rollplan.data.results import step_rows
 from rollplan.models.policies import lookahead, two_stage
 from rollplan.models.rolling import advance, roll
+from rollplan.models.search import Search
 from rollplan.models.tuned import engine
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import Start
-from rollplan.models.tuned.solver import optimum, parts
+from rollplan.models.tuned.solver import optimum, parts, service
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.switching import search
@@ -98,6 +101,48 @@ def test_products_that_share_nothing_are_solved_apart_to_the_same_optimum(tmp_pa
     _, problem, opening = read(folder)
     assert len(parts.split(Model(two_stage.window_of(problem, opening), may_be_short=False).program)) > 1
     assert advance(problem, opening, {}).objective == pytest.approx(plain.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_full_lanes_get_whole_units_with_no_margins_and_no_branching(tmp_path, monkeypatch, seed):
+    folder = full_lanes(tmp_path, seed=seed, plants=2, hubs=2, shops=4, products=4, periods=4)
+    inputs, problem, opening = read(folder, gap=0.01)
+    other = solve(problem, opening, "pyomo")
+    monkeypatch.setattr(optimum, "round_with_margins", lambda *_: None)
+    monkeypatch.delattr(optimum, "_branch_on_all")
+    monkeypatch.delattr(optimum, "search_nearby")
+    step = advance(problem, opening, {})
+    assert step.status == "optimal" and step.gap > 0
+    assert step.bound <= other.objective and other.bound <= step.objective
+    assert_audited(inputs, problem, [step])
+
+
+def test_a_column_in_no_row_is_left_at_rest_by_every_method(tmp_path, monkeypatch):
+    """A setup that has been settled is one, once the rows that it implies are gone."""
+    _, problem, opening = read(full_lanes(tmp_path, plants=2, hubs=2, shops=4, products=4, periods=4))
+    program = Model(lookahead.window_of(problem, opening), may_be_short=True).program
+    count, goal = len(program.cost), Goal(0.01, float("inf"))
+    padded = program.part(np.arange(len(program.role)), np.r_[0, np.arange(count), 0])
+    is_own = np.r_[0, np.ones(count), 0]
+    padded = replace(padded, matrix=csc_array(padded.matrix * is_own), cost=padded.cost * is_own + 1 - is_own)
+    padded.matrix.eliminate_zeros()
+    assert list(padded.balance_at("first")) == [-1, *program.balance_at("first"), -1]
+    assert list(padded.balance_at("last")) == [-1, *program.balance_at("last"), -1]
+    for _ in ("with margins", "by diving"):
+        best = optimum.optimise(padded, goal)
+        assert best.is_proven and not best.values[[0, -1]].any()
+        assert not program.excess(best.values[1:-1]).any()
+        monkeypatch.setattr(optimum, "round_with_margins", lambda *_: None)
+
+
+def test_a_plan_kept_in_the_search_for_least_shortage_has_a_true_bound_on_its_cost(tmp_path, monkeypatch):
+    folder = full_lanes(tmp_path, line=0.3, plants=1, hubs=1, shops=2, products=3, periods=3)
+    _, problem, opening = read(folder, gap=0)
+    exact, kept = solve(problem, opening, "pyomo"), []
+    monkeypatch.setattr(service, "SMALL", 0)
+    lookahead.POLICY.solve(problem, opening, Search(time.monotonic() + 600, kept.append, {}))
+    assert kept[0].plan.shortage > exact.plan.shortage > 0
+    assert 0 < kept[0].bound <= min(kept[0].objective, exact.objective)
 
 
 def test_the_search_of_regions_is_repeatable_and_keeps_its_gap_to_the_pyomo_optimum(tmp_path, monkeypatch):
