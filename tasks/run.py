@@ -154,7 +154,9 @@ def _explained(folder: OutputFolder) -> Iterator[None]:
     except FORESEEN:
         raise
     except Exception as error:
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) or str(error) == "Query interrupted":
+        # Prefect turns SIGTERM into a signal of its own, which like KeyboardInterrupt is no Exception.
+        is_signal = not isinstance(error.__cause__ or error.__context__, Exception | GeneratorExit | None)
+        if is_signal or str(error) == "Query interrupted":
             raise KeyboardInterrupt from None
         if any(
             sign in str(error) for sign in ("No space left", "not enough space", "quota exceeded", "File too large")

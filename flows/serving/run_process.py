@@ -30,7 +30,8 @@ def main() -> None:
     nightly_plan.on_crashed_hooks.clear()
     with get_client(sync_client=True) as client:
         flow_run = client.read_flow_run(UUID(sys.argv[1]))
-    with suppress(TerminationSignal):
+    # A signal that lands inside a library comes out as a KeyboardInterrupt.
+    with suppress(TerminationSignal, KeyboardInterrupt):
         run_flow(nightly_plan, flow_run, flow_run.parameters, return_type="state")
     gc.freeze()
 

@@ -17,7 +17,7 @@ import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Cancelling, Running
+from prefect.states import Cancelling, Pending, Running
 from typer.testing import CliRunner
 
 from benchmarks.kills import is_alive
@@ -37,6 +37,16 @@ SERVES_BRISKLY = """
 from rollplan.cli import main
 from rollplan.flows.serving import supervisor
 supervisor.POLL_SECONDS = 0.5
+main()
+"""
+STOPPED_IN_A_QUERY = """
+import duckdb, os, signal, threading
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.flows.serving.run_process import main
+def query_for_ever(_):
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    duckdb.sql("SELECT sum(range) FROM range(1000000000000)").fetchall()
+OutputFolder.recover = query_for_ever
 main()
 """
 NEW_YEAR = cron_of(Schedule("0 0 1 1 *", "UTC"))
@@ -194,6 +204,15 @@ def test_a_run_that_a_power_cut_left_running_is_reported_as_crashed(client, idle
     run = client.create_flow_run_from_deployment(watcher.deployment, state=Running())
     watcher.settle_abandoned()
     assert client.read_flow_run(run.id).state.is_crashed() and "Crashed." in said[0]
+
+
+def test_a_run_that_is_stopped_inside_a_query_is_a_crash_with_no_traceback(client, idle):
+    run = client.create_flow_run_from_deployment(idle[0].deployment, state=Pending())
+    command = [sys.executable, "-c", STOPPED_IN_A_QUERY, str(run.id)]
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, env=supervisor._environment(), text=True, **pipes) as process:
+        assert "Traceback" not in process.stderr.read()
+    assert client.read_flow_run(run.id).state.is_crashed()
 
 
 def test_a_server_that_is_away_is_waited_for_and_reported_once(client, idle, monkeypatch):
