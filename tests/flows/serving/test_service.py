@@ -43,10 +43,11 @@ STOPPED_IN_A_QUERY = """
 import duckdb, os, signal, threading
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.flows.serving.run_process import main
-def query_for_ever(_):
+def query_on(_):
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGTERM)).start()
-    duckdb.sql("SELECT sum(range) FROM range(1000000000000)").fetchall()
-OutputFolder.recover = query_for_ever
+    for _ in range(1000):
+        duckdb.execute("SELECT sum(range) FROM range(50000000)").fetchall()
+OutputFolder.recover = query_on
 main()
 """
 NEW_YEAR = cron_of(Schedule("0 0 1 1 *", "UTC"))
