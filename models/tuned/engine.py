@@ -15,7 +15,7 @@ from rollplan.models.reasons.limits import KINDS
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.interior.estimate import with_start
-from rollplan.models.tuned.program import SMALL, TOLERANCE, Kind, Program
+from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.parts import solve_in_parts
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
@@ -77,7 +77,7 @@ def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, 
     """The model's program, with an estimate of where its relaxation starts best if that pays."""
     problem = model.window.problem
     joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
-    if len(program.cost) < SMALL or joins_products or (program.kind >= Kind.SWITCH.value).any():
+    if joins_products or not program.suits_interior_point:
         return program
     cost = program.weighted() if problem.rules.service == "first" else program.cost
     return with_start(program, cost, model.goods.balance, model.goods.ships, goal.sharing(0.5), memory)

@@ -81,6 +81,11 @@ class Program:
         return bool(self.start.any())
 
     @property
+    def suits_interior_point(self) -> bool:
+        """Large, and with no switches, not even settled ones."""
+        return len(self.cost) >= SMALL and not (self.kind >= Kind.SWITCH.value).any()
+
+    @property
     def shortage_price(self) -> float:
         """Above any likely saving. Good for a start, but no proof that the shortage is the least."""
         return 10 * float(np.abs(self.cost).max() or 1)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
-from rollplan.models.tuned.program import SMALL, Kind, Program, Start
+from rollplan.models.tuned.program import Program, Start
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 
@@ -167,7 +167,7 @@ class Relaxation:
 
 def _may_be_congested(program: Program) -> bool:
     """Where products compete for lanes, the simplex from nothing is up to twice as fast, or five times as slow."""
-    if len(program.cost) < SMALL or program.has_estimate or (program.kind >= Kind.SWITCH.value).any():
+    if program.has_estimate or not program.suits_interior_point:
         return False
     matrix = program.matrix
     first = matrix.indptr[:-1][np.diff(matrix.indptr) > 2]

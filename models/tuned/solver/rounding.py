@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.models.arrays import Flags, Floats
+from rollplan.models.arrays import Flags, Floats, Ints
 from rollplan.models.tuned.program import TOLERANCE, Kind, Program
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.branching import branch
@@ -55,14 +55,15 @@ def round_network(
     return values if np.allclose(steps, np.round(steps), rtol=0, atol=TOLERANCE) else None
 
 
-def with_least_penalties(program: Program, values: Floats) -> Floats:
-    """Rented space and shortfalls of safety stock, as the other values call for them."""
-    matrix, values = program.matrix, values.copy()
+def _penalties(program: Program) -> Ints:
+    """The columns for rented space and shortfalls of safety stock."""
     columns = np.flatnonzero((program.kind == Kind.REAL.value) & np.isinf(program.upper) & (program.cost >= 0))
-    if columns.size:
-        columns = columns[program.balance_at("first")[columns] < 0]
-    if not columns.size:
-        return values
+    return columns[program.balance_at("first")[columns] < 0] if columns.size else columns
+
+
+def _with_least(program: Program, values: Floats, columns: Ints) -> Floats:
+    """With these penalties as low as the other values allow."""
+    matrix, values = program.matrix, values.copy()
     values[columns] = program.lower[columns]
     entries, needed = matrix[:, columns].tocoo(), np.zeros(len(columns))
     np.maximum.at(needed, entries.col, -program.excess(values)[entries.row] / entries.data)
@@ -74,13 +75,16 @@ def round_with_margins(relaxation: Relaxation, best: Best) -> None:
     """Rounds away from the limits that bind. Where one still breaks, takes that much off it and solves again."""
     program, goal = relaxation.program, relaxation.goal
     margin = np.zeros(len(program.balance))
-    at_rest = program.matrix @ program.lower
+    at_rest, penalties = program.matrix @ program.lower, _penalties(program)
     for number in range(_ROUNDS):
         values = round_network(program, relaxation.values, away_from_limits(program, relaxation.values), goal)
         if values is None:
             return
-        best.offer(with_least_penalties(program, values))
         excess = program.excess(values)
+        if penalties.size:
+            best.offer(_with_least(program, values, penalties))
+        elif not excess.any():
+            best.offer(values)
         if best.is_over or not excess.any():
             return
         rows = np.flatnonzero(excess)
