@@ -7,6 +7,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -131,7 +132,7 @@ def _cluster(address: str) -> Iterator[tuple[TaskRunner[Any], int]]:
 @contextmanager
 def _submitting() -> Iterator[None]:
     """Workers inherit the blocked signal, so Ctrl-C prints no traceback from one that is still starting."""
-    with warnings.catch_warnings():
+    with _stop_deferred(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         if sys.platform == "win32":
             yield
@@ -141,3 +142,20 @@ def _submitting() -> Iterator[None]:
             yield
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _stop_deferred() -> Iterator[None]:
+    """Pydantic would turn a stop into an ordinary error. A mask is no help, since any thread may take the signal."""
+    received: list[int] = []
+    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {stop: handler for stop in stops if callable(handler := signal.getsignal(stop))}
+    try:
+        for stop in handlers:
+            signal.signal(stop, lambda number, _: received.append(number))
+        yield
+    finally:
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+        if received:
+            signal.raise_signal(received[0])

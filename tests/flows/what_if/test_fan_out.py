@@ -149,6 +149,24 @@ def test_ctrl_c_stops_the_solves_on_a_cluster(client, cluster, tmp_path):
     assert done.exit_code == 1 and done.stderr.endswith("Error: Interrupted.\n")
 
 
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_another_thread_takes_waits_until_the_job_is_submitted(sent):
+    def take():
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [sent])
+        signal.raise_signal(sent)
+
+    before, submitted, other = signal.signal(sent, signal.default_int_handler), [], threading.Thread(target=take)
+    try:
+        with pytest.raises(KeyboardInterrupt), task_runners._submitting():
+            other.start()
+            other.join()
+            time.sleep(0.1)
+            submitted.append("job")
+        assert submitted and signal.getsignal(sent) is signal.default_int_handler
+    finally:
+        signal.signal(sent, before)
+
+
 def test_a_scheduler_that_does_not_answer_is_named(client, tmp_path, monkeypatch):
     monkeypatch.setattr(task_runners, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
