@@ -16,7 +16,7 @@ import duckdb
 import polars as pl
 
 from rollplan.data.calendar import Calendar
-from rollplan.data.faults import RunError
+from rollplan.data.faults import RunError, is_fault
 from rollplan.data.findings import Finding, InputError, refuse_if_blocked
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.results import check_rows
@@ -140,10 +140,15 @@ def _record_failure(run: RecordedRun, error: BaseException) -> None:
     run.folder.tidy(published)
     if published == run.stored.run_id:
         run.end("published", str(error) if isinstance(error, FORESEEN) else None)
-    elif isinstance(error, Exception):
+    elif is_fault(error):
         run.end("failed", str(error) if isinstance(error, FORESEEN) else f"{type(error).__name__}: {error}")
     else:
         run.end("interrupted", "Stopped by a signal.")
+
+
+def _is_signal(error: BaseException | None) -> bool:
+    """Prefect has a class of its own for SIGTERM. It is known by name, since a direct run never imports Prefect."""
+    return isinstance(error, KeyboardInterrupt) or type(error).__name__ == "TerminationSignal"
 
 
 @contextmanager
@@ -154,9 +159,7 @@ def _explained(folder: OutputFolder) -> Iterator[None]:
     except FORESEEN:
         raise
     except Exception as error:
-        # Prefect turns SIGTERM into a signal of its own, which like KeyboardInterrupt is no Exception.
-        is_signal = not isinstance(error.__cause__ or error.__context__, Exception | GeneratorExit | None)
-        if is_signal or str(error) == "Query interrupted":
+        if _is_signal(error.__cause__ or error.__context__) or str(error) == "Query interrupted":
             raise KeyboardInterrupt from None
         if any(
             sign in str(error) for sign in ("No space left", "not enough space", "quota exceeded", "File too large")

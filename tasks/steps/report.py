@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rollplan.data import diff
+from rollplan.data.faults import is_fault
 from rollplan.data.findings import Finding
 from rollplan.data.inputs import Inputs
 from rollplan.data.publish.result import Result
@@ -27,8 +28,7 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
         changes = diff.compare(diff.load(run.folder.history, last.run_id), plan) if last else None
         run.folder.put_report(draw_report(run.project.resolve().name, plan, changes))
     except BaseException as error:
-        # A panic in a library that is written in Rust is no `Exception`, and each library has a class of its own.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+        if not is_fault(error):
             raise
         detail = f"The plan is published, but {run.folder.report} could not be written. {type(error).__name__}: {error}"
         run.found([Finding("report", "report", detail, "warning")])
