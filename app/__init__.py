@@ -3,7 +3,6 @@
 This module runs on every import, `rollplan --help` included, so each name loads its libraries on first use.
 """
 
-import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -21,14 +20,10 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        # Imports make many objects and free few, so collecting on the way is wasted time.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        from rollplan.data.imports import lasting_objects
+
+        with lasting_objects():
             return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-        finally:
-            if collecting:
-                gc.enable()
 
     def __dir__():
         return sorted({*globals(), *__all__})

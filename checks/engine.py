@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import importlib.util
 import os
 import sys
@@ -13,6 +12,8 @@ from functools import cache
 from typing import Any
 
 import polars as pl
+
+from rollplan.data.imports import lasting_objects
 
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -99,16 +100,10 @@ def start() -> tuple[Any, Any]:
 @cache
 def _start() -> tuple[Any, Any]:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    # The import makes a great many objects and frees few, so collecting on the way is wasted time.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with lasting_objects():
         _postpone_statistics()
         import great_expectations as gx
         from great_expectations.data_context.types import base
-    finally:
-        if collecting:
-            gc.enable()
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,
