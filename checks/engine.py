@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
-import sys
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.imports import lasting_objects
+from rollplan.data.imports import lasting_objects, postponed
 
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -82,15 +80,6 @@ def _crash(info: Mapping[str, Any]) -> str | None:
     return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
 
 
-def _postpone_statistics() -> None:
-    """Three expectations that are not used here import `scipy.stats`, which is slow. It now loads on first use."""
-    spec = None if "scipy.stats" in sys.modules else importlib.util.find_spec("scipy.stats")
-    if spec and spec.loader:
-        spec.loader = importlib.util.LazyLoader(spec.loader)
-        module = sys.modules[spec.name] = vars(sys.modules["scipy"])["stats"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-
-
 def start() -> tuple[Any, Any]:
     """The library, and the batch definition that takes each frame. Any thread may call this, to load them early."""
     with _STARTING:
@@ -100,8 +89,8 @@ def start() -> tuple[Any, Any]:
 @cache
 def _start() -> tuple[Any, Any]:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    with lasting_objects():
-        _postpone_statistics()
+    # Only expectations that are not used here need these two, which are slow to import.
+    with lasting_objects(), postponed("scipy.stats"), postponed("altair"):
         import great_expectations as gx
         from great_expectations.data_context.types import base
     config = base.DataContextConfig(

@@ -17,7 +17,7 @@ from rollplan.data.tables.results import CHECKS
 from rollplan.models.arrays import Ints
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
-from rollplan.models.rolling import Step
+from rollplan.models.step import Step
 
 
 def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.DataFrame]:

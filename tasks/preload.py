@@ -15,16 +15,20 @@ def preload_checks() -> None:
     if "great_expectations" in sys.modules:
         return
     # These import each other, so two threads that started on them at once could each meet a half-loaded module.
-    for library in "pandas", "pyarrow.dataset", "scipy.sparse":
+    for library in "pandas", "pyarrow.dataset", "scipy":
         import_module(library)
     threading.Thread(target=_load_checks, name="preload checks").start()
 
 
 def preload_report() -> None:
-    """For the time of a solve, which runs in another process. Only the first call does anything."""
+    """For the time of a solve, which runs in another process. In two calls, since both parts could outlast one."""
+    name = "rollplan.data.report.page"
     # The report's own step meets any failure again, and warns of it.
     with suppress(Exception):
-        import_module("rollplan.data.report.page").warm_up()
+        if name in sys.modules:
+            sys.modules[name].warm_up()
+        else:
+            import_module(name)
 
 
 def _load_checks() -> None:

@@ -9,7 +9,7 @@ from rollplan.models.costs import containers, lane_costs, lane_loads
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 from rollplan.models.reasons import limits
-from rollplan.models.rolling import Step
+from rollplan.models.step import Step
 
 
 def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:

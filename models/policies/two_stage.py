@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Flags, Floats, Ints
 from rollplan.models.engines import solve_window
@@ -12,6 +13,9 @@ from rollplan.models.policies.interface import STOCK_AND_STORAGE, Misfit, Policy
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
 from rollplan.models.window import Window
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def window_of(problem: Problem, opening: State, next_demand: Floats | None = None) -> Window:
@@ -54,6 +58,8 @@ def rational_cost(problem: Problem, freight: Floats, next_demand: Floats) -> Flo
 
 
 def _summing(site: Ints, sites: int) -> csr_array:
+    from scipy.sparse import csr_array
+
     return csr_array((np.ones(len(site)), (site, np.arange(len(site)))), (sites, len(site)))
 
 

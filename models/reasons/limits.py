@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rollplan.models.arrays import Floats
 from rollplan.models.problem import Problem
 
 KINDS = ("storage", "lane", "process", "resource")
+
+
+@dataclass(frozen=True)
+class Worth:
+    """Arrays [period, limit]. NaN where the figure is not known."""
+
+    shortage_avoided: Floats
+    cost_saved: Floats
 
 
 def names(problem: Problem, kind: str) -> list[str]:

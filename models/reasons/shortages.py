@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csgraph, csr_array
 
 from rollplan.models.arrays import Flags, Floats, Ints
 from rollplan.models.problem import Problem
@@ -95,6 +94,8 @@ class _Ways:
 
     def search(self, nodes: Ints, borrow_at: int | None) -> tuple[Floats, Ints, Ints]:
         """For each node: the lightest way's weight, its first period, and [NAMED, (kind, limit, period)] along it."""
+        from scipy.sparse import csgraph, csr_array
+
         arcs = np.concatenate(self._arcs, axis=1)
         if borrow_at is not None:
             holders = self.node[borrow_at, self._course.stock[borrow_at] >= self._unit]

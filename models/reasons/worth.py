@@ -10,14 +10,14 @@ first fraction of a unit, and so never less than that of the whole unit.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.costs import containers, lane_loads
 from rollplan.models.plan import Plan, Solution
-from rollplan.models.reasons.limits import KINDS, capacities
+from rollplan.models.reasons.limits import KINDS, Worth, capacities
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Program
@@ -28,14 +28,6 @@ from rollplan.models.window import Window
 
 _AFFORDABLE = 50_000
 """Limits with a price, times balances, up to which each limit gets a solve of its own."""
-
-
-@dataclass(frozen=True)
-class Worth:
-    """Arrays [period, limit]. NaN where the figure is not known."""
-
-    shortage_avoided: Floats
-    cost_saved: Floats
 
 
 def worth_of_limits(window: Window, solution: Solution, committed: int, deadline: float) -> dict[str, Worth] | None:

@@ -8,7 +8,7 @@ from typing import Self
 
 from rollplan.models.plan import NoPlanError, Solution, State
 from rollplan.models.problem import Problem
-from rollplan.models.rolling import Step, commit
+from rollplan.models.step import Step, commit
 from rollplan.tasks.watchdog.messages import NEEDS_MEMORY, Failed, Started
 from rollplan.tasks.watchdog.process import ENDED, Child
 

@@ -33,6 +33,9 @@ assert not [name for name in sys.modules if name.startswith("rollplan.models")]
 from rollplan.checks import drift, engine, preconditions, tables
 assert "great_expectations" not in sys.modules
 assert engine.met([engine.Expectation("ExpectColumnValuesToNotBeNull", pl.Series([1]))]) == [True]
+import rollplan.api
+rollplan.models.policies.policy_named("two-stage")
+assert not {"altair", "scipy.stats", "scipy.sparse", "highspy"} & set(sys.modules)
 from scipy.stats import norm
 assert gc.isenabled() and norm.cdf(0) == 0.5
 """

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rollplan.models.rolling import commit
+from rollplan.models.step import commit
 from tests.models.trials import ENGINES, NO_PLAN, assert_valid, rolled_score, solve
 from tests.networks import network
 from tests.projects import problem_of, rows

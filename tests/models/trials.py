@@ -12,8 +12,9 @@ from rollplan.data.problem import build_problem
 from rollplan.data.results import step_rows
 from rollplan.models.plan import NoPlanError
 from rollplan.models.policies import policy_named
-from rollplan.models.rolling import commit, roll
+from rollplan.models.rolling import roll
 from rollplan.models.search import Search
+from rollplan.models.step import commit
 from tests.projects import inputs_of, problem_of
 
 ENGINES = "tuned", "pyomo"

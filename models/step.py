@@ -1,0 +1,36 @@
+"""The part of a solve that is committed. This loads no engine, which only the solver's process needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rollplan.models.arrays import Floats
+from rollplan.models.balance import close
+from rollplan.models.costs import price
+from rollplan.models.plan import Plan, Solution, State
+from rollplan.models.problem import Problem
+from rollplan.models.reasons.limits import Worth
+
+
+@dataclass(frozen=True)
+class Step:
+    """One solve, and the part of its plan that is committed."""
+
+    plan: Plan
+    costs: dict[str, Floats]
+    """For each of `costs.KINDS`, an array over the committed periods."""
+    closing: State
+    status: str
+    objective: float
+    bound: float
+    gap: float
+    seconds: float
+    worth: dict[str, Worth] | None = None
+    """By kind of limit, over the committed periods."""
+
+
+def commit(problem: Problem, opening: State, solution: Solution, seconds: float) -> Step:
+    reaches_end = solution.plan.periods.stop == len(problem.periods)
+    plan = solution.plan.before(problem.committed.stop if reaches_end else opening.period + 1)
+    proof = solution.status, solution.objective, solution.bound, solution.gap
+    return Step(plan, price(problem, plan), close(problem, opening, plan), *proof, seconds)
