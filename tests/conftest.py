@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 
@@ -10,3 +11,8 @@ def pytest_configure(config):
     home = tempfile.TemporaryDirectory(prefix="prefect-", ignore_cleanup_errors=True)
     config.add_cleanup(home.cleanup)
     os.environ["PREFECT_HOME"] = home.name
+
+
+def pytest_sessionstart():
+    """A shell starts a background job deaf to Ctrl-C, and its children too. Tests that press it would wait in vain."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

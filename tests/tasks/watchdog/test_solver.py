@@ -215,12 +215,7 @@ def test_the_child_and_its_programs_end_with_the_parent(stage, tmp_path, name, f
     script = tmp_path / "no_main_guard.py"
     forking = "if not os.fork(): time.sleep(120); os._exit(0)" if forks else ""
     script.write_text(PARENT.format(root=str(Path(__file__).parents[3]), tables=TABLES, forks=forking))
-    parent = subprocess.Popen(
-        [sys.executable, script],
-        stderr=subprocess.DEVNULL,
-        process_group=0,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    parent = subprocess.Popen([sys.executable, script], stderr=subprocess.DEVNULL, process_group=0)
     try:
         family = staged_processes()
         parent.send_signal(getattr(signal, name))
