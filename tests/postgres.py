@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-import pytest
 from adbc_driver_postgresql import dbapi
+
+from tests.programs import skip_outside_ci
 
 PASSWORD = "open/sesame @100%"
 """Most of what an address must encode."""
@@ -27,7 +28,7 @@ def server_programs():
         return Path(on_path).resolve().parent
     installed = list(Path("/usr/lib/postgresql").glob("*/bin/postgres"))
     if not installed:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("No PostgreSQL server is installed.")
+        skip_outside_ci("No PostgreSQL server is installed.")
     return max(installed, key=lambda program: float(program.parents[1].name)).parent
 
 

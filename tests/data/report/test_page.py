@@ -1,5 +1,4 @@
 import html
-import os
 import re
 import shutil
 from dataclasses import replace
@@ -21,6 +20,7 @@ from rollplan.data.report import charts
 from rollplan.data.report.flows import flows
 from rollplan.data.report.page import draw_report
 from rollplan.data.tables.results import RESULT_TABLES
+from tests.programs import skip_outside_ci
 from tests.projects import rows
 from tests.shops import query, shop, write_shop
 
@@ -65,7 +65,7 @@ def words(page):
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH.")
+        skip_outside_ci("Chromium is not on the PATH.")
     with sync_playwright() as playwright:
         flags = [*(f"--disable-{feature}" for feature in QUIET), "--no-first-run"]
         yield playwright.chromium.launch(executable_path=chromium, args=flags)
