@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rollplan.api import run
-    from rollplan.data.findings import InputError
     from rollplan.data.publish.result import Result
+    from rollplan.data.tables.findings import InputError
     from rollplan.models.plan import NoPlanError
 
 __all__ = ["InputError", "NoPlanError", "Result", "run"]

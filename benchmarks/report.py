@@ -14,12 +14,12 @@ import polars as pl
 
 import rollplan
 from benchmarks.networks import SIZES, depots_and_markets
-from rollplan.data import diff
 from rollplan.data.examples import write_example
-from rollplan.data.export import export_plan
 from rollplan.data.publish.folder import OutputFolder
-from rollplan.data.report.page import draw_report, warm_up
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.views import diff
+from rollplan.data.views.export import export_plan
+from rollplan.data.views.report.page import draw_report, warm_up
 
 
 def seconds(work: Callable[[], object]) -> float:

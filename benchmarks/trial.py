@@ -55,7 +55,7 @@ def _rollplan(project: Path, settings: dict) -> dict:
 
 def _baseline(method: str, project: Path, settings: dict) -> dict:
     from benchmarks import baselines
-    from rollplan.data.problem import build_problem
+    from rollplan.data.arrays.problem import build_problem
     from rollplan.data.readers import read_project
     from rollplan.models.policies import policy_named
 

@@ -8,8 +8,8 @@ import polars as pl
 
 from rollplan.checks.rules import Rule, between, evaluate
 from rollplan.checks.wording import number
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 
 TOTAL_FACTOR = 1.5
 PART_FACTOR = 3.0

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rollplan.checks.wording import listed
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.policies import NAMES, policy_named
 from rollplan.models.policies.interface import Misfit

@@ -15,8 +15,8 @@ from rollplan.checks.engine import unexpected
 from rollplan.checks.fit import check_fit
 from rollplan.checks.rules import Severity, between
 from rollplan.checks.wording import SHOWN, listed, number
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Flags, Floats
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem

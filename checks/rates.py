@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar
+from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)

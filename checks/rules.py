@@ -10,8 +10,8 @@ import polars as pl
 
 from rollplan.checks.engine import Expectation, met, unexpected
 from rollplan.checks.wording import SHOWN, Row, capped
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import ROW, Inputs
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import ROW, Inputs
 
 Expect = Callable[[pl.DataFrame], Expectation]
 Severity = Literal["error", "warning"]

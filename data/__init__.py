@@ -1,1 +1,1 @@
-"""Table declarations, settings, readers, the warehouse and publishing."""
+"""The data on its way: tables, readers, warehouse, arrays, what_if, publish and views, lowest first."""

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rollplan.data.inputs import Inputs
+from rollplan.data.arrays.results import check_rows
 from rollplan.data.publish.result import Result
-from rollplan.data.results import check_rows
+from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.tasks.preload import preload_checks, preload_report

@@ -24,7 +24,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from rollplan.checks import engine
-from rollplan.data.faults import RunError
+from rollplan.data.tables.faults import RunError
 
 START_SECONDS = 300
 _HISTORY_SECONDS = 30

@@ -16,10 +16,10 @@ from prefect.logging.loggers import flow_run_logger
 from prefect.settings import get_current_settings
 
 from rollplan.data.databases.address import secret_in
-from rollplan.data.faults import RunError
-from rollplan.data.findings import InputError
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.sections import read_schedule
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
 
 RETRY_DELAYS = [1.0, 5.0]
 """Seconds."""

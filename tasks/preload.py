@@ -22,7 +22,7 @@ def preload_checks() -> None:
 
 def preload_report() -> None:
     """For the time of a solve, which runs in another process. In two calls, since both parts could outlast one."""
-    name = "rollplan.data.report.page"
+    name = "rollplan.data.views.report.page"
     # The report's own step meets any failure again, and warns of it.
     with suppress(Exception):
         if name in sys.modules:

@@ -15,11 +15,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.faults import RunError, is_fault
-from rollplan.data.findings import Finding, InputError, refuse_if_blocked
+from rollplan.data.arrays.results import check_rows
 from rollplan.data.publish.folder import OutputFolder
-from rollplan.data.results import check_rows
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.faults import RunError, is_fault
+from rollplan.data.tables.findings import Finding, InputError, refuse_if_blocked
 from rollplan.data.warehouse import StoredRun
 from rollplan.data.warehouse.history import now
 from rollplan.models.plan import NoPlanError

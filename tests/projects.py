@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.inputs import ROW, Inputs, Source, schema
-from rollplan.data.problem import build_problem
-from rollplan.data.settings import Settings
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW, Inputs, Source, schema
+from rollplan.data.tables.settings import Settings
 
 
 def rows(columns, *values):

@@ -18,9 +18,9 @@ Runs = Annotated[
 
 def diff(project: Project, runs: Runs = None, out: Out = None, form: Formatted = Format.TABLE) -> None:
     """Show what changed between two runs. CSV and JSON give every change."""
-    from rollplan.data.diff import choose, compare, load
-    from rollplan.data.diff.rows import as_rows
-    from rollplan.data.diff.summary import describe_scope, listings
+    from rollplan.data.views.diff import choose, compare, load
+    from rollplan.data.views.diff.rows import as_rows
+    from rollplan.data.views.diff.summary import describe_scope, listings
     from rollplan.tasks.run import output_folder
 
     folder = output_folder(project, out)

@@ -17,7 +17,7 @@ File = Annotated[
 
 def export(project: Project, file: File = None, out: Out = None) -> None:
     """Write the published plan as an Excel workbook."""
-    from rollplan.data.export import export_plan
+    from rollplan.data.views.export import export_plan
     from rollplan.tasks.run import output_folder
 
     folder = output_folder(project, out)

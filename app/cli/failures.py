@@ -34,7 +34,7 @@ def reported(command: Callable[P, None]) -> Callable[P, None]:
 
 
 def _exit_status(error: Exception) -> int | None:
-    from rollplan.data.findings import InputError
+    from rollplan.data.tables.findings import InputError
     from rollplan.models.plan import NoPlanError
     from rollplan.tasks.run import FORESEEN
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from rollplan.data.settings import Settings
+from rollplan.data.tables.settings import Settings
 
 
 class Format(StrEnum):

@@ -46,8 +46,8 @@ def compare(
     settings: Overrides,
 ) -> None:
     """Plan the scenarios side by side, or else every policy that fits. The published plan stays as it is."""
-    from rollplan.data.findings import InputError
     from rollplan.data.publish.comparison import FILE
+    from rollplan.data.tables.findings import InputError
     from rollplan.data.what_if.comparison import PLANNED
     from rollplan.flows.what_if.compare import compare
     from rollplan.tasks.run import Run, output_folder
@@ -102,7 +102,7 @@ def sensitivity(
 
 
 def _analysed(name: str, analysis: Callable[[Run, Runner, FanOut], T], run: Run, direct: bool, dask: str | None) -> T:
-    from rollplan.data.findings import InputError
+    from rollplan.data.tables.findings import InputError
     from rollplan.tasks.cases.jobs import in_turn
     from rollplan.tasks.step import Runner
 
@@ -118,7 +118,7 @@ def _analysed(name: str, analysis: Callable[[Run, Runner, FanOut], T], run: Run,
 
 def _share(text: str) -> Fraction:
     """Exact, so that a half is known for one when it is rounded."""
-    from rollplan.data.findings import InputError
+    from rollplan.data.tables.findings import InputError
 
     written = re.fullmatch(r"([0-9]{0,3}\.[0-9]{1,6}|[0-9]{1,3}) ?(%?)", text.strip())
     share = Fraction(written[1]) / (100 if written[2] else 1) if written else Fraction(0)

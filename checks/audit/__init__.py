@@ -11,8 +11,8 @@ from rollplan.checks.audit import inventory, kpis, layout, production, replenish
 from rollplan.checks.audit.replay import replays
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.wording import SHOWN, capped
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 
 
 def audit(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> list[Finding]:

@@ -10,7 +10,7 @@ from rollplan.checks.audit.replay import KINDS, Replay
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.rates import CELL, LANE, PROCESS
 from rollplan.checks.wording import listed
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.project import Inputs
 
 _KEYS = {
     "shipments": ["period", *LANE, "product"],

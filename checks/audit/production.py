@@ -10,7 +10,7 @@ from rollplan.checks.audit.replay import Replay
 from rollplan.checks.audit.verdict import Verdict, slack
 from rollplan.checks.rates import PROCESS
 from rollplan.checks.wording import Row, number, process
-from rollplan.data.inputs import ROW
+from rollplan.data.tables.project import ROW
 
 
 def verdicts(replay: Replay) -> Iterator[Verdict]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from rollplan.checks.rates import CELL, LANE, PROCESS, Rates, coded
-from rollplan.data.inputs import ROW, Inputs
+from rollplan.data.tables.project import ROW, Inputs
 
 KINDS = tuple(
     f"{kind}_cost" for kind in ("transport", "holding", "shortage", "supply", "production", "overflow", "safety")

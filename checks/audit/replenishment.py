@@ -8,7 +8,7 @@ import polars as pl
 
 from rollplan.checks.audit.verdict import Verdict, differs
 from rollplan.checks.wording import number
-from rollplan.data.inputs import ROW, Inputs
+from rollplan.data.tables.project import ROW, Inputs
 
 _ITEM = ["family", "product"]
 _SCHEDULE = ("cycle", "trips", "vehicles", "family_cost")

@@ -10,7 +10,7 @@ import polars as pl
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.rates import coded
 from rollplan.checks.wording import Row, number
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.project import Inputs
 
 
 def verdicts(inputs: Inputs, solves: pl.LazyFrame) -> Iterator[Verdict]:

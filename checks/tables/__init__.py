@@ -5,8 +5,8 @@ from __future__ import annotations
 from rollplan.checks.rules import evaluate
 from rollplan.checks.tables import cells, families, keys, lanes, names, periods, production, reach, settings
 from rollplan.checks.tables.project import Project
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 
 _SUBJECTS = (keys, lanes, production, reach, names, periods, families, settings)
 

@@ -10,9 +10,9 @@ import polars as pl
 
 from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.wording import Row, number
-from rollplan.data.inputs import Inputs, schema
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import Inputs, schema
 
 LARGEST = 1e15
 """Solvers refuse larger figures, and a float soon stops counting single units."""

@@ -11,9 +11,9 @@ from rollplan.checks.rates import layers
 from rollplan.checks.rules import Rule, between, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.wording import SHOWN, Row, goods, listed, number
-from rollplan.data.inputs import ROW
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW
 
 Layer = tuple[list[str], pl.DataFrame]
 

@@ -11,7 +11,7 @@ from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, lane, listed, number
-from rollplan.data.inputs import ROW
+from rollplan.data.tables.project import ROW
 
 SHARED = ("lead_time", "capacity", "min_load", "fixed_cost", "container_cost", "container_size")
 

@@ -9,7 +9,7 @@ import polars as pl
 from rollplan.checks.rules import Rule, filled, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.tables.spelling import near_misses, suggestion
-from rollplan.data.inputs import ROW
+from rollplan.data.tables.project import ROW
 
 _NETWORK = ("demand", "supply", "stock", "production", "yields", "firm_shipments")
 _IN_USE = {"site": (*_NETWORK, "lanes"), "product": _NETWORK}

@@ -8,8 +8,8 @@ import polars as pl
 
 from rollplan.checks.rules import Rule, between
 from rollplan.checks.tables.project import Project
-from rollplan.data.inputs import ROW
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW
 
 
 def rules(project: Project) -> Iterator[Rule]:

@@ -11,7 +11,7 @@ from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed, number, process
-from rollplan.data.inputs import ROW
+from rollplan.data.tables.project import ROW
 
 
 def rules(project: Project) -> Iterator[Rule]:

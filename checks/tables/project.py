@@ -8,9 +8,9 @@ from functools import cached_property
 import polars as pl
 
 from rollplan.checks.rates import Rates, coded
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import ROW, Inputs
+from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW, Inputs
 
 
 class Project:

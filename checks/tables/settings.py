@@ -10,8 +10,8 @@ from rollplan.checks.rates import CELL
 from rollplan.checks.rules import Rule, filled, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.wording import Row, goods, listed
-from rollplan.data.inputs import ROW
-from rollplan.data.settings import Settings
+from rollplan.data.tables.project import ROW
+from rollplan.data.tables.settings import Settings
 
 _NEEDS = (
     ("window", "policy", ["lookahead"]),

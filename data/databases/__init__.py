@@ -1,1 +1,1 @@
-"""Other people's databases: their addresses, connections to PostgreSQL, and publishing there."""
+"""Other people's databases: their addresses, and connections to PostgreSQL."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from urllib.parse import unquote
 
-from rollplan.data.findings import InputError
+from rollplan.data.tables.findings import InputError
 
 _TEXT = r"(?:[^%\s@/{0}]|%(?!00)[0-9a-fA-F]{{2}})"
 _HOST = rf"(?:\[[0-9a-fA-F:.]+\]|{_TEXT.format(':?,')}*)(?::\d{{1,5}})?"

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow
 
 from rollplan.data.databases.address import Server, driver
-from rollplan.data.faults import PassingError, RunError
+from rollplan.data.tables.faults import PassingError, RunError
 
 LOCK_SECONDS = 60
 _PASSING_STATES = ("08", "40001", "40P01", "53300", "55P03", "57P01", "57P02", "57P03", "57P05", "25P03")

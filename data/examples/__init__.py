@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib.resources import files
 from pathlib import Path
 
-from rollplan.data.findings import InputError
+from rollplan.data.tables.findings import InputError
 
 EXAMPLES: dict[str, str] = {
     "demo": "A year for a plant, a hub and five shops, with trucks, lead times and a shared line",

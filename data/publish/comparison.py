@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock
 
-from rollplan.data.faults import RunError
 from rollplan.data.publish import swap
 from rollplan.data.publish.staging import write_database
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS
+from rollplan.data.tables.faults import RunError
 from rollplan.data.what_if.comparison import Comparison
 
 FILE = "comparison.duckdb"

@@ -11,11 +11,11 @@ import duckdb
 import polars as pl
 from filelock import FileLock, Timeout
 
-from rollplan.data.faults import RunError
 from rollplan.data.publish import swap
 from rollplan.data.publish.staging import MANIFEST, Staging
-from rollplan.data.sql import literal
+from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.tables.sql import literal
 from rollplan.data.warehouse import History
 from rollplan.data.warehouse.database import in_memory
 

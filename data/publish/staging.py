@@ -11,12 +11,12 @@ import polars as pl
 import pyarrow.dataset
 import pyarrow.parquet
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.inputs import schema
 from rollplan.data.publish.swap import flush
-from rollplan.data.sql import column_definitions, literal, quoted
+from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.project import schema
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.tables.sql import column_definitions, literal, quoted
 from rollplan.data.warehouse import StoredRun
 from rollplan.data.warehouse.database import in_memory
 

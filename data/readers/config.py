@@ -11,11 +11,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.encoding import decode_alone
 from rollplan.data.readers.messages import quoted, suggestion
-from rollplan.data.settings import Settings
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.settings import Settings
 
 CONFIG = "rollplan.toml"
 SECTIONS = ("columns", "schedule", "scenarios", "sources", "publish")

@@ -10,9 +10,6 @@ from types import MappingProxyType
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.findings import Finding, InputError, refuse_if_blocked
-from rollplan.data.inputs import ROW, Inputs, Source, schema
 from rollplan.data.readers.cells.amounts import type_amounts
 from rollplan.data.readers.cells.names import names_in, unify_names
 from rollplan.data.readers.cells.periods import read_periods
@@ -25,8 +22,11 @@ from rollplan.data.readers.raw import RawTable
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.readers.sources import Sources
 from rollplan.data.readers.timeline import build_calendar, find_start
-from rollplan.data.settings import Settings
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.findings import Finding, InputError, refuse_if_blocked
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW, Inputs, Source, schema
+from rollplan.data.tables.settings import Settings
 
 _REPLENISHMENT = ("families", "family_items")
 _GOODS = ("supply", "stock", "production", "firm_shipments")

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import ROW
 from rollplan.data.readers.formats.grid import UNCALCULATED, as_text, shown
 from rollplan.data.readers.messages import SHOWN, quoted
 from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import ROW
 
 ACROSS = "heading"
 """In a table with periods or sites across its columns: the heading above each value."""

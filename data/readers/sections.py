@@ -15,9 +15,9 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers.config import CONFIG, Config
 from rollplan.data.readers.messages import quoted, suggestion
+from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 _PLACES = ("url_env", "file")

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import polars as pl
 
-from rollplan.data.findings import Finding, InputError
 from rollplan.data.readers.config import CONFIG, Config
 from rollplan.data.readers.formats import encoding
 from rollplan.data.readers.formats.delimited import read_delimited
@@ -19,6 +18,7 @@ from rollplan.data.readers.formats.grid import Frame, Grid, grid_of, shown
 from rollplan.data.readers.formats.workbook import Workbook
 from rollplan.data.readers.layout.headings import Headings
 from rollplan.data.readers.messages import listed, quoted, suggestion
+from rollplan.data.tables.findings import Finding, InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 _WORKBOOKS = ("xlsx", "xlsm", "xls")

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar, Length, Period
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.cells.dates import coded_date, order_of, spelled
 from rollplan.data.readers.cells.periods import PeriodColumn, inferred_length
 from rollplan.data.readers.messages import quoted
-from rollplan.data.settings import Settings
+from rollplan.data.tables.calendar import Calendar, Length, Period
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.settings import Settings
 
 _LENGTHS = ("day", "week", "month")
 _SET_LENGTH = 'Set period_length = "day", "week" or "month": dates inside a period are summed into it.'

@@ -1,1 +1,1 @@
-"""Every table, declared once. Schemas, expectations, comments and the reference page derive from here."""
+"""The vocabulary: settings, the calendar, findings, and every table, declared once."""

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Literal, get_args, get_origin
 
-from rollplan.data.settings import Settings
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.results import RESULT_TABLES, RUN_ID
+from rollplan.data.tables.settings import Settings
 
 COMMAND = "python -m rollplan.data.tables.reference > docs/tables.md"
 _INPUT_KINDS = {"name": "name", "period": "period", "number": "number", "whole": "whole number"}

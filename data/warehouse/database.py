@@ -15,8 +15,8 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from rollplan.data.faults import RunError
-from rollplan.data.sql import literal
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.sql import literal
 
 FORMAT = 1
 """Rises only with a change that an older release would misread. A new table or column is no such change."""

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar, Period
-from rollplan.data.inputs import schema
-from rollplan.data.sql import column_definitions, quoted
+from rollplan.data.tables.calendar import Calendar, Period
 from rollplan.data.tables.frames import conform
+from rollplan.data.tables.project import schema
 from rollplan.data.tables.results import KPI_HISTORY, RUNS
+from rollplan.data.tables.sql import column_definitions, quoted
 from rollplan.data.warehouse.database import Database
 from rollplan.data.warehouse.stored_run import StoredRun, calendar_in
 

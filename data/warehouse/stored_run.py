@@ -15,14 +15,14 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.faults import RunError
-from rollplan.data.inputs import ROW, Inputs, Source, schema
-from rollplan.data.settings import Settings
-from rollplan.data.sql import literal, quoted
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW, Inputs, Source, schema
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.tables.settings import Settings
+from rollplan.data.tables.sql import literal, quoted
 from rollplan.data.warehouse.database import Database
 
 _HASHED_ROWS = 500_000

@@ -1,1 +1,1 @@
-"""From the outcomes of what-if cases to the tables that set them side by side."""
+"""Scenarios, and the tables that set their outcomes side by side."""

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rollplan.data.calendar import Calendar
-from rollplan.data.inputs import schema
+from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
 from rollplan.data.tables.frames import conform
+from rollplan.data.tables.project import schema
 from rollplan.data.warehouse.history import now
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem

@@ -14,9 +14,9 @@ from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers import sections
 from rollplan.data.readers.messages import quoted
+from rollplan.data.tables.findings import InputError
 from rollplan.flows.orchestrated import nightly_plan
 
 _NOT_IN_NAMES = str.maketrans(dict.fromkeys("/%&<>?#", "-"))

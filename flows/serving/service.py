@@ -21,12 +21,12 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from rollplan.data.faults import RunError
-from rollplan.data.findings import InputError
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.databases.snapshot import by_database
 from rollplan.data.readers.sections import read_sections
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
 from rollplan.flows.server import own_server, require_answer
 from rollplan.flows.serving.deployment import cron_of, deploy
 from rollplan.flows.serving.supervisor import Supervisor

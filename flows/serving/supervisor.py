@@ -27,8 +27,8 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed, Pending
 
-from rollplan.data.faults import RunError
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.faults import RunError
 from rollplan.flows.serving.run_process import GRACE_SECONDS
 from rollplan.flows.webhook import Webhook, dashboard
 

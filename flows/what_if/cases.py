@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 
 from rollplan.checks.fit import check_fit
-from rollplan.data.findings import Finding, InputError
-from rollplan.data.inputs import Inputs
-from rollplan.data.scenarios import Scenario, changed, read_scenarios
+from rollplan.data.tables.findings import Finding, InputError
+from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import Outcome
+from rollplan.data.what_if.scenarios import Scenario, changed, read_scenarios
 from rollplan.models.policies import NAMES
 from rollplan.models.problem import Rules
 from rollplan.tasks.run import Run

@@ -7,9 +7,9 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
-from rollplan.data.inputs import Inputs
-from rollplan.data.scenarios import BASE, read_scenarios
+from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_by_side
+from rollplan.data.what_if.scenarios import BASE, read_scenarios
 from rollplan.flows.what_if.cases import Case, policy_cases, refusal, scenario_cases
 from rollplan.tasks.cases.jobs import FanOut, Job, plan_case
 from rollplan.tasks.preload import preload_checks

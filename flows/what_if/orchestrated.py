@@ -13,8 +13,8 @@ from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 from prefect.states import Completed, Failed
 
-from rollplan.data.faults import RunError
-from rollplan.data.findings import InputError
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
 from rollplan.flows.orchestrated import connected
 from rollplan.flows.server import wait_for_history
 from rollplan.tasks.cases.jobs import FanOut

@@ -7,8 +7,8 @@ from contextlib import closing
 from fractions import Fraction
 from functools import partial
 
-from rollplan.data.findings import InputError
-from rollplan.data.scenarios import BASE
+from rollplan.data.tables.findings import InputError
+from rollplan.data.what_if.scenarios import BASE
 from rollplan.data.what_if.sensitivity import Probe, Sensitivity, Solved, sensitivity_rows
 from rollplan.flows.plan import check
 from rollplan.models.plan import NoPlanError

@@ -10,10 +10,10 @@ from typing import Generic, Protocol, TypeVar
 import polars as pl
 
 from rollplan.checks.audit import audit
-from rollplan.data.inputs import Inputs
-from rollplan.data.problem import build_problem
-from rollplan.data.replenishment import plan_replenishment
-from rollplan.data.results import step_rows
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.replenishment import plan_replenishment
+from rollplan.data.arrays.results import step_rows
+from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import Outcome, outcome_of
 from rollplan.data.what_if.sensitivity import Solved
 from rollplan.models.plan import NoPlanError, State

@@ -23,7 +23,7 @@ from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
-from rollplan.data.faults import RunError
+from rollplan.data.tables.faults import RunError
 from rollplan.tasks.cases import worker
 from rollplan.tasks.cases.jobs import Job
 

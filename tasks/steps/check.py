@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rollplan.checks import drift, preconditions, tables
-from rollplan.data.inputs import Inputs
+from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.tasks.run import Run

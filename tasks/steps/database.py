@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from rollplan.data.databases import publishing
 from rollplan.data.databases.address import Server, address_in, driver
 from rollplan.data.databases.postgres import RefusalError
-from rollplan.data.databases.publishing import Destination
-from rollplan.data.faults import PassingError, RunError
-from rollplan.data.findings import InputError
+from rollplan.data.publish import postgres
+from rollplan.data.publish.postgres import Destination
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.sections import read_sections
+from rollplan.data.tables.faults import PassingError, RunError
+from rollplan.data.tables.findings import InputError
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 
@@ -30,7 +30,7 @@ def destination_of(run: Run) -> Destination | None:
 def check_destination(run: Run) -> None:
     if destination := destination_of(run):
         try:
-            publishing.check_destination(destination, run.folder.path)
+            postgres.check_destination(destination, run.folder.path)
         except RefusalError as error:
             raise InputError(f"{destination.server} would not take the plan: {error}.") from None
 
@@ -43,7 +43,7 @@ def publish_to_database(run: RecordedRun, destination: Destination) -> None:
     parquet = folder.staging.parquet if folder.run_in(folder.parquet) != run.stored.run_id else folder.parquet
     done = f"Run {run.stored.run_id} is published in {folder.path}, but not in the database."
     try:
-        publishing.publish_tables(destination, folder.path, parquet)
+        postgres.publish_tables(destination, folder.path, parquet)
     except PassingError as error:
         raise PassingError(f"{done} {error}") from None
     except RefusalError as error:

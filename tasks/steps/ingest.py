@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import errno
 
-from rollplan.data.carry_over import Opening, open_with
-from rollplan.data.faults import PassingError
-from rollplan.data.inputs import Inputs
 from rollplan.data.readers import read_project
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.project import Inputs
+from rollplan.data.warehouse.carry_over import Opening, open_with
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 

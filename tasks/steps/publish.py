@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 
 from rollplan.checks import audit as auditing
-from rollplan.data.faults import RunError
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
 from rollplan.data.publish.result import Result
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 from rollplan.data.tables.results import PLAN_TABLES, RESULT_TABLES
 from rollplan.data.warehouse.history import now
 from rollplan.tasks.run import RecordedRun

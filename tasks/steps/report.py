@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rollplan.data import diff
-from rollplan.data.faults import is_fault
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
 from rollplan.data.publish.result import Result
+from rollplan.data.tables.faults import is_fault
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.views import diff
 from rollplan.tasks.run import RecordedRun
 from rollplan.tasks.step import step
 
@@ -19,7 +19,7 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
     """Comes after publishing, so that no fault in it, not even a crash, can cost the plan."""
     try:
         # Altair is slow to import, and the commands that only read the output folder have no use for it.
-        from rollplan.data.report.page import draw_report
+        from rollplan.data.views.report.page import draw_report
 
         # A copy, so that the caller's result keeps its tables compressed.
         tables = replace(result)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from rollplan.data import problem as problems
-from rollplan.data import replenishment
-from rollplan.data.findings import Finding
-from rollplan.data.inputs import Inputs
-from rollplan.data.reasons.shortages import shortage_rows
-from rollplan.data.results import site_rows, step_rows
+from rollplan.data.arrays import problem as problems
+from rollplan.data.arrays import replenishment
+from rollplan.data.arrays.reasons.shortages import shortage_rows
+from rollplan.data.arrays.results import site_rows, step_rows
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.tasks.run import RecordedRun, Run

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from rollplan.cli import app, terminal
 from rollplan.cli.options import Format
-from rollplan.data.settings import Settings
+from rollplan.data.tables.settings import Settings
 from tests.projects import rows
 from tests.shops import shop, write_shop
 

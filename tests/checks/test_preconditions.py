@@ -1,7 +1,7 @@
 import random
 
 from rollplan.checks.preconditions import check_preconditions
-from rollplan.data.problem import build_problem
+from rollplan.data.arrays.problem import build_problem
 from rollplan.models.plan import NoPlanError
 from rollplan.models.rolling import roll
 from tests.checks.faults import assert_faults, project

@@ -1,10 +1,10 @@
 import pytest
 
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.replenishment import plan_replenishment
 from rollplan.data.examples import EXAMPLES, write_example
-from rollplan.data.findings import InputError
-from rollplan.data.problem import build_problem
 from rollplan.data.readers import read_project
-from rollplan.data.replenishment import plan_replenishment
+from rollplan.data.tables.findings import InputError
 from rollplan.models.policies import policy_named
 from rollplan.models.rolling import roll
 

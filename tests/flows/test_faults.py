@@ -18,9 +18,9 @@ import pytest
 import rollplan
 from benchmarks.kills import is_alive, whole_plans
 from rollplan.cli import main
-from rollplan.data.faults import RunError
 from rollplan.data.publish import swap
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.faults import RunError
 from rollplan.data.warehouse import database
 from tests.shops import fingerprint, query, write_shop
 

@@ -15,8 +15,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 import rollplan
 from benchmarks.kills import is_alive
-from rollplan.data.faults import RunError
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.faults import RunError
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.server import prefect_server, wait_for_history
 from rollplan.tasks import step

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 import rollplan
-from rollplan.data.faults import RunError
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.tasks.watchdog import Solver
 from tests.projects import rows

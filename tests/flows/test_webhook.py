@@ -6,8 +6,8 @@ import pytest
 from prefect.client.schemas import FlowRun
 from prefect.states import Failed
 
-from rollplan.data.faults import RunError
-from rollplan.data.findings import InputError
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
 from rollplan.flows import webhook
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.webhook import Webhook

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from rollplan.checks.audit import audit
-from rollplan.data.problem import build_problem
-from rollplan.data.results import step_rows
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.results import step_rows
 from rollplan.models.plan import NoPlanError
 from rollplan.models.policies import policy_named
 from rollplan.models.rolling import roll

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import limits
 from rollplan.data.readers.cells.numbers import COMMA, OTHER, POINT, Readings, convincing, plain_numbers, read_numbers
 from rollplan.data.readers.formats.grid import DATE, MERGED, as_text, shown
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.project import ROW
 
 _CALLED = {POINT: "decimal point", COMMA: "decimal comma"}
 _USUAL = {",": POINT, ";": COMMA}

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
-from rollplan.data.calendar import Length
 from rollplan.data.readers.formats.grid import DATE, NUMBER, shown
+from rollplan.data.tables.calendar import Length
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
 SERIALS = range(32_874, 73_051)

@@ -9,13 +9,13 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from rollplan.data.calendar import Length, Period
-from rollplan.data.inputs import ROW
 from rollplan.data.readers.cells.dates import TIME, Spelling, coded_date, is_year_code, order_of, spelled
 from rollplan.data.readers.formats.grid import as_text, shown
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import RawTable
-from rollplan.data.settings import Settings
+from rollplan.data.tables.calendar import Length, Period
+from rollplan.data.tables.project import ROW
+from rollplan.data.tables.settings import Settings
 
 CALENDAR_TABLES = ("demand", "supply")
 

@@ -9,9 +9,9 @@ from typing import Literal
 import polars as pl
 import pyarrow
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers.formats.grid import DATE, NUMBER
 from rollplan.data.readers.messages import listed, quoted
+from rollplan.data.tables.findings import InputError
 
 Form = Literal["plain", "digits", "date", "marked"]
 """How a column is fetched: as it is, as the text of numbers or of dates, or as text whose numbers have a mark."""

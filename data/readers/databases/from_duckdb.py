@@ -9,11 +9,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from rollplan.data.faults import PassingError
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.databases.columns import Form, aliases, frame_of
 from rollplan.data.readers.sections import Query
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.findings import InputError
 
 _FETCHED: dict[str, tuple[str, Form]] = {
     r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE|VARCHAR": ("{}", "plain"),

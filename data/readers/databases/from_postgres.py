@@ -8,11 +8,11 @@ import polars as pl
 
 from rollplan.data.databases.address import Server
 from rollplan.data.databases.postgres import RefusalError, Transaction, transaction
-from rollplan.data.faults import PassingError
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.databases.columns import Form, aliases, frame_of
 from rollplan.data.readers.sections import Query
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.findings import InputError
 
 _SNAPSHOT = "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 _FETCHED: dict[str, tuple[str, Form]] = {

@@ -10,12 +10,12 @@ from typing import Any
 import polars as pl
 
 from rollplan.data.databases.address import driver
-from rollplan.data.faults import PassingError
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.databases.columns import aliases, frame_of
 from rollplan.data.readers.formats.grid import NUMBER
 from rollplan.data.readers.sections import Query
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.findings import InputError
 
 LOCK_SECONDS = 30
 # In SQLite each cell has its own type, and the driver would guess a column's from its first rows.

@@ -9,10 +9,10 @@ from pathlib import Path
 import polars as pl
 
 from rollplan.data.databases.address import Server, address_in
-from rollplan.data.findings import InputError
 from rollplan.data.readers.databases import from_duckdb, from_postgres, from_sqlite
 from rollplan.data.readers.formats.grid import Frame
 from rollplan.data.readers.sections import Query
+from rollplan.data.tables.findings import InputError
 
 
 def fetch_tables(folder: Path, queries: Mapping[str, Query]) -> dict[str, Frame]:

@@ -11,10 +11,10 @@ from itertools import islice
 
 import polars as pl
 
-from rollplan.data.findings import InputError
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.grid import FIELDS, Grid, check_size
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.project import ROW
 
 # In order of preference: a comma may also be a decimal mark, and a space may be part of a name.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

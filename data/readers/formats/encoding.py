@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Set
 
-from rollplan.data.findings import InputError
+from rollplan.data.tables.findings import InputError
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
 _MARKS = {

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import polars as pl
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.grid import Frame, Grid, check_size, grid_of
 from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook
+from rollplan.data.tables.findings import InputError
 
 _CHUNK_BYTES = 2**24
 _MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml|<!doctype|<html|<table|MIME-Version)", re.IGNORECASE)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from rollplan.data.findings import InputError
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import limits
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.project import ROW
 
 # A workbook's column mixes types, so it is held as text in which a mark leads each cell that was not text.
 # Unicode reserves these characters for such use inside a program.

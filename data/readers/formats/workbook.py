@@ -16,10 +16,10 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.findings import InputError
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.grid import DATE, MERGED, NUMBER, UNCALCULATED, Grid, check_size
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.project import ROW
 
 ZIP = b"PK\x03\x04"
 COMPOUND = b"\xd0\xcf\x11\xe0"

@@ -6,7 +6,6 @@ import re
 
 import polars as pl
 
-from rollplan.data.inputs import ROW
 from rollplan.data.readers.cells.dates import spelled
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import PADDING, Grid, as_text, shown
@@ -14,6 +13,7 @@ from rollplan.data.readers.layout.header import TOTAL, YEAR, Header, KnownNames
 from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.project import ROW
 
 _SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*|{YEAR}", re.IGNORECASE)
 _SCALED = re.compile(r"\b(thousands?|millions?|tausend|tsd|mio|milliers|000'?s)\b|['’(]000\b", re.IGNORECASE)

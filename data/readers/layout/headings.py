@@ -6,11 +6,11 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers.cells.units import PLAIN_UNIT
 from rollplan.data.readers.config import CONFIG
 from rollplan.data.readers.messages import nearest, quoted, suggestion
 from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 IGNORE = "ignore"

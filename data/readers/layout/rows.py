@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import polars as pl
 
-from rollplan.data.inputs import ROW
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.cells.units import UNIT
 from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid
 from rollplan.data.readers.layout.header import TOTAL, Header, KnownNames
 from rollplan.data.readers.messages import SHOWN, listed
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.project import ROW
 
 _BARE_TOTAL = rf"(?i)^[* ]*{TOTAL}[ :*]*$"
 _NAMED_TOTAL = rf"(?i)^[* ]*{TOTAL}\b|\b{TOTAL}[ :*]*$"

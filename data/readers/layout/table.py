@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import polars as pl
 
-from rollplan.data.inputs import ROW
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import MARKS, PADDING, Grid, as_text
 from rollplan.data.readers.layout import doubts
@@ -13,6 +12,7 @@ from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.layout.rows import data_rows
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import ACROSS, RawTable
+from rollplan.data.tables.project import ROW
 
 _YEAR = ("year", "yr", "fiscalyear", "calendaryear", "jahr", "année", "año", "anno", "jaar")
 _NO_LANE = ["", "-", "–", "—", "x", "X"]

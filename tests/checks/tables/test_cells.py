@@ -4,7 +4,7 @@ from dataclasses import replace
 import polars as pl
 
 from rollplan.checks.tables import check_tables
-from rollplan.data.findings import Finding
+from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.inputs import INPUT_TABLES
 from tests.checks.faults import SOUND, assert_faults, faults, project
 from tests.projects import inputs_of, rows

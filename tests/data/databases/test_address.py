@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from rollplan.data.databases.address import address_in, driver
-from rollplan.data.findings import InputError
+from rollplan.data.tables.findings import InputError
 
 
 def address(monkeypatch, text):

@@ -6,8 +6,8 @@ from pathlib import Path
 import openpyxl
 import polars as pl
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers import read_project
+from rollplan.data.tables.findings import InputError
 
 HEAD = "period,site,product,quantity\n"
 DEMAND = HEAD + "1,Leeds,tea,5\n2,York,tea,7\n"

@@ -2,9 +2,9 @@ from datetime import date, datetime
 
 import pytest
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers.config import read_config
-from rollplan.data.settings import Settings
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.settings import Settings
 from tests.data.readers.saved import write
 
 TOML = '# Köln\npolicy = "myopic"\ngap = 0.5\n[schedule]\ncron = "0 2 * * *"\n'

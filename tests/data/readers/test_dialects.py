@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from rollplan.data.findings import InputError, refuse_if_blocked
+from rollplan.data.tables.findings import InputError, refuse_if_blocked
 from tests.data.readers.saved import load, table
 
 NAMES = [

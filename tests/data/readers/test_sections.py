@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from rollplan.data.findings import InputError
 from rollplan.data.readers import read_project
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.sections import Schedule, read_sections
+from rollplan.data.tables.findings import InputError
 
 
 def sections(folder, toml):

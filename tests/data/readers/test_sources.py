@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from rollplan.data.inputs import ROW, schema
 from rollplan.data.readers import Frame, limits, read_project
 from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.project import ROW, schema
 from tests.data.readers.saved import DEMAND, HEAD, ROWS, column, errors, load, read, table, warnings, workbook, write
 
 COLUMNS = ["period", "site", "product", "quantity"]

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from rollplan.data.calendar import Calendar
+from rollplan.data.tables.calendar import Calendar
 from tests.data.readers.saved import DEMAND, column, dated, errors, read, warnings
 
 MONTHS = dated("2026-01-01", "2026-02-01", "2026-03-01")

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from rollplan.data.faults import RunError
-from rollplan.data.inputs import ROW
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.project import ROW
 from rollplan.data.warehouse import History, database
 from rollplan.data.warehouse.stored_run import input_hash
 from tests.projects import inputs_of

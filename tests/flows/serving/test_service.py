@@ -22,10 +22,10 @@ from typer.testing import CliRunner
 
 from benchmarks.kills import is_alive
 from rollplan.cli import app
-from rollplan.data.faults import RunError
-from rollplan.data.findings import InputError
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.readers.sections import Schedule
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
 from rollplan.flows.serving import supervisor
 from rollplan.flows.serving.deployment import cron_of, deploy
 from rollplan.flows.serving.supervisor import Supervisor

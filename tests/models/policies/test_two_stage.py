@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from rollplan.data.arrays.problem import build_problem
 from rollplan.data.examples import write_example
-from rollplan.data.problem import build_problem
 from rollplan.data.readers import read_project
 from rollplan.models.policies import policy_named, two_stage
 from rollplan.models.rolling import roll

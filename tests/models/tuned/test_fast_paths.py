@@ -11,9 +11,9 @@ from scipy.sparse import csc_array
 from benchmarks.baselines import plain_lookahead_relaxation, plain_relaxation
 from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from rollplan.checks.audit import audit
-from rollplan.data.problem import build_problem
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.results import step_rows
 from rollplan.data.readers import read_project
-from rollplan.data.results import step_rows
 from rollplan.models.policies import lookahead, two_stage
 from rollplan.models.rolling import advance, roll
 from rollplan.models.search import Search

@@ -9,11 +9,11 @@ from datetime import date
 import duckdb
 import pytest
 
-from rollplan.data.faults import PassingError
-from rollplan.data.findings import InputError
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import read_project
 from rollplan.data.readers.databases import from_sqlite
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.project import ROW
 from tests.shops import write_shop
 
 KINDS = pytest.mark.parametrize("kind", ["sqlite", "duckdb"])

@@ -4,11 +4,11 @@ from datetime import date
 import pytest
 
 import rollplan
-from rollplan.data.faults import PassingError
-from rollplan.data.findings import InputError
-from rollplan.data.inputs import ROW
 from rollplan.data.readers import read_project
 from rollplan.data.readers.databases import from_postgres
+from rollplan.data.tables.faults import PassingError
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.project import ROW
 from rollplan.tasks import step
 from tests.postgres import running_postgres, sql
 from tests.shops import write_shop

@@ -1,0 +1,124 @@
+"""From the arrays of a plan to the rows of the result tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from rollplan.data.arrays.reasons.limits import limit_rows, load_rows
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs, schema
+from rollplan.data.tables.results import CHECKS
+from rollplan.models.arrays import Ints
+from rollplan.models.plan import Plan
+from rollplan.models.problem import Problem
+from rollplan.models.step import Step
+
+
+def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.DataFrame]:
+    """The committed part of one solve, by result table."""
+    tables = {
+        "shipments": _shipments(problem, step.plan),
+        "inventory": _inventory(problem, step.plan),
+        "production": _production(problem, step.plan),
+        "kpis": _kpis(problem, step),
+        "solves": _solve(step),
+        "loads": load_rows(problem, step.plan),
+        **limit_rows(problem, step),
+    }
+    return {
+        name: frame.with_columns(
+            calendar.periods(pl.col(column)).alias(column) for column in ("period", "arrives") if column in frame
+        )
+        for name, frame in tables.items()
+    }
+
+
+def site_rows(inputs: Inputs, problem: Problem) -> pl.DataFrame:
+    listed = inputs.tables["sites"].sort("period")
+    places = listed.group_by("site").agg(pl.col("latitude", "longitude").drop_nulls().first())
+    sites = pl.DataFrame({"site": pl.Series(problem.sites, dtype=pl.String)})
+    return sites.join(places, on="site", how="left", maintain_order="left")
+
+
+def check_rows(findings: Sequence[Finding], calendar: Calendar) -> pl.DataFrame:
+    dated = isinstance(calendar.first, date)
+    # A check may name a period of the wrong kind: that is what it found.
+    rows = [
+        asdict(finding) | {"period": finding.period if isinstance(finding.period, date) == dated else None}
+        for finding in findings
+    ]
+    return pl.DataFrame(rows, schema=schema(CHECKS, calendar)).drop("run_id")
+
+
+def _named(names: Sequence[str], positions: Ints) -> pl.Series:
+    return pl.Series([name or None for name in names], dtype=pl.String).gather(positions)
+
+
+def _shipments(problem: Problem, plan: Plan) -> pl.DataFrame:
+    shipments, lanes = plan.shipments, problem.lanes
+    order = np.lexsort((shipments.product, shipments.lane, shipments.period))
+    lane = shipments.lane[order]
+    return pl.DataFrame(
+        {
+            "period": shipments.period[order],
+            "origin": _named(problem.sites, lanes.origin[lane]),
+            "destination": _named(problem.sites, lanes.destination[lane]),
+            "mode": _named(lanes.mode, lane),
+            "product": _named(problem.products, shipments.product[order]),
+            "quantity": shipments.quantity[order],
+            "arrives": shipments.arrives[order],
+        }
+    )
+
+
+def _inventory(problem: Problem, plan: Plan) -> pl.DataFrame:
+    amounts = {"stock": plan.stock, "backlog": plan.backlog, "lost": plan.lost, "served": plan.served}
+    step, site, product = np.nonzero(np.logical_or.reduce([array != 0 for array in amounts.values()]))
+    return pl.DataFrame(
+        {
+            "period": step + plan.periods.start,
+            "site": _named(problem.sites, site),
+            "product": _named(problem.products, product),
+            **{name: array[step, site, product] for name, array in amounts.items()},
+        }
+    )
+
+
+def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
+    step, process = np.nonzero(plan.made)
+    return pl.DataFrame(
+        {
+            "period": step + plan.periods.start,
+            "site": _named(problem.sites, problem.processes.site[process]),
+            "process": _named(problem.processes.name, process),
+            "quantity": plan.made[step, process],
+        }
+    )
+
+
+def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
+    plan = step.plan
+    demand = problem.demand.over(plan.periods)
+    # Old backlog is served first, so what is short at the close counts against the period's own demand.
+    missed = np.minimum(demand, plan.backlog + plan.lost).sum(axis=(1, 2))
+    wanted = demand.sum(axis=(1, 2))
+    return pl.DataFrame(
+        {
+            "period": np.array(plan.periods),
+            "total_cost": np.sum(list(step.costs.values()), axis=0),
+            **{f"{kind}_cost": costs for kind, costs in step.costs.items()},
+            "fill_rate": 1 - missed / np.where(wanted > 0, wanted, 1),
+            "demand": wanted,
+        }
+    )
+
+
+def _solve(step: Step) -> pl.DataFrame:
+    proof = {name: [float(getattr(step, name))] for name in ("objective", "bound", "gap", "seconds")}
+    return pl.DataFrame({"period": [step.plan.periods.start], "status": [step.status], **proof})

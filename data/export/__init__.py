@@ -1,5 +1,0 @@
-"""The published plan as a workbook."""
-
-from rollplan.data.export.workbook import export_plan
-
-__all__ = ["export_plan"]

@@ -1,0 +1,70 @@
+"""A project once it has been read: typed tables, one spelling per name, and a calendar."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.settings import Settings
+
+ROW = "source_row"
+"""The column that holds the row number which the user sees in their editor."""
+
+
+def schema(table: Table, calendar: Calendar) -> pl.Schema:
+    """The declared columns of an input or result table."""
+    types: dict[str, pl.DataType] = {
+        "name": pl.String(),
+        "text": pl.String(),
+        "period": calendar.dtype,
+        "number": pl.Float64(),
+        "whole": pl.Int64(),
+        "flag": pl.Boolean(),
+        "time": pl.Datetime("us"),
+    }
+    return pl.Schema({column.name: types[column.kind] for column in table.columns})
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a table came from."""
+
+    label: str
+    """As messages name it: `demand.csv`, or `plan.xlsx sheet Demand`."""
+    reading: str = ""
+    """How it was read, for `rollplan check`."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    settings: Settings
+    calendar: Calendar
+    """Has size 0 in a project of replenishment tables alone."""
+    tables: Mapping[str, pl.DataFrame]
+    """Every declared table, with every declared column and `ROW`. Blanks are null, a blank mode too.
+
+    Rows are as the user gave them: nothing is summed, defaulted or multiplied out.
+    """
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    """Only the tables that the project has."""
+    start: int = 0
+    """The calendar position of the first planned period."""
+    findings: tuple[Finding, ...] = ()
+    """What reading found. Where one blocks, the tables lack the rows or files at fault."""
+    carried: pl.DataFrame | None = None
+    """Loads that an earlier plan left on the road, with the columns of `shipments`. Past firm shipments come on top."""
+    cut_off: bool = False
+    """A scenario closed sites or lanes, so demand that nothing reaches is a shortage and no error."""
+
+    @property
+    def stop(self) -> int:
+        """The position after the last committed period."""
+        return min(self.calendar.size, self.start + (self.settings.periods or self.calendar.size))
+
+    def label(self, table: str) -> str:
+        return self.sources[table].label if table in self.sources else table

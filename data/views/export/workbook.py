@@ -1,0 +1,137 @@
+"""The workbook: a summary, and then a sheet per table that has rows."""
+
+from __future__ import annotations
+
+import json
+import math
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.publish.swap import flush
+from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.results import CHECKS, PLAN_TABLES
+from rollplan.data.views.export.published import read_published
+from rollplan.data.views.export.sheets import Styles, write_table, write_text
+from rollplan.data.views.figures import span
+
+SHEET_ROWS = 1_048_575
+"""Excel's limit, less the headings."""
+_MARK = "Written by rollplan export"
+_FIRST = ("shipments", "loads", "production", "replenishment", "shortages", "inventory", "kpis")
+_TABLES = {name: PLAN_TABLES[name] for name in (*_FIRST, *PLAN_TABLES)} | {CHECKS.name: CHECKS}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    meaning: str
+    rows: pl.DataFrame
+
+
+def export_plan(folder: OutputFolder, project: str, target: Path) -> tuple[int, list[str]]:
+    """Replaces the file in one step. Gives the run that was written, and warnings."""
+    run_id, tables = read_published(folder)
+    _check_target(target)
+    sheets, warnings = _sheets(tables)
+    run = tables["runs"].filter(run_id=run_id).row(0, named=True)
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".export-") as scratch:
+            draft = Path(scratch, "draft")
+            book = xlsxwriter.Workbook(draft, {"constant_memory": True, "tmpdir": scratch})
+            book.set_properties({"title": f"Plan of run {run_id}", "comments": _MARK})
+            styles = Styles(book)
+            _write_summary(book.add_worksheet("Summary"), _facts(project, run, tables), sheets, styles)
+            for sheet in sheets:
+                write_table(book.add_worksheet(sheet.name), sheet.rows, styles)
+            book.close()
+            flush(draft)
+            draft.replace(target)
+    except (OSError, FileCreateError) as error:
+        raise RunError(f"Cannot write {target}: {error}. Close it if it is open, or name another file.") from error
+    return run_id, warnings
+
+
+def _check_target(target: Path) -> None:
+    if target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target} does not end in .xlsx. Name a workbook, such as plan.xlsx.")
+    if not target.parent.is_dir():
+        raise InputError(f"There is no folder {target.parent}. Create it, or name another file.")
+    if target.exists() and not _is_an_export(target):
+        raise InputError(f"{target} is there already, and rollplan did not write it. Move it, or name another file.")
+
+
+def _is_an_export(file: Path) -> bool:
+    try:
+        with zipfile.ZipFile(file) as package:
+            return _MARK.encode() in package.read("docProps/core.xml")
+    except (zipfile.BadZipFile, KeyError, IsADirectoryError):
+        return False
+
+
+def _sheets(tables: Mapping[str, pl.DataFrame]) -> tuple[list[Sheet], list[str]]:
+    sheets, warnings = [], []
+    for name, table in _TABLES.items():
+        if name not in tables:
+            continue
+        rows = tables[name].drop("run_id")
+        if table is CHECKS:
+            rows = rows.sort("passed", maintain_order=True)
+        title = "KPIs" if name == "kpis" else name.replace("_", " ").capitalize()
+        parts = list(rows.iter_slices(SHEET_ROWS))
+        for number, part in enumerate(parts, 1):
+            meaning = table.meaning.replace("`", "") + f" Part {number} of {len(parts)}." * (len(parts) > 1)
+            sheets.append(Sheet(title if number == 1 else f"{title} {number}", meaning, part))
+        if len(parts) > 1:
+            warnings.append(
+                f"{name} has {len(rows):,} rows, more than a sheet holds. They go on from the sheet {title} "
+                f"to the sheet {title} {len(parts)}."
+            )
+    return sheets, warnings
+
+
+def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
+    """Each with its number format."""
+    facts = [
+        ("Project", project, "@"),
+        ("Run", run["run_id"], "0"),
+        ("Published (UTC)", run["finished"], "yyyy-mm-dd hh:mm"),
+    ]
+    if len(tables["kpis"]):
+        facts += [
+            ("Policy", json.loads(run["settings"])["policy"], "@"),
+            ("Periods", span(run["first_period"], run["last_period"]), "@"),
+            ("Total cost", run["total_cost"], "#,##0.00"),
+            ("Fill rate", run["fill_rate"], "0.00%"),
+            ("Proven gap", run["gap"] if math.isfinite(run["gap"]) else "none proven", "0.0000%"),
+        ]
+    if len(families := tables["replenishment"].unique("family")):
+        facts.append(("Replenishment cost", families["family_cost"].sum(), "#,##0.00"))
+    return [*facts, ("Warnings", len(tables["checks"].filter(passed=False)), "0")]
+
+
+def _write_summary(summary: Any, facts: list[tuple[str, Any, str]], sheets: list[Sheet], styles: Styles) -> None:
+    summary.hide_gridlines(2)
+    summary.set_column(0, 1, 26)
+    summary.set_column(2, 2, 80)
+    summary.write_string(0, 0, "Supply plan", styles.title)
+    for line, (label, value, pattern) in enumerate(facts, 2):
+        summary.write_string(line, 0, label, styles.bold)
+        if isinstance(value, str):
+            write_text(summary, line, 1, value, styles.of(pattern, "left"))
+        else:
+            summary.write(line, 1, value, styles.of(pattern, "left"))
+    summary.write_row(len(facts) + 3, 0, ["Sheet", "Rows", "What it holds"], styles.heading)
+    for line, sheet in enumerate(sheets, len(facts) + 4):
+        summary.write_url(line, 0, f"internal:'{sheet.name}'!A1", string=sheet.name)
+        summary.write_number(line, 1, len(sheet.rows), styles.of("#,##0", "left"))
+        summary.write_string(line, 2, sheet.meaning)

@@ -1,0 +1,96 @@
+"""The tables below the first screen. Each shows its top rows, so the page's size does not grow with the plan's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from rollplan.data.tables.calendar import Length
+from rollplan.data.views.figures import name_periods, percent
+from rollplan.data.views.listing import Listing, lane, listing
+
+Tables = Mapping[str, pl.DataFrame]
+SHOWN = 15
+_LONG_LIST = 200
+
+
+def shortages_by_goods(shortages: pl.DataFrame, lost: bool, length: Length | None) -> pl.DataFrame:
+    """The worst first. Lost units add up, but a backlog is the same units period after period, so its peak counts."""
+    period, quantity = pl.col("period"), pl.col("quantity")
+    names = {each: name_periods(each, each, length) for each in shortages["period"].unique()}
+    first = pl.col("first").replace_strict(names, return_dtype=pl.String)
+    several = pl.format("{} periods, first {}", "count", first)
+    return (
+        shortages.sort("period")
+        .group_by("site", "product")
+        .agg(
+            units=quantity.sum() if lost else quantity.max(),
+            first=period.first(),
+            count=pl.len(),
+            why=pl.col("detail").get(quantity.arg_max()),
+        )
+        .sort(-pl.col("units"), "site", "product")
+        .with_columns(periods=pl.when(count=1).then(first).otherwise(several))
+        .select("site", "product", "units", "count", "periods", "why")
+    )
+
+
+def causes(shortages: pl.DataFrame) -> pl.DataFrame:
+    """The largest first. A unit counts once for each period in which it is short."""
+    return (
+        shortages.group_by(pl.col("reason").str.replace("_", " "), limit="limit_name")
+        .agg(share=pl.col("quantity").sum(), sites=pl.n_unique("site"), products=pl.n_unique("product"))
+        .with_columns(pl.col("share") / pl.col("share").sum())
+        .sort(-pl.col("share"), "reason", "limit")
+    )
+
+
+def shortages(tables: Tables, by_goods: pl.DataFrame, lost: bool) -> list[Listing]:
+    return [
+        listing("By cause", causes(tables["shortages"]), SHOWN, {"share": percent}),
+        listing(
+            "By site and product", by_goods.drop("count").rename({"units": "lost" if lost else "most_owed"}), SHOWN
+        ),
+    ]
+
+
+def first_period(tables: Tables) -> list[Listing]:
+    now = tables["kpis"]["period"].min()
+    shipments = tables["shipments"].filter(period=now)
+    if len(shipments) > _LONG_LIST:
+        shipments = shipments.sort("quantity", descending=True, maintain_order=True)
+    made = tables["production"].filter(period=now).sort("quantity", descending=True, maintain_order=True)
+    return [
+        listing("Ship", shipments.select(lane(), "product", "quantity", "arrives"), _LONG_LIST),
+        listing("Make or buy", made.select("site", "process", "quantity"), _LONG_LIST),
+    ]
+
+
+def bottlenecks(rows: pl.DataFrame) -> Listing:
+    """Each limit once, in the period in which more of it is worth most."""
+    worth = ["shortage_avoided", "cost_saved"]
+    limits = (
+        rows.sort(*worth, "period", "name", descending=[True, True, False, False], nulls_last=True)
+        .group_by("kind", "name", "product", maintain_order=True)
+        .agg(pl.len().alias("periods_at_limit"), pl.col("period", "capacity", *worth).first())
+    )
+    return listing("", limits.rename({"name": "limit", "period": "worst_period"}), SHOWN)
+
+
+def replenishment(rows: pl.DataFrame) -> list[Listing]:
+    families = rows.group_by("family", maintain_order=True).agg(
+        pl.len().alias("products"),
+        pl.col("cycle", "trips", "vehicles").first(),
+        cost=pl.col("family_cost").first(),
+    )
+    families = families.sort("cost", descending=True, maintain_order=True)
+    orders = families.select("family").join(rows, on="family", maintain_order="left_right")
+    orders = orders.select("family", "product", "order_quantity", order_every=pl.col("cycle") * pl.col("multiple"))
+    times = dict.fromkeys(("cycle", "order_every"), "{:,.4g}".format)
+    return [listing("Families", families, SHOWN, times), listing("Orders", orders, _LONG_LIST, times)]
+
+
+def checks(rows: pl.DataFrame, passed: bool) -> Listing:
+    chosen = rows.filter(passed=passed).select(pl.col("check").str.replace_all("_", " "), "table", "detail")
+    return listing("", chosen, 5 * _LONG_LIST if passed else _LONG_LIST)

@@ -1,0 +1,169 @@
+"""The first screen: is the plan good, what will be short and why, what must ship now, and what changed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+from rollplan.data.tables.calendar import Length
+from rollplan.data.tables.settings import Settings
+from rollplan.data.views.diff import Diff
+from rollplan.data.views.diff.comparison import fill_rate
+from rollplan.data.views.diff.summary import count_changes
+from rollplan.data.views.figures import amount, counted, name_periods, percent
+from rollplan.data.views.listing import Listing, lane, listing
+from rollplan.data.views.report.details import Tables, causes
+
+_SHOWN = 3
+_LOADS_SHOWN = 7
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    note: str
+    tone: Literal["plain", "good", "doubt"] = "plain"
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    headline: str
+    points: list[tuple[str, str]] = field(default_factory=list)
+    """Each is a few words in bold, and the rest."""
+    table: Listing | None = None
+    more: str = ""
+    """The part of the page that says more."""
+
+
+def tiles(tables: Tables, settings: Settings) -> list[Tile]:
+    kpis, families, checks = tables["kpis"], tables["replenishment"].unique("family"), tables["checks"]
+    found = []
+    if len(kpis):
+        found += [
+            Tile("Total cost", amount(float(kpis["total_cost"].sum())), f"over {counted(len(kpis), 'period')}"),
+            Tile(
+                "Fill rate",
+                percent(fill_rate(kpis)),
+                f"of {counted(float(kpis['demand'].sum()), 'unit')} served on time",
+                "doubt" if _missed(kpis) else "good",
+            ),
+            _proof(tables["solves"], settings),
+        ]
+    if len(families):
+        found.append(Tile("Replenishment cost", amount(float(families["family_cost"].sum())), "per unit of time"))
+    warnings = len(checks.filter(passed=False))
+    passed = f"{len(checks) - warnings:,} passed, the audit included"
+    return [*found, Tile("Checks", counted(warnings, "warning") if warnings else "All passed", passed, _tone(warnings))]
+
+
+def verdict(tables: Tables) -> str:
+    doubts = []
+    if missed := _missed(tables["kpis"]):
+        doubts.append(f"{counted(missed, 'unit')} will be short")
+    elif len(tables["shortages"]):
+        doubts.append("old backlog waits")
+    if cut := len(tables["solves"].filter(status="time_limit")):
+        doubts.append(f"{counted(cut, 'solve')} ran out of time")
+    if warnings := len(tables["checks"].filter(~pl.col("passed"), pl.col("check") != "time_limit")):
+        doubts.append(f"there {'is' if warnings == 1 else 'are'} {counted(warnings, 'warning')}")
+    if doubts:
+        return f"The plan passed its audit, but {' and '.join(filter(None, [', '.join(doubts[:-1]), doubts[-1]]))}."
+    return f"The plan {'serves all demand on time and ' if len(tables['kpis']) else ''}passed every check."
+
+
+def what_is_short(tables: Tables, shortages: pl.DataFrame, settings: Settings) -> Answer:
+    """`shortages` has a row per site and product, the worst first."""
+    question, lost = "What will be short, and why", settings.on_shortage == "lost"
+    if shortages.is_empty():
+        return Answer(question, "Nothing. All demand is served on time.")
+    missed, last = _missed(tables["kpis"]), tables["kpis"]["period"].max()
+    headline = f"{counted(missed, 'unit')} will be {'lost' if lost else 'late'}." if missed else "Old backlog waits."
+    if owed := float(tables["shortages"].filter(period=last)["quantity"].sum()) * (not lost):
+        headline += f" The plan ends with {amount(owed)} still owed."
+    points = []
+    for row in shortages.head(_SHOWN).iter_rows(named=True):
+        units = "up to " * (row["count"] > 1 and not lost) + counted(row["units"], "unit")
+        points.append((f"{row['product']} at {row['site']}: {units}, {row['periods']}.", row["why"]))
+    if len(shortages) > _SHOWN:
+        main = causes(tables["shortages"]).row(0, named=True)
+        cause = ": ".join(filter(None, [main["reason"], main["limit"]]))
+        points.append((f"And {len(shortages) - _SHOWN:,} more.", f"The main cause ({main['share']:.0%}) is {cause}."))
+    return Answer(question, headline, points, more="shortages")
+
+
+def what_ships_now(tables: Tables, length: Length | None) -> Answer:
+    question, now = "What must ship now", tables["kpis"]["period"].min()
+    shipments, when = tables["shipments"].filter(period=now), _during(now, length)
+    made = float(tables["production"].filter(period=now)["quantity"].sum())
+    making = f" Make or buy {counted(made, 'unit')}." if made else ""
+    if shipments.is_empty():
+        later = tables["shipments"]["period"].min()
+        following = "" if later is None else f" The first shipment leaves {_during(later, length)}."
+        return Answer(question, f"Nothing {when}.{following}{making}", more="now" if made else "")
+    key = ["origin", "destination", "mode"]
+    loads = (
+        shipments.group_by(key)
+        .agg(units=pl.col("quantity").sum())
+        .join(tables["loads"].filter(period=now), on=key, how="left", nulls_equal=True)
+        .sort(-pl.col("units"), *key)
+        .select(lane(), "units", "containers")
+    )
+    headline = f"{counted(float(loads['units'].sum()), 'unit')} on {counted(len(loads), 'lane')} {when}.{making}"
+    return Answer(question, headline, table=listing("", loads, _LOADS_SHOWN), more="now")
+
+
+def what_changed(diff: Diff | None) -> Answer:
+    question = "What changed"
+    if diff is None:
+        return Answer(question, "There is no earlier plan to compare with.")
+    if diff.is_empty:
+        return Answer(question, f"Nothing since run {diff.old}.")
+    figures = {subject: (before, after) for subject, before, after in diff.figures.rows()}
+    points = []
+    for subject in "total_cost", "replenishment_cost":
+        if subject in figures:
+            before, after = figures[subject]
+            share = f" ({amount(100 * (after - before) / before, '+')}%)" if before > 0 else ""
+            points.append((f"{subject.replace('_', ' ').capitalize()}:", amount(after - before, "+") + share))
+    if len(rates := dict.fromkeys(map(percent, figures.get("fill_rate", ())))) > 1:
+        points.append(("Fill rate:", " → ".join(rates)))
+    parts = {"Shipments:": diff.shipments, "Production:": diff.production, "Orders:": diff.replenishment}
+    points += [(label, count_changes(changes)) for label, changes in parts.items() if len(changes)]
+    if not diff.stretches:
+        headline = f"Since run {diff.old}:" if points else f"The plan is the same as in run {diff.old}."
+    elif diff.shared:
+        both = name_periods(diff.shared[0], diff.shared[-1], diff.length)
+        headline = f"Since run {diff.old}, over {both}:" if points else f"For {both}, the plan is as in run {diff.old}."
+    else:
+        headline = f"Run {diff.old} planned other periods."
+    causes = sorted(diff.inputs, key=lambda cause: cause.change == "rolled")
+    points += [(f"{cause.subject}:", cause.detail) for cause in causes[:_SHOWN]]
+    if rest := dict.fromkeys(cause.subject for cause in causes[_SHOWN:]):
+        points.append(("More in:", ", ".join(rest)))
+    return Answer(question, headline, points, more="changes")
+
+
+def _during(period: object, length: Length | None) -> str:
+    return f"{'on' if length == 'day' else 'in'} {name_periods(period, period, length)}"
+
+
+def _missed(kpis: pl.DataFrame) -> float:
+    return round(float(((1 - kpis["fill_rate"]) * kpis["demand"]).sum()), 6)
+
+
+def _tone(faults: float) -> Literal["good", "doubt"]:
+    return "doubt" if faults else "good"
+
+
+def _proof(solves: pl.DataFrame, settings: Settings) -> Tile:
+    gap, cut = max(solves["gap"].fill_null(math.inf)), len(solves.filter(status="time_limit"))
+    if cut:
+        note = f"{cut} of {counted(len(solves), 'solve')} stopped at {settings.time_limit:g} s"
+    else:
+        note = "from the best possible" + (f", in each of {len(solves)} solves" if len(solves) > 1 else "")
+    return Tile("Proven gap", percent(gap) if math.isfinite(gap) else "None proven", note, _tone(cut))

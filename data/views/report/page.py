@@ -1,0 +1,72 @@
+"""Putting the page together."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import jinja2
+import polars as pl
+
+from rollplan.data.views.diff import Diff, Version
+from rollplan.data.views.diff.summary import describe_scope, listings
+from rollplan.data.views.figures import name_periods
+from rollplan.data.views.report import charts, details, overview
+from rollplan.data.views.report.flows import flows
+
+
+def draw_report(project: str, plan: Version, diff: Diff | None) -> str:
+    """`plan` has every result table."""
+    tables, settings, calendar = plan.results, plan.inputs.settings, plan.inputs.calendar
+    periods = tables["kpis"]["period"]
+    content: dict[str, object] = {
+        "project": project,
+        "run": tables["runs"].filter(run_id=plan.run_id).row(0, named=True),
+        "verdict": overview.verdict(tables),
+        "tiles": overview.tiles(tables, settings),
+        "answers": [overview.what_changed(diff)],
+        "replenishment": details.replenishment(tables["replenishment"]),
+        "scope": describe_scope(diff) if diff else [],
+        "changes": listings(diff, details.SHOWN) if diff else [],
+        "diff": diff,
+        "warnings": details.checks(tables["checks"], passed=False),
+        "passed": details.checks(tables["checks"], passed=True),
+        "network": None,
+    }
+    if len(periods):
+        lost = settings.on_shortage == "lost"
+        short = details.shortages_by_goods(tables["shortages"], lost, calendar.length)
+        content["answers"] = [
+            overview.what_is_short(tables, short, settings),
+            overview.what_ships_now(tables, calendar.length),
+            overview.what_changed(diff),
+        ]
+        content["network"] = {
+            "policy": settings.policy,
+            "periods": name_periods(periods.min(), periods.max(), calendar.length),
+            "now": name_periods(periods.min(), periods.min(), calendar.length),
+            "over_time": charts.over_time(tables, calendar),
+            "storage": charts.storage(tables, calendar),
+            "flows": flows(tables),
+            "bottlenecks": details.bottlenecks(tables["bottlenecks"]),
+            "shortages": details.shortages(tables, short, lost),
+            "first_period": details.first_period(tables),
+        }
+    return _template().render(content)
+
+
+@cache
+def warm_up() -> None:
+    """The first drawing in a process takes about a second longer than the others."""
+    _template()
+    _ = charts.bars("", "", pl.DataFrame({"name": ["a"], "value": [1.0]}), str).svg
+
+
+@cache
+def _template() -> jinja2.Template:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template("page.html.jinja")

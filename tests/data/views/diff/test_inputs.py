@@ -1,0 +1,78 @@
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+import pytest
+
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.views.diff.inputs import input_changes
+from tests.projects import inputs_of, rows
+from tests.shops import shop
+
+DEMAND = "period site product quantity"
+
+
+def changes(new, old=None, **settings):
+    found = input_changes(inputs_of(shop() | (old or {})), inputs_of(shop() | new, **settings))
+    return [(change.subject, change.change, change.detail) for change in found]
+
+
+@pytest.mark.parametrize(
+    "saved_again",
+    [
+        {name: table[::-1] for name, table in shop().items()},
+        shop(store="SHOP", product="Tea"),
+        {"demand": shop((1, 2))["demand"] + rows(DEMAND, *((3, "Shop", "tea", part) for part in (0.1, 9.7, 0.2)))},
+        {"demand": shop()["demand"] + rows(DEMAND, (2, "Depot", "tea", 0))},
+        {"lanes": shop()["lanes"] * 2},
+        {"costs": rows("holding_cost shortage_cost", (1, None), (None, 5))},
+    ],
+)
+def test_tables_that_say_the_same_have_not_changed(saved_again):
+    assert changes(saved_again) == []
+
+
+def test_each_changed_column_is_named_with_its_largest_change():
+    demand = rows(DEMAND, (1, "Shop", "tea", 11), (2, "Shop", "tea", 4), (3, "Depot", "tea", 10))
+    lanes = rows("origin destination unit_cost capacity", ("Depot", "Shop", 2, 1500.5))
+    assert changes({"demand": demand, "lanes": lanes}, window=2, whole_units=False) == [
+        ("window", "changed", "not set → 2"),
+        ("whole_units", "changed", "true → false"),
+        ("demand", "changed", "quantity changed in 2 rows (most at period 2, Shop, tea: 10 → 4)"),
+        ("demand", "added", "1 row added (period 3, Depot, tea)"),
+        ("demand", "removed", "1 row removed (period 3, Shop, tea)"),
+        ("lanes", "changed", "capacity changed in 1 row (Depot, Shop: blank → 1,500.5)"),
+    ]
+
+
+def test_an_order_line_given_twice_is_a_change():
+    (found,) = changes({"demand": shop((1, 2, 3, 3))["demand"]})
+    assert found[2].endswith("10 → 20)")
+
+
+def test_a_changed_name_and_a_changed_price_are_seen():
+    def tables(product, price):
+        supply = [row | {"unit_cost": price} for row in shop()["supply"]]
+        return {"production": rows("site process product", ("Depot", "pack", product)), "supply": supply}
+
+    assert [detail for _, _, detail in changes(tables("tin", 3), tables("tea", 2))] == [
+        "unit_cost changed in 3 rows (most at period 1, Depot, tea: 2 → 3)",
+        "product changed in 1 row (Depot, pack: tea → tin)",
+    ]
+
+
+def test_rows_that_come_and_go_with_the_calendar_are_counted_apart():
+    rolled = "2 rows in periods that the other run's calendar lacks"
+    assert changes(shop((2, 3, 4))) == [("demand", "rolled", rolled), ("supply", "rolled", rolled)]
+
+
+def test_a_project_may_change_from_numbered_periods_to_dates():
+    numbered, calendar = inputs_of(shop()), Calendar(date(2026, 1, 1), 3, "day")
+    tables = {
+        name: table.with_columns(period=calendar.periods(pl.col("period") - 1)) if "period" in table else table
+        for name, table in numbered.tables.items()
+    }
+    found = input_changes(numbered, replace(numbered, calendar=calendar, tables=tables))
+    assert {(change.subject, change.change, change.rows) for change in found} == {
+        (table, change, 3) for table in ("demand", "supply") for change in ("added", "removed")
+    }
