@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from rollplan.models.arrays import Floats
 from rollplan.models.balance import close
 from rollplan.models.costs import price
+from rollplan.models.limits import Worth
 from rollplan.models.plan import Plan, Solution, State
 from rollplan.models.problem import Problem
-from rollplan.models.reasons.limits import Worth
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 
 from rollplan.models.arrays import Flags, Ints
 from rollplan.models.plan import Plan, State
+from rollplan.models.policies.framing import Load, plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.policies.interface import Misfit, Policy
 from rollplan.models.problem import Problem
-from rollplan.models.programmes.framing import Load, plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.programmes.lattice import common_step, exact, running_needs
 from rollplan.models.programmes.tariffs import Tariff, cheapest, lane_tariffs, production_tariffs
 from rollplan.models.programmes.two_regions import MOST_STATES, Regions, cheapest_totals

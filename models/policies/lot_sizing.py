@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from rollplan.models.plan import Plan, State
+from rollplan.models.policies.framing import plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.policies.interface import Misfit, Policy
 from rollplan.models.problem import Problem
 from rollplan.models.programmes.dispatch import Mode
-from rollplan.models.programmes.framing import plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.programmes.lattice import exact, running_needs
 from rollplan.models.programmes.tariffs import Tariff, lane_tariffs, production_tariffs
 from rollplan.models.programmes.two_echelons import Chain, cheapest_decisions

@@ -20,8 +20,8 @@ from fractions import Fraction
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
+from rollplan.models.programmes.clock import check_time
 from rollplan.models.programmes.dispatch import Levels, Mode
-from rollplan.models.programmes.framing import check_time
 from rollplan.models.programmes.lattice import common_step, to_the_end
 from rollplan.models.programmes.tariffs import Tariff
 from rollplan.models.search import Search

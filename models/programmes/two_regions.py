@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
-from rollplan.models.programmes.framing import check_time
+from rollplan.models.programmes.clock import check_time
 from rollplan.models.programmes.tariffs import Tariff, least_costs
 from rollplan.models.search import Search
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.limits import capacities
 from rollplan.models.problem import Problem
-from rollplan.models.reasons.limits import capacities
 
 _WEIGHT = {
     "lane": 1.0,

@@ -16,8 +16,8 @@ import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.costs import containers, lane_loads
+from rollplan.models.limits import KINDS, Worth, capacities
 from rollplan.models.plan import Plan, Solution
-from rollplan.models.reasons.limits import KINDS, Worth, capacities
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Program

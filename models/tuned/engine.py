@@ -10,8 +10,8 @@ import numpy as np
 
 from rollplan.models.arrays import Floats
 from rollplan.models.costs import objective
+from rollplan.models.limits import KINDS
 from rollplan.models.plan import NoPlanError, Solution
-from rollplan.models.reasons.limits import KINDS
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.interior.estimate import with_start

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from rollplan.models import limits
 from rollplan.models.costs import containers, lane_costs, lane_loads
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
-from rollplan.models.reasons import limits
 from rollplan.models.step import Step
 
 

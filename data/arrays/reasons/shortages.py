@@ -9,10 +9,10 @@ import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.warehouse import StoredRun
+from rollplan.models import limits
 from rollplan.models.arrays import Floats
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.models.reasons import limits
 from rollplan.models.reasons.shortages import LIMITS, NAMED, Causes, Course, causes
 
 _PRODUCTS_AT_ONCE = 50

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rollplan.models.arrays import Layer
+from rollplan.models.limits import capacities
 from rollplan.models.reasons import worth
-from rollplan.models.reasons.limits import capacities
 from rollplan.models.rolling import advance
 from tests.models.trials import solve
 from tests.projects import problem_of, rows

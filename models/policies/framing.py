@@ -11,7 +11,7 @@ from rollplan.models.arrays import Floats
 from rollplan.models.balance import settle, shipments_of
 from rollplan.models.costs import objective
 from rollplan.models.engines import solve_window
-from rollplan.models.plan import NoPlanError, Plan, Solution, State
+from rollplan.models.plan import Plan, Solution, State
 from rollplan.models.policies.interface import Misfit
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
@@ -68,8 +68,3 @@ def plan_of(problem: Problem, opening: State, made: Floats, product: int, loads:
         problem, period.astype(np.int64), lane.astype(np.int64), np.full(len(loads), product), quantity
     )
     return settle(problem, opening, shipments, made)
-
-
-def check_time(search: Search) -> None:
-    if not search.seconds_left:
-        raise NoPlanError("The dynamic programme did not finish in time. Raise time_limit.")
