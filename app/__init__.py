@@ -13,17 +13,19 @@ if TYPE_CHECKING:
     from rollplan.models.plan import NoPlanError
 
 __all__ = ["InputError", "NoPlanError", "Result", "run"]
-_HOMES = {"run": "api", "InputError": "data.findings", "Result": "data.publish.result", "NoPlanError": "models.plan"}
+_HOMES = {
+    "run": "api",
+    "InputError": "data.tables.findings",
+    "Result": "data.publish.result",
+    "NoPlanError": "models.plan",
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name):
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from rollplan.data.imports import lasting_objects
-
-        with lasting_objects():
-            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
     def __dir__():
         return sorted({*globals(), *__all__})

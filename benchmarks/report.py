@@ -19,7 +19,7 @@ from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.views import diff
 from rollplan.data.views.export import export_plan
-from rollplan.data.views.report.page import draw_report, warm_up
+from rollplan.data.views.report.page import draw_report
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -52,7 +52,6 @@ def measure(name: str, project: Path) -> str:
 
 
 def main() -> None:
-    print(f"The first chart of a process starts the renderer: {seconds(warm_up):.2f} s\n")
     print("| Project | Shipments | Changed | Report (kB) | Diff (s) | Drawing (s) | Export (s) |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as scratch:

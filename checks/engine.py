@@ -11,8 +11,6 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.imports import lasting_objects, postponed
-
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -25,9 +23,6 @@ class Expectation:
     values: pl.Series
     """Numbers or flags, never text."""
     arguments: Mapping[str, object] = field(default_factory=dict)
-
-
-_STARTING = threading.Lock()
 
 
 def met(expectations: Sequence[Expectation]) -> list[bool]:
@@ -55,7 +50,7 @@ def _validate(expectations: Sequence[Expectation], result_format: dict[str, obje
         for index, each in enumerate(expectations)
     }
     with _ONE_AT_A_TIME:
-        gx, batches = start()
+        gx, batches = _start()
         import pandas as pd
 
         suite = gx.ExpectationSuite(
@@ -80,19 +75,13 @@ def _crash(info: Mapping[str, Any]) -> str | None:
     return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
 
 
-def start() -> tuple[Any, Any]:
-    """The library, and the batch definition that takes each frame. Any thread may call this, to load them early."""
-    with _STARTING:
-        return _start()
-
-
 @cache
 def _start() -> tuple[Any, Any]:
+    """The library, and the batch definition that takes each frame."""
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    # Only expectations that are not used here need these two, which are slow to import.
-    with lasting_objects(), postponed("scipy.stats"), postponed("altair"):
-        import great_expectations as gx
-        from great_expectations.data_context.types import base
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,

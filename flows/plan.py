@@ -11,7 +11,6 @@ from rollplan.data.publish.result import Result
 from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.tasks.preload import preload_checks, preload_report
 from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
@@ -25,7 +24,6 @@ from rollplan.tasks.watchdog import Solver
 
 def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: Runner) -> Result:
     with recorded_run(project, out, overrides) as run, Solver() as solver:
-        preload_checks()
         inputs = do(ingest, run)
         try:
             database = destination_of(run)
@@ -63,7 +61,6 @@ def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, sol
     while state.period < periods.stop:
         do.periods = state.period - periods.start, len(periods)
         state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
-        preload_report()
     do.periods = len(periods), len(periods)
     do(explain_shortages, run, inputs, problem, opening)
     do(locate_sites, run, inputs, problem)

@@ -23,7 +23,6 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from rollplan.checks import engine
 from rollplan.data.tables.faults import RunError
 
 START_SECONDS = 300
@@ -100,9 +99,6 @@ def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     ):
         assert server.stdin and server.stdout
         try:
-            if not port:
-                # The checks need this anyway, and the server takes longer still.
-                engine.start()
             try:
                 url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
                 httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)

@@ -7,7 +7,6 @@ temporary server on any port.
 from __future__ import annotations
 
 import asyncio
-import gc
 import os
 import socket
 import sys
@@ -17,7 +16,6 @@ _MIGRATION_SECONDS = 120
 
 
 def main() -> None:
-    gc.set_threshold(200_000)
     port = int(sys.argv[1])
     listener = socket.create_server(("127.0.0.1", port))
     print(listener.getsockname()[1], flush=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import signal
 from collections.abc import Callable
 
@@ -33,9 +32,4 @@ for command in COMMANDS:
 def main() -> None:
     # A scheduler's SIGTERM then unwinds as Ctrl-C does: the run is recorded and its processes are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Importing the libraries makes millions of lasting objects, which the collector would scan again and again.
-    gc.set_threshold(200_000)
-    try:
-        app()
-    finally:
-        gc.freeze()
+    app()

@@ -13,14 +13,12 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
 
     from rollplan.flows import plan
     from rollplan.flows.what_if.cases import check_scenarios
-    from rollplan.tasks.preload import preload_checks
     from rollplan.tasks.run import Run, output_folder
     from rollplan.tasks.step import Runner
     from rollplan.tasks.steps.database import check_destination
     from rollplan.tasks.steps.ingest import read
 
     run, do = Run(project, output_folder(project, out), settings), Runner(retries=False)
-    preload_checks()
     inputs = do(read, run)
     sources = [(name, each.label, len(inputs.tables[name]), each.reading) for name, each in inputs.sources.items()]
     columns = {"table": pl.String, "source": pl.String, "rows": pl.Int64, "read_as": pl.String}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import signal
 import sys
@@ -16,7 +15,6 @@ GRACE_SECONDS = 30
 
 
 def main() -> None:
-    gc.set_threshold(200_000)
     threading.Thread(target=_end_with_input, daemon=True).start()
 
     from prefect import get_client
@@ -33,7 +31,6 @@ def main() -> None:
     # A signal that lands inside a library comes out as a KeyboardInterrupt.
     with suppress(TerminationSignal, KeyboardInterrupt):
         run_flow(nightly_plan, flow_run, flow_run.parameters, return_type="state")
-    gc.freeze()
 
 
 def _end_with_input() -> None:

@@ -12,7 +12,6 @@ from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_
 from rollplan.data.what_if.scenarios import BASE, read_scenarios
 from rollplan.flows.what_if.cases import Case, policy_cases, refusal, scenario_cases
 from rollplan.tasks.cases.jobs import FanOut, Job, plan_case
-from rollplan.tasks.preload import preload_checks
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_tables
@@ -23,7 +22,6 @@ from rollplan.tasks.steps.ingest import read
 def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only: Collection[str] = ()) -> Comparison:
     """The base and the scenarios, or `only` those named. The policies if asked for, or if there is no scenario."""
     scenarios = [] if policies else read_scenarios(run.project, run.overrides, only)
-    preload_checks()
     base = do(read, run)
     do(check_tables, run, base)
     if base.calendar.size:

@@ -14,7 +14,6 @@ from rollplan.flows.plan import check
 from rollplan.models.plan import NoPlanError
 from rollplan.models.sensitivity import moves
 from rollplan.tasks.cases.jobs import FanOut, Job, solve_first
-from rollplan.tasks.preload import preload_checks
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.ingest import read
@@ -24,7 +23,6 @@ _CASES = 17
 
 
 def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensitivity:
-    preload_checks()
     network = check(run, do(read, run), do)
     if network is None:
         raise InputError("The project has no demand, so there is no solve to vary. Use scenarios for its families.")

@@ -24,20 +24,15 @@ def test_an_expectation_that_crashes_is_not_taken_for_bad_data():
         met([at_least_zero("text", "more")])
 
 
-def test_the_library_loads_on_first_use_and_leaves_no_trace():
+def test_the_library_loads_on_first_use():
     script = """
-import gc, sys
+import sys
 import polars as pl
 import rollplan.checks.audit
 assert not [name for name in sys.modules if name.startswith("rollplan.models")]
 from rollplan.checks import drift, engine, preconditions, tables
 assert "great_expectations" not in sys.modules
 assert engine.met([engine.Expectation("ExpectColumnValuesToNotBeNull", pl.Series([1]))]) == [True]
-import rollplan.api
-rollplan.models.policies.policy_named("two-stage")
-assert not {"altair", "scipy.stats", "scipy.sparse", "highspy"} & set(sys.modules)
-from scipy.stats import norm
-assert gc.isenabled() and norm.cdf(0) == 0.5
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cache
 
 import jinja2
-import polars as pl
 
 from rollplan.data.views.diff import Diff, Version
 from rollplan.data.views.diff.summary import describe_scope, listings
@@ -52,13 +51,6 @@ def draw_report(project: str, plan: Version, diff: Diff | None) -> str:
             "first_period": details.first_period(tables),
         }
     return _template().render(content)
-
-
-@cache
-def warm_up() -> None:
-    """The first drawing in a process takes about a second longer than the others."""
-    _template()
-    _ = charts.bars("", "", pl.DataFrame({"name": ["a"], "value": [1.0]}), str).svg
 
 
 @cache
