@@ -75,6 +75,8 @@ class Solution:
     """Optimal means within the gap that was asked for, and with the least shortage if service comes first."""
     prices: dict[str, Floats] | None = None
     """By kind of limit, [period, limit]: the relaxation's dual prices, where the solve gave them for free."""
+    shortage_bound: float = 0.0
+    """No plan has less shortage. Where service comes first, `bound` is on the plans with no more than this plan."""
 
     @property
     def gap(self) -> float:

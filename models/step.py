@@ -24,6 +24,10 @@ class Step:
     objective: float
     bound: float
     gap: float
+    shortage: float
+    """Over the whole window, as `objective` is."""
+    shortage_bound: float | None
+    """None where service does not come first."""
     seconds: float
     worth: dict[str, Worth] | None = None
     """By kind of limit, over the committed periods."""
@@ -32,5 +36,7 @@ class Step:
 def commit(problem: Problem, opening: State, solution: Solution, seconds: float) -> Step:
     reaches_end = solution.plan.periods.stop == len(problem.periods)
     plan = solution.plan.before(problem.committed.stop if reaches_end else opening.period + 1)
-    proof = solution.status, solution.objective, solution.bound, solution.gap
+    shortage = solution.plan.shortage
+    least = min(solution.shortage_bound, shortage) if problem.rules.service == "first" else None
+    proof = solution.status, solution.objective, solution.bound, solution.gap, shortage, least
     return Step(plan, price(problem, plan), close(problem, opening, plan), *proof, seconds)

@@ -120,5 +120,6 @@ def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
 
 
 def _solve(step: Step) -> pl.DataFrame:
-    proof = {name: [float(getattr(step, name))] for name in ("objective", "bound", "gap", "seconds")}
+    names = "objective", "bound", "gap", "seconds", "shortage", "shortage_bound"
+    proof = {name: pl.Series([getattr(step, name)], dtype=pl.Float64) for name in names}
     return pl.DataFrame({"period": [step.plan.periods.start], "status": [step.status], **proof})

@@ -102,9 +102,11 @@ _PLAN = (
         replace(PERIOD, meaning="The window's first period"),
         _text("status", "`optimal` (within `gap`) or `time_limit`"),
         _number("objective", "The cost that the solve minimised, over its whole window and without `supply`"),
-        _number("bound", "No plan has a lower objective"),
+        _number("bound", "No plan has a lower objective, unless service comes first and it has more shortage"),
         _number("gap", "The distance from objective to bound, as a share of the objective. 0 for an exact method"),
         _number("seconds", "The time of the solve, building the model included"),
+        _number("shortage", "Units late or lost in the whole window. A late one counts in each period that it waits"),
+        _number("shortage_bound", 'No plan has less shortage. NULL with `service = "economic"`'),
         key="period",
     ),
     _table(

@@ -29,9 +29,8 @@ def optimise(goods: Goods, search: Search) -> Solution:
         service = _least_shortage(goods, search, best)
         cost = _least_cost_at(best.solution(service).plan.shortage, goods, search, best)
         cost = Run(True, service.finished and cost.finished and cost.found, cost.bound if cost.bound < math.inf else 0)
-    else:
-        cost = minimise(goods, rules.gap, search, best.offer_cost, best.glimpse if search.keep else None)
-    return best.solution(cost)
+        return replace(best.solution(cost), shortage_bound=service.bound)
+    return best.solution(minimise(goods, rules.gap, search, best.offer_cost, best.glimpse if search.keep else None))
 
 
 class _Best:

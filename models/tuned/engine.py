@@ -36,6 +36,7 @@ def solve(window: Window, search: Search) -> Solution:
         outcome = _solve(model, search, math.inf)
     if outcome.values is not None:
         solution = _solution(model, outcome.values, outcome.bound, outcome.is_proven)
+        solution = replace(solution, shortage_bound=outcome.shortage_bound)
         if outcome.duals is None or model.program.service.any():
             return solution
         prices = np.where(outcome.duals < -TOLERANCE, -outcome.duals, 0)

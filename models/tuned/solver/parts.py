@@ -61,7 +61,8 @@ def solve_in_parts(program: Program, goal: Goal, solve: Callable[[Program, Goal]
     for (rows, _), outcome in zip(parts, outcomes, strict=True):
         duals[rows] = np.nan if outcome.duals is None else outcome.duals
     bound = float(bounds.sum()) + program.fixed_cost
-    return Outcome(values if solved.all() else None, bound, is_proven, None if np.isnan(duals).any() else duals)
+    least = sum(outcome.shortage_bound for outcome in outcomes)
+    return Outcome(values if solved.all() else None, bound, is_proven, None if np.isnan(duals).any() else duals, least)
 
 
 def split(program: Program) -> list[tuple[Ints, Ints]]:

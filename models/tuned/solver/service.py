@@ -24,6 +24,8 @@ class Outcome:
     is_proven: bool
     duals: Floats | None = None
     """[row], of the relaxation, where cost alone was minimised and there are no switches."""
+    shortage_bound: float = 0.0
+    """No solution has less shortage. Where that comes first, `bound` is on those with no more than `values`."""
 
 
 def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Outcome:
@@ -62,7 +64,7 @@ def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
         first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
     second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
     bound = second.bound if second.is_proven else max(second.bound, cost_bound(first.values))
-    return Outcome(second.values, bound, first.is_optimal and second.is_proven)
+    return Outcome(second.values, bound, first.is_optimal and second.is_proven, shortage_bound=max(first.bound, 0.0))
 
 
 def _with_basis_for_both(program: Program, goal: Goal) -> tuple[Program, float]:
