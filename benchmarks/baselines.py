@@ -22,15 +22,21 @@ class Measured:
     finished: bool = True
 
 
+def _grid(amounts, periods):
+    return amounts.of(periods, np.arange(np.prod(amounts.shape))).reshape(len(periods), *amounts.shape)
+
+
 def _paper_data(window: Window):
     """A, B, next B, C, the two costs of stock, P, Q and M, for a network with every lane open."""
     problem, period = window.problem, window.opening.period
     origins, markets = np.unique(problem.lanes.origin), np.unique(problem.lanes.destination)
     holding, room = problem.holding_cost.at(period), problem.storage.at(period)
     freight = problem.lanes.unit_cost.at(period).reshape(len(origins), len(markets), -1)
+    price, limit = (each.reshape(holding.shape) for each in window.closing.of(np.arange(holding.size)))
+    supply, demand = (_grid(amounts, window.periods)[0] for amounts in (problem.supply, problem.demand))
     return (
-        *(problem.supply.at(period)[origins], problem.demand.at(period)[markets], window.stock_limit[markets]),
-        *(freight, (holding + window.stock_price)[origins], holding[markets]),
+        *(supply[origins], demand[markets], limit[markets]),
+        *(freight, (holding + price)[origins], holding[markets]),
         *(room[origins], room[markets], problem.space),
     )
 
@@ -129,8 +135,8 @@ def plain_lookahead_relaxation(window: Window, time_limit: float) -> Measured:
     """Flows and stock alone, in fractions, over a window with no lead times or production."""
     problem, periods, lanes = window.problem, window.periods, window.problem.lanes
     started, lp = time.perf_counter(), _Arrays()
-    net = problem.supply.over(periods) - problem.demand.over(periods)
-    net[0] += window.opening.stock
+    net = _grid(problem.supply, periods) - _grid(problem.demand, periods)
+    net[0].flat[window.opening.cell] += window.opening.stock
     freight, room = lanes.unit_cost.over(periods), problem.storage.over(periods)
     step, lane, product = np.nonzero(np.isfinite(freight))
     flow, stock = lp.columns(freight[step, lane, product]), lp.columns(problem.holding_cost.over(periods))

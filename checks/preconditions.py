@@ -17,7 +17,7 @@ from rollplan.checks.rules import Severity, between
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
-from rollplan.models.arrays import Flags, Floats
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 
@@ -41,11 +41,13 @@ def check_preconditions(inputs: Inputs, problem: Problem, opening: State) -> lis
 
 
 def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
-    most = least = opening.stock.sum(axis=0) - opening.backlog.sum(axis=0)
-    turnover = opening.stock.sum(axis=0) + opening.backlog.sum(axis=0)
+    products = len(problem.products)
+    stock, backlog = (summed(held, opening.cell % products, products) for held in (opening.stock, opening.backlog))
+    most = least = stock - backlog
+    turnover = stock + backlog
     for period in problem.committed:
-        coming = (problem.supply.at(period) + opening.on_the_road.at(period)).sum(axis=0)
-        wanted = problem.demand.at(period).sum(axis=0)
+        coming = problem.supply.by_product(period) + opening.on_the_road.by_product(period)
+        wanted = problem.demand.by_product(period)
         most = most + coming - wanted + _makeable(problem, period)
         least = least + coming - wanted
         turnover = turnover + coming + wanted
@@ -57,21 +59,17 @@ def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
 
 def _makeable(problem: Problem, period: int) -> Floats:
     """[product]: an upper limit, in which each product has every resource to itself."""
-    processes = problem.processes
-    runs, usage = processes.capacity.at(period), processes.usage.at(period)
-    draws = (processes.resource >= 0) & (usage > 0)
-
-    def output(chosen: Flags) -> Floats:
-        yields = processes.yields[chosen]
-        total: Floats = (np.where(yields > 0, runs[chosen, None], 0) * yields).sum(axis=0)
-        return total
-
-    made = output(~draws)
-    for resource, capacity in enumerate(problem.resource_capacity.at(period)):
-        sharing = draws & (processes.resource == resource) & (runs > 0)
-        best = (processes.yields[sharing] / usage[sharing, None]).max(axis=0, initial=0)
-        made += np.minimum(output(sharing), np.where(best > 0, capacity, 0) * best)
-    return made
+    processes, products, (process, cell, share) = problem.processes, len(problem.products), problem.outputs
+    output, usage = processes.capacity.at(period)[process] * share, processes.usage.at(period)[process]
+    product, resource = cell % products, processes.resource[process]
+    draws = (resource >= 0) & (usage > 0) & (output > 0)
+    pairs, pair = np.unique((resource * products + product)[draws], return_inverse=True)
+    best = np.zeros(len(pairs))
+    np.maximum.at(best, pair, share[draws] / usage[draws])
+    shared = np.minimum(
+        summed(output[draws], pair, len(pairs)), problem.resource_capacity.at(period)[pairs // products] * best
+    )
+    return summed(output[~draws], product[~draws], products) + summed(shared, pairs % products, products)
 
 
 def _above_zero(excess: list[float]) -> set[int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Discounts, Problem
 from rollplan.models.window import Window
@@ -25,14 +25,21 @@ def containers(load: Floats, size: Floats) -> Floats:
     return np.where((load > 0) & np.isfinite(size), np.maximum(1, np.ceil(load / size - 1e-6)), 0)
 
 
+def stored(problem: Problem, plan: Plan) -> Floats:
+    """[period, site], in space units."""
+    site, product = np.divmod(plan.cell, len(problem.products))
+    return summed(plan.stock * problem.space[product], site, len(problem.sites))
+
+
 def lane_costs(problem: Problem, plan: Plan) -> Floats:
     """[period, lane]"""
     lanes, shipments, costs = problem.lanes, plan.shipments, []
     for period, load in zip(plan.periods, lane_loads(problem, plan), strict=True):
         now = shipments.period == period
-        lane, product = shipments.lane[now], shipments.product[now]
+        lane = shipments.lane[now]
+        freight = lanes.unit_cost.of(range(period, period + 1), lane, shipments.product[now])[0]
         costs.append(
-            np.bincount(lane, shipments.quantity[now] * lanes.unit_cost.at(period)[lane, product], len(lanes))
+            np.bincount(lane, shipments.quantity[now] * freight, len(lanes))
             + (load > 0) * lanes.fixed_cost.at(period)
             + containers(load, lanes.container_size.at(period)) * lanes.container_cost.at(period)
             - _saved(lanes.discounts, load)
@@ -42,9 +49,24 @@ def lane_costs(problem: Problem, plan: Plan) -> Floats:
 
 def price(problem: Problem, plan: Plan) -> dict[str, Floats]:
     """For each of `KINDS`, an array [period]."""
-    transport = lane_costs(problem, plan).sum(axis=1)
-    rows = [[transport[step], *_price_sites(problem, plan, step)] for step in range(len(plan.periods))]
-    return dict(zip(KINDS, np.array(rows).T, strict=True))
+    periods, processes, made = plan.periods, problem.processes, plan.made
+    holding, shortage, target, penalty = (
+        rates.of_cells(periods, plan.cell)
+        for rates in (problem.holding_cost, problem.shortage_cost, problem.safety_stock, problem.safety_penalty)
+    )
+    rent = problem.overflow_cost.over(periods)
+    terms = (
+        lane_costs(problem, plan),
+        plan.stock * holding,
+        (plan.backlog + plan.lost) * shortage,
+        problem.supply_cost[periods.start : periods.stop, None],
+        made * processes.unit_cost.over(periods)
+        + (made > 0) * processes.setup_cost.over(periods)
+        - np.array([_saved(processes.discounts, each) for each in made]),
+        np.maximum(0, stored(problem, plan) - problem.storage.over(periods)) * np.where(np.isfinite(rent), rent, 0),
+        np.maximum(0, target - plan.stock) * penalty,
+    )
+    return {kind: term.sum(axis=1) for kind, term in zip(KINDS, terms, strict=True)}
 
 
 def objective(window: Window, plan: Plan) -> float:
@@ -52,28 +74,8 @@ def objective(window: Window, plan: Plan) -> float:
     cost = {kind: float(values.sum()) for kind, values in price(window.problem, plan).items()}
     inventory = cost["holding"] + cost["shortage"] + cost["overflow"]
     total = window.transport_weight * cost["transport"] + window.inventory_weight * inventory
-    closing = 0.0 if window.stock_price is None else float(np.sum(window.stock_price * plan.stock[-1]))
+    closing = 0.0 if window.closing is None else float(window.closing.of(plan.cell)[0] @ plan.stock[-1])
     return total + cost["production"] + cost["safety"] + closing
-
-
-def _price_sites(problem: Problem, plan: Plan, step: int) -> list[float]:
-    """Every kind of cost but transport."""
-    period, processes, stock, made = plan.periods[step], problem.processes, plan.stock[step], plan.made[step]
-    production = (
-        made @ processes.unit_cost.at(period)
-        + (made > 0) @ processes.setup_cost.at(period)
-        - _saved(processes.discounts, made).sum()
-    )
-    rent = problem.overflow_cost.at(period)
-    excess = np.maximum(0, stock @ problem.space - problem.storage.at(period))
-    return [
-        np.sum(stock * problem.holding_cost.at(period)),
-        np.sum((plan.backlog[step] + plan.lost[step]) * problem.shortage_cost.at(period)),
-        problem.supply_cost[period],
-        production,
-        excess @ np.where(np.isfinite(rent), rent, 0),
-        np.sum(np.maximum(0, problem.safety_stock.at(period) - stock) * problem.safety_penalty.at(period)),
-    ]
 
 
 def _saved(tiers: Discounts, volume: Floats) -> Floats:

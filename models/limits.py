@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.problem import Problem
 
 KINDS = ("storage", "lane", "process", "resource")
@@ -35,6 +33,6 @@ def capacities(problem: Problem, periods: range) -> dict[str, Floats]:
 
 def usage(problem: Problem, periods: range, stored: Floats, loads: Floats, made: Floats) -> dict[str, Floats]:
     """From the space stored at each site, the load on each lane, and the units of each process."""
-    draws = problem.processes.resource[:, None] == np.arange(len(problem.resources))
-    drawn = (made * problem.processes.usage.over(periods)) @ draws
+    used = made * problem.processes.usage.over(periods)
+    drawn = summed(used, problem.processes.resource + 1, len(problem.resources) + 1)[:, 1:]
     return dict(zip(KINDS, (stored, loads, made, drawn), strict=True))

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from rollplan.models.arrays import Amounts, Floats, Ints
+from rollplan.models.arrays import Amounts, Floats, Ints, places
 
 
 class NoPlanError(Exception):
@@ -19,9 +19,16 @@ class State:
     """The network as `period` opens."""
 
     period: int
-    stock: Floats  # [site, product]
-    backlog: Floats  # [site, product]
+    cell: Ints
+    """The sites and products with stock or backlog, sorted."""
+    stock: Floats  # [cell]
+    backlog: Floats  # [cell]
     on_the_road: Amounts  # [site, product], by period of arrival
+
+    def of(self, cells: Ints) -> tuple[Floats, Floats]:
+        """The stock and the backlog of these cells."""
+        place = places(self.cell, cells)
+        return np.append(self.stock, 0)[place], np.append(self.backlog, 0)[place]
 
 
 @dataclass(frozen=True)
@@ -46,12 +53,14 @@ class Plan:
     """Decisions and their outcome. The first axis of each array runs over `periods`."""
 
     periods: range
+    cell: Ints
+    """[buffer]: its site and product, sorted."""
     shipments: Shipments
     made: Floats  # [period, process]
-    stock: Floats  # [period, site, product], at the close
-    backlog: Floats  # [period, site, product], at the close
-    lost: Floats  # [period, site, product]
-    served: Floats  # [period, site, product]
+    stock: Floats  # [period, buffer], at the close
+    backlog: Floats  # [period, buffer], at the close
+    lost: Floats  # [period, buffer]
+    served: Floats  # [period, buffer]
 
     @property
     def shortage(self) -> float:
@@ -61,7 +70,7 @@ class Plan:
     def before(self, period: int) -> Plan:
         periods = range(self.periods.start, min(period, self.periods.stop))
         arrays = (array[: len(periods)] for array in (self.made, self.stock, self.backlog, self.lost, self.served))
-        return Plan(periods, self.shipments.before(period), *arrays)
+        return Plan(periods, self.cell, self.shipments.before(period), *arrays)
 
 
 @dataclass(frozen=True)

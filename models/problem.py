@@ -1,12 +1,16 @@
 """A network to plan. Sites, products, lanes and periods are positions; names serve only for messages.
 
-Shapes are those of one period, as `Amounts.at` and `Rates.at` give them.
+Shapes name the keys of a table's rows. No pair of keys is spread into a grid: a window numbers those that exist.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Amounts, Floats, Ints, Rates
 
@@ -62,7 +66,7 @@ class Lanes:
 class Processes:
     site: Ints  # [process]
     name: tuple[str, ...]  # [process]
-    yields: Floats  # [process, product]
+    yields: csr_array  # [process, product]
     capacity: Rates  # [process], inf for no limit, 0 in periods in which the process does not exist
     setup_cost: Rates  # [process]
     unit_cost: Rates  # [process]
@@ -101,6 +105,13 @@ class Problem:
     """The optional data that has an effect: "lanes.lead_time" for a column, "production" for a whole table."""
     explains: bool = False
     """Whether each solve also finds what its limits are worth."""
+
+    @cached_property
+    def outputs(self) -> tuple[Ints, Ints, Floats]:
+        """One entry for each product of each process: the process, the cell that it fills, and the yield."""
+        yields = self.processes.yields
+        process = np.repeat(np.arange(len(self.processes)), np.diff(yields.indptr))
+        return process, self.processes.site[process] * len(self.products) + yields.indices, yields.data
 
     def lane_name(self, lane: int) -> str:
         ends = f"{self.sites[self.lanes.origin[lane]]} to {self.sites[self.lanes.destination[lane]]}"

@@ -5,6 +5,7 @@ An origin is a site that some lane leaves, so a hub is one. Every other site is 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -17,6 +18,7 @@ from rollplan.models.plan import State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
 
+_AT_ONCE = 1_000_000
 _UNLIMITED = 1e15
 """Exports write 1E+30 for a capacity with no limit."""
 
@@ -136,5 +138,12 @@ def _at_sites(rates: Rates, sites: Flags, move: Callable[[Floats], Floats]) -> R
 
 
 def _total(rates: Rates, periods: range, sites: Flags | None = None) -> float:
-    values = (rates.at(period) if sites is None else rates.at(period)[sites] for period in periods)
-    return float(sum(np.sum(each, where=each < _UNLIMITED) for each in values))
+    """Over all keys, some at a time."""
+    chosen = np.arange(rates.shape[0]) if sites is None else np.flatnonzero(sites)
+    width, total = math.prod(rates.shape[1:]), 0.0
+    for some in np.array_split(chosen, 1 + len(chosen) * width // _AT_ONCE):
+        index = np.repeat(some, width), np.tile(np.arange(width), len(some))
+        for period in periods:
+            values = rates.of(range(period, period + 1), *index[: len(rates.shape)])
+            total += float(np.sum(values, where=values < _UNLIMITED))
+    return total

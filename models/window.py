@@ -3,12 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, Ints, distinct, ever, places, summed
+from rollplan.models.links import Links
+from rollplan.models.network import Network, numbered
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class Closing:
+    """Terms on the stock at a window's close. A cell that is not listed may hold none."""
+
+    cell: Ints
+    price: Floats
+    """Added to the cost of each unit."""
+    limit: Floats
+    """Inf for no limit."""
+
+    def of(self, cells: Ints) -> tuple[Floats, Floats]:
+        """The price and the limit."""
+        place = places(self.cell, cells)
+        return np.append(self.price, 0)[place], np.append(self.limit, 0)[place]
 
 
 @dataclass(frozen=True)
@@ -19,10 +39,7 @@ class Window:
     transport_weight: float = 1.0
     inventory_weight: float = 1.0
     """On holding, shortage and rent."""
-    stock_price: Floats | None = None
-    """[site, product]: added to the cost of each unit in stock at the window's close."""
-    stock_limit: Floats | None = None
-    """[site, product]: the most stock at the window's close, inf for no limit."""
+    closing: Closing | None = None
 
     @property
     def periods(self) -> range:
@@ -32,26 +49,89 @@ class Window:
     def closes_empty(self) -> bool:
         return self.problem.rules.closing_stock == "zero" and self.stop == len(self.problem.periods)
 
-    def inflow(self, period: int) -> Floats:
-        """[site, product]: what comes in whatever the plan."""
-        return self.problem.supply.at(period) + self.opening.on_the_road.at(period)
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.problem, self.periods)
 
-    def departures(self, period: int) -> tuple[Floats, Floats]:
-        """The least and the most of each product that may leave on each lane: two arrays [lane, product].
+    @cached_property
+    def network(self) -> Network:
+        """Where goods are, and the ways to where they are wanted. Surplus may need more: see `network_with`."""
+        return self.network_with(np.zeros(0, np.int64))
+
+    def network_with(self, cells: Ints) -> Network:
+        """With buffers for those of these cells too that goods can reach."""
+        problem, periods = self.problem, self.periods
+        guarded = (layer.during(periods).index for layer in problem.safety_stock.layers)
+        certain = distinct(
+            self.opening.cell,
+            self.given_cells,
+            self._output_cells,
+            problem.demand.during(periods).cell,
+            *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
+            *self.links.ends(problem.lanes.firm.during(periods).cell),
+            *([] if self.closing is None else [self.closing.cell]),
+        )
+        # Any product may top up a minimum load.
+        filling = self.links.ends(self.links.on(ever(problem.lanes.min_load.over(periods))))[1]
+        return numbered(problem, self.links, certain, self._sources, np.concatenate([filling, cells]))
+
+    def whole_network(self) -> Network:
+        """With every buffer that goods can reach, whether they have a reason to or not."""
+        return self.network_with(self.links.downstream(self._sources))
+
+    @cached_property
+    def given_cells(self) -> Ints:
+        """Where goods are or come, whatever the plan."""
+        coming = (amounts.during(self.periods).cell for amounts in (self.problem.supply, self.opening.on_the_road))
+        return distinct(self.opening.cell[self.opening.stock > 0], *coming)
+
+    def inflow(self, cells: Ints) -> Floats:
+        """[period, cell]: what comes in whatever the plan."""
+        return self.problem.supply.of(self.periods, cells) + self.opening.on_the_road.of(self.periods, cells)
+
+    def freight(self, network: Network) -> Floats:
+        """[period, route], inf where it is closed."""
+        return self.problem.lanes.unit_cost.of(self.periods, network.lane, network.carried)
+
+    def arrivals(self, network: Network) -> Ints:
+        """[period, route]: when a load arrives. Both periods count from the window's first."""
+        lead_time = self.problem.lanes.lead_time.over(self.periods).astype(np.int64)
+        return (np.arange(len(self.periods))[:, None] + lead_time)[:, network.lane]
+
+    def departures(self, network: Network) -> tuple[Floats, Floats]:
+        """The least and the most that may leave: two arrays [period, route].
 
         A load that cannot arrive inside the window is held to its firm quantity, or topped up to the lane's minimum.
         """
-        problem, lanes = self.problem, self.problem.lanes
-        most = np.where(np.isfinite(lanes.unit_cost.at(period)), np.inf, 0.0)
-        late = period + lanes.lead_time.at(period) >= self.stop
-        if not lanes.firm.quantity.size:
+        lanes, periods, space = self.problem.lanes, self.periods, self.problem.space[network.carried]
+        most = np.where(np.isfinite(self.freight(network)), np.inf, 0.0)
+        late = self.arrivals(network) >= len(periods)
+        if not lanes.firm.during(periods).quantity.size:
             most[late] = 0
             return np.broadcast_to(0.0, most.shape), most
-        least = self._whole(lanes.firm.at(period))
-        lacking = np.maximum(0, lanes.min_load.at(period) - least @ problem.space)
-        topped_up = np.where(least > 0, least + self._whole(lacking[:, None] / problem.space), 0)
+        least = self._whole(lanes.firm.of(periods, network.leg))
+        lacking = np.maximum(0, lanes.min_load.over(periods) - summed(least * space, network.lane, len(lanes)))
+        topped_up = np.where(least > 0, least + self._whole(lacking[:, network.lane] / space), 0)
         most[late] = np.minimum(most, topped_up)[late]
         return least, most
 
     def _whole(self, quantity: Floats) -> Floats:
         return np.ceil(quantity - 1e-9) + 0.0 if self.problem.rules.whole_units else quantity
+
+    @property
+    def _output_cells(self) -> Ints:
+        process, cell, _ = self.problem.outputs
+        return cell[ever(self.problem.processes.capacity.over(self.periods))[process]]
+
+    @cached_property
+    def _sources(self) -> Ints:
+        """Where goods can start. Within one period a load can go round a circle of lanes, and so start anywhere."""
+        lanes, sites = self.problem.lanes, len(self.problem.sites)
+        forced = [lanes.firm.during(self.periods).cell]
+        if (has_minimum := ever(lanes.min_load.over(self.periods))).any():
+            instant = (lanes.lead_time.over(self.periods) == 0).any(axis=0)
+            ends = lanes.origin[instant], lanes.destination[instant]
+            graph = csr_array((np.ones(len(ends[0])), ends), (sites, sites))
+            circle = csgraph.connected_components(graph, connection="strong")[1]
+            forced.append(self.links.on(has_minimum & instant & (circle[lanes.origin] == circle[lanes.destination])))
+        return distinct(self.given_cells, self._output_cells, self.links.ends(np.concatenate(forced))[0])

@@ -52,6 +52,12 @@ def network(seed, policy, *, tiny=False, **settings):
     return draw.tables(), draw.settings() | settings
 
 
+def sparse_network(seed, **settings):
+    """A `lookahead` network in which each shop wants few of the products, and the depots are short of room."""
+    draw = _SparseDraw(seed)
+    return draw.tables(), draw.settings() | {"closing_stock": "free"} | settings
+
+
 def scaled(tables, columns, factor):
     """With `QUANTITIES` or `COSTS` multiplied by a factor, or by `factor(table)` drawn anew for each row."""
     result = {}
@@ -234,3 +240,38 @@ class _Draw(random.Random):
             if discounted:
                 tables["production_discounts"].append(key | {"above": self.amount(8), "discount": 2})
         return tables
+
+
+class _SparseDraw(_Draw):
+    def __init__(self, seed):
+        super().__init__(f"sparse {seed}", "lookahead", tiny=False)
+        self.periods = range(1, self.randint(2, 3) + 1)
+        self.destinations = ["york", "leeds", "hull", "derby", "luton", "bath"][: self.randint(3, 6)]
+        self.sites = self.origins + self.hubs + self.destinations
+        self.products = ["chair", "table", "lamp"]
+        self.features = {name for name in FEATURES if self.often(0.5 if name == "lead_time" else 0.2)}
+
+    def goods(self):
+        tables = super().goods()
+        sold = {(site, item) for site in self.destinations for item in self.products[:2] if self.often(0.35)}
+        sold.add(("york", "chair"))
+
+        def kept(table, also=()):
+            return [row for row in tables[table] if (row["site"], row["product"]) in sold or row["site"] in also]
+
+        costs = self.choice(
+            [
+                tables["costs"],
+                kept("costs", self.origins),
+                rows("product holding_cost shortage_cost", *[(item, self.randint(0, 9), 25) for item in self.products]),
+                rows("site holding_cost shortage_cost", *[(site, self.randint(0, 9), 25) for site in self.sites]),
+            ]
+        )
+        held = {table: kept(table, self.origins) for table in ("supply", "stock")}
+        return held | {"demand": kept("demand"), "safety_stock": kept("safety_stock"), "costs": costs}
+
+    def storage(self):
+        tables = super().storage()
+        limited = {row["site"] for row in tables["sites"]}
+        tight = [(site, self.amount(20)) for site in self.origins if site not in limited and self.often(0.6)]
+        return tables | {"sites": tables["sites"] + rows("site capacity", *tight)}

@@ -1,5 +1,6 @@
 """Small projects for tests, written as lists of rows."""
 
+import numpy as np
 import polars as pl
 
 from rollplan.data.arrays.problem import build_problem
@@ -32,6 +33,11 @@ def inputs_of(tables, **settings):
 def problem_of(tables, **settings):
     """The problem and its opening state."""
     return build_problem(inputs_of(tables, **settings))
+
+
+def spread(amounts, period):
+    """One period of `Amounts`, as a grid."""
+    return amounts.of(range(period, period + 1), np.arange(np.prod(amounts.shape))).reshape(amounts.shape)
 
 
 def write_project(folder, tables, **settings):

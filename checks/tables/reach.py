@@ -42,8 +42,11 @@ def rules(project: Project) -> Iterator[Rule]:
     links = lanes.select("origin", "destination").unique()
     sites = _spread(holders, links)
     yield _sites(project, wanted, sites, links)
-    reached = _spread(sources, lanes.drop_nulls("unit_cost").drop("unit_cost"))
-    yield _products(project, wanted.join(sites, on="site", how="semi"), reached)
+    priced, wanted = lanes.drop_nulls("unit_cost").drop("unit_cost"), wanted.join(sites, on="site", how="semi")
+    # Back from the demand first. A depot's every product at every store would be far more rows than the project has.
+    ways = _ways(wanted.select(CELL), priced.rename({"origin": "destination", "destination": "origin"}))
+    reached = _spread(sources, ways.rename({"origin": "destination", "destination": "origin"}))
+    yield _products(project, wanted, reached)
     yield _outlets(project, links)
 
 
@@ -60,21 +63,27 @@ def _sources(project: Project) -> pl.DataFrame:
 
 
 def _spread(start: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
-    """Every site, or site and product, that a path of lanes leads to. A lane with no product takes them all."""
+    """Every site, or site and product, that a path of lanes leads to."""
+    ends = _ways(start, lanes).rename({"destination": "site"}).select(start.columns)
+    return pl.concat([start, ends]).unique()
+
+
+def _ways(start: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
+    """The lanes of all paths from these sites, or sites and products. A lane with no product takes them all."""
     key = start.columns
-    ways = [(lanes, ["site"])]
+    kinds = [(lanes, ["site"])]
     if "product" in key:
-        ways = [(lanes.filter(pl.col("product").is_null()).drop("product"), ["site"]), (lanes.drop_nulls(), CELL)]
-    onward = [(rows.rename({"origin": "site"}).lazy(), on) for rows, on in ways]
+        kinds = [(lanes.filter(pl.col("product").is_null()).drop("product"), ["site"]), (lanes.drop_nulls(), CELL)]
+    onward = [(rows.rename({"origin": "site"}).lazy(), on) for rows, on in kinds]
     reached = frontier = start
-    while not frontier.is_empty():
-        steps = pl.concat(
-            frontier.lazy().join(rows, on=on).select(pl.col("destination").alias("site"), *key[1:])
-            for rows, on in onward
-        )
-        frontier = steps.unique().join(reached.lazy(), on=key, how="anti").collect()
+    steps: list[pl.DataFrame] = []
+    while not steps or not frontier.is_empty():
+        joined = (frontier.lazy().join(rows, on=on).select(*key, "destination") for rows, on in onward)
+        steps.append(pl.concat(joined).collect())
+        frontier = steps[-1].select(pl.col("destination").alias("site"), *key[1:]).unique()
+        frontier = frontier.join(reached, on=key, how="anti")
         reached = pl.concat([reached, frontier])
-    return reached
+    return pl.concat(steps).rename({"site": "origin"})
 
 
 def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links: pl.DataFrame) -> Rule:

@@ -7,6 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
@@ -144,11 +145,12 @@ def _lanes(coded: _Coded) -> Lanes:
 
 def _processes(coded: _Coded) -> Processes:
     rows = coded.tables["production"]
-    yields = np.zeros((coded.sizes["job"], coded.sizes["product"]))
     shared = rows.select("job", "process").unique().join(coded.tables["yields"], on="process")
-    yields[_ints(shared["job"]), _ints(shared["product"])] = _floats(shared["quantity"])
-    single = rows.drop_nulls("product")
-    yields[_ints(single["job"]), _ints(single["product"])] = 1
+    single = rows.drop_nulls("product").select("job", "product", quantity=1.0)
+    outputs = pl.concat([shared.select(single.columns), single]).unique(["job", "product"], keep="last")
+    outputs = outputs.filter(pl.col("quantity") > 0).sort("job", "product")
+    entries = _floats(outputs["quantity"]), (_ints(outputs["job"]), _ints(outputs["product"]))
+    yields = csr_array(entries, (coded.sizes["job"], coded.sizes["product"]))
     resource = np.full(coded.sizes["job"], -1)
     drawing = rows.drop_nulls("resource")
     resource[_ints(drawing["job"])] = _ints(drawing["resource"])
@@ -180,8 +182,12 @@ def _opening(coded: _Coded, lanes: Lanes, start: int) -> State:
     if "carried" in coded.tables:
         loads.append(coded.tables["carried"].select(loads[0].columns))
     coming = pl.concat(loads, how="vertical_relaxed").filter(pl.col("period") >= start)
-    stock, backlog = (np.array(coded.rates("stock", c, 0, "site", "product").at(0)) for c in ("quantity", "backlog"))
-    return State(start, stock, backlog, coded.amounts(coming, "site", "product"))
+    held = coded.tables["stock"].select(
+        pl.col("quantity", "backlog").fill_null(0), cell=pl.col("site") * coded.sizes["product"] + pl.col("product")
+    )
+    held = held.unique("cell", keep="last").filter((pl.col("quantity") > 0) | (pl.col("backlog") > 0)).sort("cell")
+    stock, backlog = _floats(held["quantity"]), _floats(held["backlog"])
+    return State(start, _ints(held["cell"]), stock, backlog, coded.amounts(coming, "site", "product"))
 
 
 def _uses(coded: _Coded, start: int) -> frozenset[str]:

@@ -79,13 +79,14 @@ def _shipments(problem: Problem, plan: Plan) -> pl.DataFrame:
 
 def _inventory(problem: Problem, plan: Plan) -> pl.DataFrame:
     amounts = {"stock": plan.stock, "backlog": plan.backlog, "lost": plan.lost, "served": plan.served}
-    step, site, product = np.nonzero(np.logical_or.reduce([array != 0 for array in amounts.values()]))
+    step, buffer = np.nonzero(np.logical_or.reduce([array != 0 for array in amounts.values()]))
+    site, product = np.divmod(plan.cell[buffer], len(problem.products))
     return pl.DataFrame(
         {
             "period": step + plan.periods.start,
             "site": _named(problem.sites, site),
             "product": _named(problem.products, product),
-            **{name: array[step, site, product] for name, array in amounts.items()},
+            **{name: array[step, buffer] for name, array in amounts.items()},
         }
     )
 
@@ -104,10 +105,10 @@ def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
 
 def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
     plan = step.plan
-    demand = problem.demand.over(plan.periods)
+    demand = problem.demand.of(plan.periods, plan.cell)
     # Old backlog is served first, so what is short at the close counts against the period's own demand.
-    missed = np.minimum(demand, plan.backlog + plan.lost).sum(axis=(1, 2))
-    wanted = demand.sum(axis=(1, 2))
+    missed = np.minimum(demand, plan.backlog + plan.lost).sum(axis=1)
+    wanted = demand.sum(axis=1)
     return pl.DataFrame(
         {
             "period": np.array(plan.periods),

@@ -14,6 +14,7 @@ from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.project import schema
 from rollplan.data.warehouse.history import now
+from rollplan.models.arrays import distinct, places, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 
@@ -52,7 +53,8 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
     kpis, solves = results["kpis"], results["solves"]
     demand, missed = kpis.select(pl.sum("demand"), missed=((1 - pl.col("fill_rate")) * pl.col("demand")).sum()).row(0)
     road = closing.on_the_road
-    coming = np.bincount(road.cell, road.quantity, closing.stock.size).astype(float).reshape(closing.stock.shape)
+    cells = distinct(closing.cell[closing.stock > 0], road.cell)
+    coming = summed(road.quantity, places(cells, road.cell), len(cells))
     figures |= {kind: kpis[kind].sum() for kind in ("total_cost", *KINDS)} | {
         "fill_rate": 1 - missed / demand if demand else 1.0,
         "backlog": float(closing.backlog.sum()),
@@ -64,12 +66,12 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
         "first_period": str(kpis["period"][0]),
         "last_period": str(kpis["period"][-1]),
     }
-    site, product = np.nonzero(closing.stock + coming)
+    site, product = np.divmod(cells, len(problem.products))
     held = {
         "site": pl.Series(problem.sites, dtype=pl.String).gather(site),
         "product": pl.Series(problem.products, dtype=pl.String).gather(product),
-        "stock": closing.stock[site, product],
-        "on_the_road": coming[site, product],
+        "stock": closing.of(cells)[0],
+        "on_the_road": coming,
     }
     cut_short = int((solves["status"] == "time_limit").sum())
     notes = (

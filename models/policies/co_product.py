@@ -11,11 +11,12 @@ from functools import partial
 import numpy as np
 
 from rollplan.models.arrays import Flags, Ints
+from rollplan.models.links import Links
 from rollplan.models.plan import Plan, State
-from rollplan.models.policies.framing import Load, plan_of, rule_misfits, solve_exactly, stray_goods
+from rollplan.models.policies.framing import Load, needs_at, plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.policies.interface import Misfit, Policy
 from rollplan.models.problem import Problem
-from rollplan.models.programmes.lattice import common_step, exact, running_needs
+from rollplan.models.programmes.lattice import common_step, exact
 from rollplan.models.programmes.tariffs import Tariff, cheapest, lane_tariffs, production_tariffs
 from rollplan.models.programmes.two_regions import MOST_STATES, Regions, cheapest_totals
 from rollplan.models.search import Search
@@ -35,8 +36,8 @@ _HONOURS = frozenset(
 
 def _travelling(problem: Problem, opening: State) -> Flags:
     """[product]: whether some lane takes it."""
-    costs = problem.lanes.unit_cost.over(range(opening.period, len(problem.periods)))
-    return np.asarray(np.isfinite(costs).any(axis=(0, 1)))
+    links = Links(problem, range(opening.period, len(problem.periods)))
+    return links.products_on(np.ones(len(problem.lanes), dtype=bool))
 
 
 def _shape(problem: Problem, opening: State) -> list[Misfit]:
@@ -46,15 +47,15 @@ def _shape(problem: Problem, opening: State) -> list[Misfit]:
         misfits.append(Misfit(where, f"the co-product policy {reason}"))
 
     processes, lanes = problem.processes, problem.lanes
-    sites, products = np.unique(processes.site).tolist(), np.flatnonzero(processes.yields.any(axis=0)).tolist()
+    sites, products = np.unique(processes.site).tolist(), np.unique(processes.yields.indices).tolist()
     if len(sites) != 2:
         refuse("production", f"needs production at two sites, and there is some at {len(sites)}")
         return misfits
-    if len(products) != 2 or not processes.yields[:, products].all():
+    if len(products) != 2 or processes.yields.nnz < 2 * len(processes):
         refuse("yields", "needs every process to give the same two products")
         return misfits
     for site in sites:
-        if len(np.unique(processes.yields[processes.site == site], axis=0)) > 1:
+        if len(np.unique(processes.yields[:, products].toarray()[processes.site == site], axis=0)) > 1:
             refuse("yields", f"needs the processes at {problem.sites[site]} to have the same yields")
     regions = " and ".join(problem.sites[site] for site in sites)
     names = " and ".join(problem.products[product] for product in products)
@@ -82,7 +83,7 @@ class _Region:
 def programme(problem: Problem, opening: State, search: Search) -> Plan | None:
     periods, rules = range(opening.period, len(problem.periods)), problem.rules
     travels = _travelling(problem, opening)
-    local, shared = sorted(np.flatnonzero(problem.processes.yields[0]).tolist(), key=lambda product: travels[product])
+    local, shared = sorted(np.unique(problem.processes.yields.indices).tolist(), key=lambda product: travels[product])
     given = [_region(problem, opening, site, local, shared) for site in np.unique(problem.processes.site).tolist()]
     pair = [_rounded_up(region, rules.whole_units) for region in given]
     closes_empty = rules.closing_stock == "zero"
@@ -102,14 +103,16 @@ def programme(problem: Problem, opening: State, search: Search) -> Plan | None:
     sites = [region.site for region in pair]
     processes = [np.flatnonzero(problem.processes.site == site).tolist() for site in sites]
     lanes = [np.flatnonzero(problem.lanes.origin == site).tolist() for site in sites]
-    holding = problem.holding_cost.over(periods)[:, sites]
+    local_holding, shared_holding = (
+        problem.holding_cost.of(periods, np.array(sites), np.full(2, product)) for product in (local, shared)
+    )
     regions = Regions(
         local_needs=in_steps([region.local_needs for region in pair]),
         shared_needs=in_steps([region.shared_needs for region in pair]),
         making=[[_per(runs[k], production_tariffs(problem, processes[k], t)) for k in (0, 1)] for t in periods],
         shipping=[[_per(step, lane_tariffs(problem, lanes[k], shared, t)) for k in (0, 1)] for t in periods],
-        local_holding=holding[:, :, local] * [float(runs[k] * pair[k].local_yield) for k in (0, 1)],
-        shared_holding=holding[:, :, shared] * float(step),
+        local_holding=local_holding * [float(runs[k] * pair[k].local_yield) for k in (0, 1)],
+        shared_holding=shared_holding * float(step),
         closes_empty=closes_empty,
     )
     totals = cheapest_totals(regions, search)
@@ -128,13 +131,9 @@ def programme(problem: Problem, opening: State, search: Search) -> Plan | None:
 
 
 def _region(problem: Problem, opening: State, site: int, local: int, shared: int) -> _Region:
-    demand = problem.demand.over(range(opening.period, len(problem.periods)))[:, site]
-    yields = problem.processes.yields[np.argmax(problem.processes.site == site)]
-    local_yield, shared_yield = exact(yields[local]), exact(yields[shared])
-    local_needs, shared_needs = (
-        running_needs(demand[:, product], opening.stock[site, product], opening.backlog[site, product])
-        for product in (local, shared)
-    )
+    process = np.argmax(problem.processes.site == site)
+    local_yield, shared_yield = (exact(problem.processes.yields[process, product]) for product in (local, shared))
+    local_needs, shared_needs = (needs_at(problem, opening, site, product) for product in (local, shared))
     outputs = [need / local_yield * shared_yield for need in local_needs]
     return _Region(site, local_yield, shared_yield, outputs, shared_needs)
 

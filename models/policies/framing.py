@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, distinct
 from rollplan.models.balance import settle, shipments_of
 from rollplan.models.costs import objective
 from rollplan.models.engines import solve_window
 from rollplan.models.plan import Plan, Solution, State
 from rollplan.models.policies.interface import Misfit
 from rollplan.models.problem import Problem
+from rollplan.models.programmes.lattice import running_needs
 from rollplan.models.search import Search
 from rollplan.models.window import Window
 
@@ -50,16 +52,21 @@ def stray_goods(
     problem: Problem, opening: State, products: Sequence[int], markets: Sequence[int], stores: Sequence[int]
 ) -> Iterator[tuple[str, str]]:
     """For each table with other products, demand outside the markets or stock outside the stores: an instance."""
-    wanted = np.zeros(opening.stock.shape, dtype=bool)
-    wanted.flat[problem.demand.cell[problem.demand.period >= opening.period]] = True
-    for where, found, sites in (
-        ("demand", wanted, markets),
-        ("stock.backlog", opening.backlog > 0, markets),
-        ("stock.quantity", opening.stock > 0, stores),
+    for where, cells, sites in (
+        ("demand", problem.demand.cell[problem.demand.period >= opening.period], markets),
+        ("stock.backlog", opening.cell[opening.backlog > 0], markets),
+        ("stock.quantity", opening.cell[opening.stock > 0], stores),
     ):
-        found[np.ix_(sites, products)] = False
-        for site, product in np.argwhere(found)[:1]:
-            yield where, f"{problem.products[product]} at {problem.sites[site]}"
+        site, product = np.divmod(distinct(cells), len(problem.products))
+        for stray in np.flatnonzero(~np.isin(site, sites) | ~np.isin(product, products))[:1]:
+            yield where, f"{problem.products[product[stray]]} at {problem.sites[site[stray]]}"
+
+
+def needs_at(problem: Problem, opening: State, site: int, product: int) -> list[Fraction]:
+    """Demand up to each period, with the opening backlog and less the opening stock."""
+    cell = np.array([site * len(problem.products) + product])
+    (stock,), (backlog,) = opening.of(cell)
+    return running_needs(problem.demand.of(range(opening.period, len(problem.periods)), cell)[:, 0], stock, backlog)
 
 
 def plan_of(problem: Problem, opening: State, made: Floats, product: int, loads: Sequence[Load]) -> Plan:
@@ -67,4 +74,5 @@ def plan_of(problem: Problem, opening: State, made: Floats, product: int, loads:
     shipments = shipments_of(
         problem, period.astype(np.int64), lane.astype(np.int64), np.full(len(loads), product), quantity
     )
-    return settle(problem, opening, shipments, made)
+    cells = Window(problem, opening, len(problem.periods)).whole_network().cell
+    return settle(problem, opening, cells, shipments, made)

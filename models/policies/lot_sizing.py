@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from rollplan.models.plan import Plan, State
-from rollplan.models.policies.framing import plan_of, rule_misfits, solve_exactly, stray_goods
+from rollplan.models.policies.framing import needs_at, plan_of, rule_misfits, solve_exactly, stray_goods
 from rollplan.models.policies.interface import Misfit, Policy
 from rollplan.models.problem import Problem
 from rollplan.models.programmes.dispatch import Mode
-from rollplan.models.programmes.lattice import exact, running_needs
+from rollplan.models.programmes.lattice import exact
 from rollplan.models.programmes.tariffs import Tariff, lane_tariffs, production_tariffs
 from rollplan.models.programmes.two_echelons import Chain, cheapest_decisions
 from rollplan.models.search import Search
@@ -40,6 +40,10 @@ def _ends(problem: Problem) -> tuple[int, int]:
     return warehouse, int(problem.lanes.destination[0]) if len(problem.lanes) else warehouse
 
 
+def _product(problem: Problem) -> int:
+    return int(problem.processes.yields[[0]].argmax())
+
+
 def _shape(problem: Problem, opening: State) -> list[Misfit]:
     misfits = rule_misfits("lot-sizing", problem, opening)
 
@@ -51,11 +55,11 @@ def _shape(problem: Problem, opening: State) -> list[Misfit]:
         refuse("production", f"needs production at one site, the warehouse, and there is some at {making}")
         return misfits
     warehouse, centre = _ends(problem)
-    product = int(np.argmax(processes.yields[0]))
+    product = _product(problem)
     name = problem.products[product]
-    if (made := np.count_nonzero(processes.yields.any(axis=0))) > 1:
+    if (made := len(np.unique(processes.yields.indices))) > 1:
         refuse("production.product", f"plans one product, and {made} are made")
-    elif np.any(processes.yields[:, product] != 1) and "yields" not in problem.uses:
+    elif np.any(processes.yields[:, [product]].toarray() != 1) and "yields" not in problem.uses:
         refuse("production.product", f"needs every process to give {name}")
     stray = np.flatnonzero((lanes.origin != warehouse) | (lanes.destination != centre))
     if stray.size:
@@ -69,23 +73,23 @@ def _shape(problem: Problem, opening: State) -> list[Misfit]:
 def programme(problem: Problem, opening: State, search: Search) -> Plan | None:
     periods, rules = range(opening.period, len(problem.periods)), problem.rules
     warehouse, centre = _ends(problem)
-    product = int(np.argmax(problem.processes.yields[0]))
-    demand = problem.demand.over(periods)[:, centre, product]
-    needs = running_needs(demand, opening.stock[centre, product], opening.backlog[centre, product])
-    stock = exact(opening.stock[warehouse, product]) if warehouse != centre else Fraction(0)
+    product = _product(problem)
+    needs = needs_at(problem, opening, centre, product)
+    cells = np.array([warehouse, centre]) * len(problem.products) + product
+    stock = exact(opening.of(cells)[0][0]) if warehouse != centre else Fraction(0)
     usable = Fraction(math.floor(stock)) if rules.whole_units else stock
     due = [Fraction(max(0, math.ceil(need) if rules.whole_units else need)) for need in needs]
     closes_empty = rules.closing_stock == "zero"
     if closes_empty and not due[-1] == needs[-1] >= usable == stock:
         return None
-    holding = problem.holding_cost.over(periods)[:, :, product]
+    holding = problem.holding_cost.of_cells(periods, cells)
     chain = Chain(
         needs=due,
         stock=usable,
         purchases=[production_tariffs(problem, range(len(problem.processes)), period) for period in periods],
         modes=[_modes(problem, product, period) if len(problem.lanes) else [_NO_TRANSPORT] for period in periods],
-        warehouse_holding=holding[:, warehouse],
-        centre_holding=holding[:, centre],
+        warehouse_holding=holding[:, 0],
+        centre_holding=holding[:, 1],
         closes_empty=closes_empty,
         whole_units=rules.whole_units,
     )

@@ -2,86 +2,72 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
-from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.arrays import Floats, Ints, distinct, places, summed
 from rollplan.models.engines import solve_window
+from rollplan.models.links import Links
 from rollplan.models.plan import Solution, State
 from rollplan.models.policies.interface import STOCK_AND_STORAGE, Misfit, Policy
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
-from rollplan.models.window import Window
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from rollplan.models.window import Closing, Window
 
 
-def window_of(problem: Problem, opening: State, next_demand: Floats | None = None) -> Window:
-    """One period, with the next seen through the price (14) and the limit (6) on closing stock.
-
-    `next_demand` [site, product] takes the place of the calendar's.
-    """
-    period = opening.period
-    window = Window(problem, opening, period + 1)
+def window_of(problem: Problem, opening: State) -> Window:
+    """One period, with the next seen through the price (14) and the limit (6) on closing stock."""
+    window = Window(problem, opening, opening.period + 1)
     if window.stop == len(problem.periods):
         return window
-    wanted = problem.demand.at(period + 1) if next_demand is None else next_demand
-    net = opening.stock + window.inflow(period) - opening.backlog - problem.demand.at(period)
+    following = range(window.stop, window.stop + 1)
+    network = window.network_with(problem.demand.during(following).cell)
+    cell, (stock, backlog) = network.cell, opening.of(network.cell)
+    wanted = problem.demand.of(following, cell)[0]
+    net = stock + window.inflow(cell)[0] - backlog - problem.demand.of(window.periods, cell)[0]
     left = np.maximum(0, net)
-    freight = problem.lanes.unit_cost.at(period)
     limit = np.maximum(left, wanted)
     if problem.rules.whole_units:
         limit = np.maximum(limit, net - np.floor(net + 1e-9))
-    limit[_at_sites(problem, problem.lanes.origin, np.isfinite(freight))] = np.inf
-    price = rational_cost(problem, freight, np.maximum(0, wanted - left))
-    return Window(problem, opening, window.stop, stock_price=price, stock_limit=limit)
+    limit[window.links.count_out_of(cell) > 0] = np.inf
+    price = rational_cost(network.source, network.target, window.freight(network)[0], np.maximum(0, wanted - left))
+    return replace(window, closing=Closing(cell, price, limit))
 
 
-def rational_cost(problem: Problem, freight: Floats, next_demand: Floats) -> Floats:
-    """Equation (14), [site, product]: the mean freight from an origin, weighted by the gravity model.
+def rational_cost(source: Ints, target: Ints, freight: Floats, next_demand: Floats) -> Floats:
+    """Equation (14), [buffer]: the mean freight from an origin, weighted by the gravity model.
 
-    `freight` is C [lane, product] and `next_demand` is B-bar [site, product]. With freights of 3, 6, 3 and 4 to
-    demands of 530, 440, 480 and 505, it is 3.646.
+    `freight` is C [route] and `next_demand` is B-bar [buffer]. With freights of 3, 6, 3 and 4 to demands of 530, 440,
+    480 and 505, it is 3.646.
     """
-    origin, destination, sites = problem.lanes.origin, problem.lanes.destination, len(problem.sites)
-    routes = np.flatnonzero(np.diff(origin * sites + destination, prepend=-1))
-    if len(routes) < len(origin):
-        freight = np.minimum.reduceat(freight, routes, axis=0)  # the cheapest mode
-        origin, destination = origin[routes], destination[routes]
-    wanted = next_demand[destination] * np.isfinite(freight)
-    by_origin = _summing(origin, sites)
+    size = len(next_demand)
+    pair = source * size + target
+    if len(pairs := distinct(pair)) < len(pair):
+        cheapest = np.full(len(pairs), np.inf)  # of the modes
+        np.minimum.at(cheapest, places(pairs, pair), freight)
+        (source, target), freight = np.divmod(pairs, size), cheapest
+    wanted = next_demand[target]
     with np.errstate(divide="ignore", invalid="ignore"):
-        attraction = by_origin @ np.where(wanted > 0, wanted / freight, 0)
-        return np.where(attraction > 0, (by_origin @ wanted) / attraction, 0)
-
-
-def _summing(site: Ints, sites: int) -> csr_array:
-    from scipy.sparse import csr_array
-
-    return csr_array((np.ones(len(site)), (site, np.arange(len(site)))), (sites, len(site)))
-
-
-def _at_sites(problem: Problem, end: Ints, is_open: Flags) -> Flags:
-    """[site, product]: whether an open lane has this end there."""
-    found: Flags = _summing(end, len(problem.sites)) @ is_open.astype(np.float64) > 0
-    return found
+        attraction = summed(np.where(wanted > 0, wanted / freight, 0), source, size)
+        return np.where(attraction > 0, summed(wanted, source, size) / attraction, 0)
 
 
 def _shape(problem: Problem, opening: State) -> list[Misfit]:
     lanes = problem.lanes
-    if not np.intersect1d(lanes.origin, lanes.destination).size:
+    onward = np.isin(lanes.origin, lanes.destination)
+    if not onward.any():
         return []
     for period in problem.committed if lanes.unit_cost.varies else problem.committed[:1]:
-        is_open = np.isfinite(lanes.unit_cost.at(period))
-        hubs = np.argwhere(_at_sites(problem, lanes.origin, is_open) & _at_sites(problem, lanes.destination, is_open))
-        if hubs.size:
-            site, product = problem.sites[hubs[0, 0]], problem.products[hubs[0, 1]]
-            reason = (
-                f'"{site}" both receives and ships "{product}", but two-stage lanes run from origins to destinations'
-            )
-            return [Misfit("lanes.origin", reason)]
+        links = Links(problem, range(period, period + 1))
+        for site in np.unique(lanes.origin[onward]):
+            leaving = links.products_on(lanes.origin == site)
+            if (both := np.flatnonzero(leaving & links.products_on(lanes.destination == site))).size:
+                hub, product = problem.sites[site], problem.products[both[0]]
+                reason = (
+                    f'"{hub}" both receives and ships "{product}", but two-stage lanes run from origins to destinations'
+                )
+                return [Misfit("lanes.origin", reason)]
     return []
 
 

@@ -41,7 +41,8 @@ def production_tariffs(problem: Problem, chosen: Iterable[int], period: int) -> 
 def lane_tariffs(problem: Problem, chosen: Iterable[int], product: int, period: int) -> list[Tariff]:
     """Those of the chosen lanes that the product can use in the period. Containers are not counted."""
     lanes, space = problem.lanes, float(problem.space[product])
-    fixed, unit = lanes.fixed_cost.at(period), lanes.unit_cost.at(period)[:, product]
+    fixed = lanes.fixed_cost.at(period)
+    (unit,) = lanes.unit_cost.of(range(period, period + 1), np.arange(len(lanes)), np.full(len(lanes), product))
     return [
         tariff
         for lane in chosen

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, Rates
 from rollplan.models.balance import settle, shipments_of
 from rollplan.models.plan import Plan
-from rollplan.models.window import Window
+from rollplan.models.window import Closing, Window
 
 Term: TypeAlias = Any
 """A Pyomo variable, expression or relation. Pyomo has no types."""
@@ -46,16 +46,22 @@ class Goods:
         self.model = model = pyo.ConcreteModel()
         self.gates: list[Gate] = []
         self.quantity = pyo.NonNegativeIntegers if problem.rules.whole_units else pyo.NonNegativeReals
-        self.inflow = np.stack([window.inflow(period) for period in periods])  # [t, site, product]
-        self.demand = problem.demand.over(periods)  # [t, site, product]
+        self.network = network = window.whole_network()
+        """Nothing is pruned but what no goods can reach, which makes this engine a check on the tuned one."""
+        self.opening_stock, self.opening_backlog = window.opening.of(network.cell)  # [buffer]
+        self.inflow = window.inflow(network.cell)  # [t, buffer]
+        self.demand = problem.demand.of(periods, network.cell)  # [t, buffer]
         self.storage = problem.storage.over(periods)  # [t, site]
         self.rent = problem.overflow_cost.over(periods)  # [t, site]
-        self.least, self.most = map(np.stack, zip(*map(window.departures, periods), strict=True))  # [t, lane, product]
+        self.least, self.most = window.departures(network)  # [t, route]
+        self.arrives = window.arrivals(network)  # [t, route]
+        unlimited = Closing(network.cell, np.zeros(len(network.cell)), np.full(len(network.cell), np.inf))
+        self.stock_price, self.stock_limit = (window.closing or unlimited).of(network.cell)  # [buffer]
 
         self.cells = list(product(*map(range, self.demand.shape)))
-        """Every t, site and product."""
-        self.limited = indices(np.isfinite(self.storage))
-        """Each t and site with a limit on storage."""
+        """Every t and buffer."""
+        self.limited = indices(np.isfinite(self.storage) & np.isin(range(len(problem.sites)), network.site))
+        """Each t and site with buffers and a limit on storage."""
         model.ship = pyo.Var(
             indices((self.most > 0) | (self.least > 0)),
             domain=self.quantity,
@@ -66,34 +72,38 @@ class Goods:
         model.short = pyo.Var(self.cells, bounds=(0, 0 if problem.rules.on_shortage == "fail" else None))
         model.rented = pyo.Var(indices(np.isfinite(self.storage + self.rent)), domain=pyo.NonNegativeReals)
 
-        self._leaving: dict[tuple[int, int, int], list[Term]] = defaultdict(list)
-        self._arriving: dict[tuple[int, int, int], list[Term]] = defaultdict(list)
-        lead_time = problem.lanes.lead_time.over(periods)
-        for (t, lane, item), ship in model.ship.items():
-            self._leaving[t, problem.lanes.origin[lane], item].append(ship)
-            self._arriving[t + int(lead_time[t, lane]), problem.lanes.destination[lane], item].append(ship)
+        self._leaving: dict[tuple[int, int], list[Term]] = defaultdict(list)
+        self._arriving: dict[tuple[int, int], list[Term]] = defaultdict(list)
+        for (t, route), ship in model.ship.items():
+            self._leaving[t, network.source[route]].append(ship)
+            self._arriving[self.arrives[t, route], network.target[route]].append(ship)
 
-    def at_hand(self, t: int, site: int, item: int) -> Term:
+    def rates(self, rates: Rates) -> Floats:
+        """[t, buffer]"""
+        return rates.of_cells(self.window.periods, self.network.cell)
+
+    def at_hand(self, t: int, buffer: int) -> Term:
         """The opening stock, and what comes in whatever the plan."""
-        opening = self.model.stock[t - 1, site, item] if t else self.window.opening.stock[site, item]
-        return opening + self.inflow[t, site, item]
+        opening = self.model.stock[t - 1, buffer] if t else self.opening_stock[buffer]
+        return opening + self.inflow[t, buffer]
 
-    def owed(self, t: int, site: int, item: int) -> Term:
+    def owed(self, t: int, buffer: int) -> Term:
         """The period's demand, and the backlog that it opens with."""
         if t == 0:
-            return self.window.opening.backlog[site, item] + self.demand[t, site, item]
+            return self.opening_backlog[buffer] + self.demand[t, buffer]
         carries = self.problem.rules.on_shortage == "backlog"
-        return (self.model.short[t - 1, site, item] if carries else 0) + self.demand[t, site, item]
+        return (self.model.short[t - 1, buffer] if carries else 0) + self.demand[t, buffer]
 
-    def arriving(self, t: int, site: int, item: int) -> Term:
-        return sum(self._arriving.get((t, site, item), ()))
+    def arriving(self, t: int, buffer: int) -> Term:
+        return sum(self._arriving.get((t, buffer), ()))
 
-    def leaving(self, t: int, site: int, item: int) -> Term:
-        return sum(self._leaving.get((t, site, item), ()))
+    def leaving(self, t: int, buffer: int) -> Term:
+        return sum(self._leaving.get((t, buffer), ()))
 
     def fits(self, model: Term, t: int, site: int) -> Term:
         """The rule that closing stock fits the site's own space and what it rents."""
-        used = sum(space * model.stock[t, site, item] for item, space in enumerate(self.problem.space.tolist()))
+        buffers, space = range(*np.searchsorted(self.network.site, [site, site + 1])), self.problem.space
+        used = sum(float(space[self.network.product[buffer]]) * model.stock[t, buffer] for buffer in buffers)
         rented = model.rented[t, site] if np.isfinite(self.rent[t, site]) else 0
         return used - rented <= self.storage[t, site]
 
@@ -101,26 +111,25 @@ class Goods:
         return model.stock[cell] == 0
 
     def closing_cells(self, chosen: Any) -> list[tuple[int, ...]]:
-        """The last t, with each site and product for which `chosen` [site, product] is true."""
+        """The last t, with each buffer for which `chosen` [buffer] is true."""
         return [(len(self.demand) - 1, *cell) for cell in indices(np.broadcast_to(chosen, self.demand.shape[1:]))]
 
     def freight(self) -> Term:
         """The cost per unit of all shipments."""
-        unit_cost = self.problem.lanes.unit_cost.over(self.window.periods)
-        return priced(self.model.ship, unit_cost)
+        return priced(self.model.ship, self.window.freight(self.network))
 
     def inventory_cost(self) -> Term:
         """Holding, shortage and rent."""
-        model, problem, periods = self.model, self.problem, self.window.periods
+        model, problem = self.model, self.problem
         return (
-            priced(model.stock, problem.holding_cost.over(periods))
-            + priced(model.short, problem.shortage_cost.over(periods))
+            priced(model.stock, self.rates(problem.holding_cost))
+            + priced(model.short, self.rates(problem.shortage_cost))
             + priced(model.rented, self.rent)
         )
 
     def closing_price(self) -> Term:
-        price = self.window.stock_price
-        return 0 if price is None else sum(price[c[1:]] * self.model.stock[c] for c in self.closing_cells(price != 0))
+        price = self.stock_price
+        return sum(price[buffer] * self.model.stock[t, buffer] for t, buffer in self.closing_cells(price != 0))
 
     def plan(self) -> Plan:
         """The plan that the variables' values stand for."""
@@ -135,10 +144,11 @@ class Goods:
         stock, short = (_array_of(variable, self.demand.shape) for variable in (model.stock, model.short))
         kept = np.where((stock > NOISE) & (short > NOISE), stock, 0.0)
         # At the window's close, only safety stock can be a reason to hold goods back.
-        kept[-1] = np.minimum(kept[-1], problem.safety_stock.at(periods[-1]))
-        t, lane, item = np.nonzero(shipped)
-        shipments = shipments_of(problem, t + periods.start, lane, item, shipped[t, lane, item])
-        return settle(problem, self.window.opening, shipments, made, kept)
+        kept[-1] = np.minimum(kept[-1], self.rates(problem.safety_stock)[-1])
+        t, route = np.nonzero(shipped)
+        lane, item = self.network.lane[route], self.network.carried[route]
+        shipments = shipments_of(problem, t + periods.start, lane, item, shipped[t, route])
+        return settle(problem, self.window.opening, self.network.cell, shipments, made, kept)
 
 
 def indices(chosen: Any) -> list[tuple[int, ...]]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pyomo.environ as pyo
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import Solution
 from rollplan.models.problem import Discounts
 from rollplan.models.readable.ceilings import most_made, most_shipped
@@ -34,11 +34,11 @@ def build(window: Window) -> Goods:
 
 
 def _sites(goods: Goods) -> None:
-    model, window, processes = goods.model, goods.window, goods.problem.processes
+    model, window, yields = goods.model, goods.window, goods.network.yields
     made: dict[tuple[int, ...], list[Term]] = defaultdict(list)
     for (t, process), make in model.make.items():
-        for item in np.flatnonzero(processes.yields[process]):
-            made[t, processes.site[process], int(item)].append(float(processes.yields[process, item]) * make)
+        for entry in range(*yields.indptr[process : process + 2]):
+            made[t, int(yields.indices[entry])].append(float(yields.data[entry]) * make)
 
     def balance(model: Term, *cell: int) -> Term:
         coming = goods.at_hand(*cell) + sum(made[cell]) + goods.arriving(*cell)
@@ -51,15 +51,12 @@ def _sites(goods: Goods) -> None:
     model.demand = pyo.Constraint(goods.cells, rule=demand)
     model.storage = pyo.Constraint(goods.limited, rule=goods.fits)
     model.closes_empty = pyo.Constraint(goods.closing_cells(window.closes_empty), rule=goods.is_empty)
-    if (limit := window.stock_limit) is not None:
-        cells = goods.closing_cells(np.isfinite(limit))
-        model.stock_limit = pyo.Constraint(cells, rule=lambda model, *cell: model.stock[cell] <= limit[cell[1:]])
 
 
 def _safety(goods: Goods) -> Term:
     """Adds safety stock, and gives its penalty."""
-    model, periods = goods.model, goods.window.periods
-    wanted, penalty = goods.problem.safety_stock.over(periods), goods.problem.safety_penalty.over(periods)
+    model = goods.model
+    wanted, penalty = goods.rates(goods.problem.safety_stock), goods.rates(goods.problem.safety_penalty)
     cells = indices(wanted * penalty > 0)
     model.below = pyo.Var(cells, domain=pyo.NonNegativeReals)
     model.safety = pyo.Constraint(
@@ -96,32 +93,35 @@ def _production(goods: Goods) -> Term:
 
 def _transport(goods: Goods) -> Term:
     """Adds what the products on a lane share, and gives the cost of all transport."""
-    model, periods, lanes, space = goods.model, goods.window.periods, goods.problem.lanes, goods.problem.space
+    model, periods, lanes, network = goods.model, goods.window.periods, goods.problem.lanes, goods.network
+    space = goods.problem.space[network.carried]  # [route]
     capacity, min_load, fixed_cost = (
         rates.over(periods) for rates in (lanes.capacity, lanes.min_load, lanes.fixed_cost)
     )
     size, container_cost = lanes.container_size.over(periods), lanes.container_cost.over(periods)
     most = most_shipped(goods)
-    most_load = np.minimum(most @ space, capacity)
+    most_load = np.minimum(summed(most * space, network.lane, len(lanes)), capacity)
     aboard: dict[tuple[int, ...], dict[int, Term]] = defaultdict(dict)
-    for (t, lane, item), ship in model.ship.items():
-        aboard[t, lane][item] = ship
-    is_open = ((goods.most > 0) | (goods.least > 0)).any(axis=2)
+    is_open = np.zeros(capacity.shape, dtype=bool)
+    for (t, route), ship in model.ship.items():
+        aboard[t, int(network.lane[route])][route] = ship
+        is_open[t, network.lane[route]] = True
     model.used = pyo.Var(indices(is_open & (fixed_cost + min_load > 0)), domain=pyo.Binary)
     model.containers = pyo.Var(
         indices(is_open & np.isfinite(size) & (container_cost > 0)), domain=pyo.NonNegativeIntegers
     )
     for switches in (model.used, model.containers):
-        goods.gates += [Gate(switch, list(aboard[key].values()), most[key].max()) for key, switch in switches.items()]
+        for key, switch in switches.items():
+            goods.gates.append(Gate(switch, list(aboard[key].values()), most[key[0], list(aboard[key])].max()))
 
     def load(*key: int) -> Term:
-        return sum(float(space[item]) * ship for item, ship in aboard[key].items())
+        return sum(float(space[route]) * ship for route, ship in aboard[key].items())
 
     def lane_capacity(model: Term, *key: int) -> Term:
         return load(*key) <= capacity[key]
 
-    def lane_use(model: Term, t: int, lane: int, item: int) -> Term:
-        return model.ship[t, lane, item] <= float(most[t, lane, item]) * model.used[t, lane]
+    def lane_use(model: Term, t: int, lane: int, route: int) -> Term:
+        return model.ship[t, route] <= float(most[t, route]) * model.used[t, lane]
 
     def minimum_load(model: Term, *key: int) -> Term:
         return load(*key) >= float(min_load[key]) * model.used[key]
@@ -130,7 +130,7 @@ def _transport(goods: Goods) -> Term:
         return load(*key) <= float(min(size[key], most_load[key])) * model.containers[key]
 
     model.lane_capacity = pyo.Constraint(indices(is_open & np.isfinite(capacity)), rule=lane_capacity)
-    model.lane_use = pyo.Constraint([(*key, item) for key in model.used for item in aboard[key]], rule=lane_use)
+    model.lane_use = pyo.Constraint([(*key, route) for key in model.used for route in aboard[key]], rule=lane_use)
     model.minimum_load = pyo.Constraint(indices(is_open & (min_load > 0)), rule=minimum_load)
     model.container_count = pyo.Constraint(list(model.containers), rule=container_count)
     model.lane_discounts = pyo.Block()

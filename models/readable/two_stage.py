@@ -23,7 +23,6 @@ def solve(window: Window, search: Search) -> Solution:
 def build(window: Window) -> Goods:
     goods = Goods(window)
     model = goods.model
-    limit = np.full(window.opening.stock.shape, np.inf) if window.stock_limit is None else window.stock_limit
 
     def balance(model: Term, *cell: int) -> Term:
         """(4): goods are shipped, served or kept. A destination has arrivals where an origin has departures."""
@@ -34,13 +33,13 @@ def build(window: Window) -> Goods:
         """(5), with room for shortage."""
         return model.serve[cell] + model.short[cell] == goods.owed(*cell)
 
-    def next_demand(model: Term, t: int, site: int, item: int) -> Term:
+    def next_demand(model: Term, t: int, buffer: int) -> Term:
         """(6): a destination keeps no more than the next period takes."""
-        return model.stock[t, site, item] <= limit[site, item]
+        return model.stock[t, buffer] <= goods.stock_limit[buffer]
 
     model.balance = pyo.Constraint(goods.cells, rule=balance)
     model.demand = pyo.Constraint(goods.cells, rule=demand)
-    model.next_demand = pyo.Constraint(goods.closing_cells(np.isfinite(limit)), rule=next_demand)
+    model.next_demand = pyo.Constraint(goods.closing_cells(np.isfinite(goods.stock_limit)), rule=next_demand)
     model.storage = pyo.Constraint(goods.limited, rule=goods.fits)  # (7) and (8)
     model.closes_empty = pyo.Constraint(goods.closing_cells(window.closes_empty), rule=goods.is_empty)
     # (3). The closing price is the rational shipping cost (14), which (10) adds to holding at an origin.

@@ -12,9 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.arrays import Flags, Floats, Ints, places
 from rollplan.models.limits import capacities
+from rollplan.models.links import Links
+from rollplan.models.network import Network, numbered
 from rollplan.models.problem import Problem
 
 _WEIGHT = {
@@ -37,12 +40,13 @@ NAMED = 3
 
 @dataclass(frozen=True)
 class Course:
-    """What the plan does with one product, over the committed periods."""
+    """What the plan does with some products, over the committed periods."""
 
-    product: int
-    shipped: Floats  # [period, lane]
-    stock: Floats  # [period, site]
-    short: Floats  # [period, site]
+    network: Network
+    shipped: Floats  # [period, route]
+    stock: Floats  # [period, buffer]
+    short: Floats  # [period, buffer]
+    opening_stock: Floats  # [buffer]
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Causes:
     """One entry per shortage. Periods count from the first committed one."""
 
     period: Ints
-    site: Ints
+    buffer: Ints
     reached: Flags
     """False where no lane leads from anywhere that has the product."""
     since: Ints
@@ -60,28 +64,37 @@ class Causes:
     when: Ints  # [shortage, NAMED]
 
 
-def causes(problem: Problem, used: Mapping[str, Floats], course: Course, opening_stock: Floats) -> Causes:
-    """`used` is the plan's use of each kind of limit, and `opening_stock` is [site]."""
-    ways = _Ways(problem, used, course, opening_stock)
-    period, site = np.nonzero(course.short > 0)
-    nodes = ways.node[period, site]
-    weight, since, limits = ways.search(nodes, borrow_at=None)
+def network_around(problem: Problem, links: Links, cells: Ints) -> Network:
+    """The cells that a plan touches, and all that lead to them from where their products are had or made."""
+    return numbered(problem, links, cells, np.concatenate([cells, problem.supply.cell, problem.outputs[1]]), cells[:0])
+
+
+def causes(problem: Problem, used: Mapping[str, Floats], course: Course) -> Causes:
+    """`used` is the plan's use of each kind of limit."""
+    ways = _Ways(problem, used, course)
+    period, buffer = np.nonzero(course.short > 0)
+    nodes, product = ways.node[period, buffer], course.network.product
+    weight, since, limits = ways.search(nodes)
     if problem.rules.on_shortage == "backlog":
         # Goods that are kept for later could have served now, and be replaced later, but for one limit.
         for step in np.unique(period[weight > 2]):
-            rows = np.flatnonzero((period == step) & (weight > 2))
+            rows = np.arange(*np.searchsorted(period, [step, step + 1]))
+            rows = rows[(weight[rows] > 2) & np.isin(product[buffer[rows]], product[course.stock[step] > 0])]
+            if not rows.size:
+                continue
             other_weight, other_since, other_limits = ways.search(nodes[rows], borrow_at=int(step))
             better = (other_weight >= 1) & (other_weight < weight[rows] - 0.5)
             rows = rows[better]
             weight[rows], since[rows], limits[rows] = other_weight[better], other_since[better], other_limits[better]
-    return Causes(period, site, np.isfinite(weight), since, *np.moveaxis(limits, 2, 0))
+    return Causes(period, buffer, np.isfinite(weight), since, *np.moveaxis(limits, 2, 0))
 
 
 class _Ways:
-    """The residual network of one product. Node 0 is the source of one more unit."""
+    """The residual network of some products. Node 0 is the source of one more unit."""
 
-    def __init__(self, problem: Problem, used: Mapping[str, Floats], course: Course, opening_stock: Floats) -> None:
+    def __init__(self, problem: Problem, used: Mapping[str, Floats], course: Course) -> None:
         self._problem, self._course, self._periods = problem, course, problem.committed
+        self._network = course.network
         self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6
         self._room = {kind: limit - used[kind] for kind, limit in capacities(problem, self._periods).items()}
         self.node: Ints = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
@@ -90,28 +103,33 @@ class _Ways:
         self._add_storage()
         self._add_lanes(used["lane"])
         self._add_production()
-        self._add_supply(opening_stock)
+        self._add_supply()
 
-    def search(self, nodes: Ints, borrow_at: int | None) -> tuple[Floats, Ints, Ints]:
-        """For each node: the lightest way's weight, its first period, and [NAMED, (kind, limit, period)] along it."""
-        from scipy.sparse import csgraph, csr_array
-
-        arcs = np.concatenate(self._arcs, axis=1)
-        if borrow_at is not None:
-            holders = self.node[borrow_at, self._course.stock[borrow_at] >= self._unit]
-            arcs = np.c_[arcs, np.array(np.broadcast_arrays(0, holders, _STEP, -1, 0, borrow_at))]
-        size = self.node.size + 1
+        # The lightest arc between each two nodes, in the order of the nodes.
+        arcs, self._arcs, size = np.concatenate(self._arcs, axis=1), [], self.node.size + 1
         key = arcs[0].astype(np.int64) * size + arcs[1].astype(np.int64)
         order = np.lexsort((arcs[2], key))
         order = order[np.diff(key[order], prepend=-1) > 0]
-        key, (tail, head, weight), labels = key[order], arcs[:3, order], arcs[3:, order].T.astype(np.int64)
-        graph = csr_array((weight, (tail.astype(np.int64), head.astype(np.int64))), (size, size))
-        distance, before = csgraph.dijkstra(graph, indices=0, return_predecessors=True)
+        self._key, self._labels = key[order], arcs[3:, order].T.astype(np.int64)
+        self._graph = csr_array((arcs[2, order], np.divmod(self._key, size)), (size, size))
+
+    def search(self, nodes: Ints, borrow_at: int | None = None) -> tuple[Floats, Ints, Ints]:
+        """For each node: the lightest way's weight, its first period, and [NAMED, (kind, limit, period)] along it.
+
+        With `borrow_at`, the ways start from the stock of that period instead.
+        """
+        size, product = self.node.size + 1, self._network.product
+        starts, since = np.zeros(1, np.int64), np.full(len(nodes), len(self._periods))
+        if borrow_at is not None:
+            is_wanted = np.isin(product, product[(nodes - 1) % len(product)])
+            starts = self.node[borrow_at, is_wanted & (self._course.stock[borrow_at] >= self._unit)]
+            since[:] = borrow_at
+        distance, before, _ = csgraph.dijkstra(self._graph, indices=starts, return_predecessors=True, min_only=True)
 
         found, count = np.full((len(nodes), NAMED, 3), -1), np.zeros(len(nodes), np.int64)
-        since, here = np.full(len(nodes), len(self._periods)), nodes.copy()
+        here = nodes.copy()
         while (going := np.flatnonzero(before[here] >= 0)).size:
-            label = labels[np.searchsorted(key, before[here[going]].astype(np.int64) * size + here[going])]
+            label = self._labels[np.searchsorted(self._key, before[here[going]].astype(np.int64) * size + here[going])]
             since[going] = np.minimum(since[going], label[:, 2])
             named = (label[:, 0] >= 0) & (count[going] < NAMED)
             found[going[named], count[going[named]]] = label[named]
@@ -139,46 +157,44 @@ class _Ways:
         return room < np.asarray(size, dtype=np.float64) * self._unit
 
     def _add_storage(self) -> None:
-        problem, course, node = self._problem, self._course, self.node
+        problem, course, node, site = self._problem, self._course, self.node, self._network.site
         later, is_last = np.roll(node, -1, axis=0), self._steps == self._steps[-1]
-        full = self._lacks(self._room["storage"], problem.space[course.product])
-        full &= np.isinf(problem.overflow_cost.over(self._periods))
+        full = self._lacks(self._room["storage"][:, site], problem.space[self._network.product])
+        full &= np.isinf(problem.overflow_cost.over(self._periods))[:, site]
         if problem.rules.on_shortage == "backlog":
             full &= course.short == 0  # a unit that goes to the backlog takes no room
-        self._add(~is_last, node, later, ("storage", full, np.arange(node.shape[1])))
+        self._add(~is_last, node, later, ("storage", full, site))
         self._add(course.stock >= self._unit, np.where(is_last, 0, later), node)
 
     def _add_lanes(self, loads: Floats) -> None:
-        problem, lanes, product = self._problem, self._problem.lanes, self._course.product
-        is_open = np.isfinite(lanes.unit_cost.over(self._periods)[:, :, product])
-        lead_time = lanes.lead_time.over(self._periods).astype(np.int64)
+        problem, lanes, network, lane = self._problem, self._problem.lanes, self._network, self._network.lane
+        is_open = np.isfinite(lanes.unit_cost.of(self._periods, lane, network.carried))
+        lead_time = lanes.lead_time.of(self._periods, lane).astype(np.int64)
         inside = self._steps + lead_time < len(self._periods)
-        leaves, number = self.node[:, lanes.origin], np.arange(len(lanes))
-        arrives = self.node[np.where(inside, self._steps + lead_time, 0), lanes.destination]
-        full = "lane", self._lacks(self._room["lane"], problem.space[product]), number
+        leaves = self.node[:, network.source]
+        arrives = self.node[np.where(inside, self._steps + lead_time, 0), network.target]
+        full = "lane", self._lacks(self._room["lane"][:, lane], problem.space[network.carried]), lane
         too_little = (loads == 0) & (lanes.min_load.over(self._periods) > 0) & (problem.rules.service == "first")
-        self._add(is_open & inside, leaves, arrives, full, ("min_load", too_little, number))
-        self._add(is_open & (lead_time > 0), leaves, self.node[:, lanes.destination], ("lead_time", True, number), full)
-        spare = self._course.shipped
-        if lanes.firm.quantity.size:
-            spare = spare - np.array([lanes.firm.at(period)[:, product] for period in self._periods])
+        self._add(is_open & inside, leaves, arrives, full, ("min_load", too_little[:, lane], lane))
+        self._add(is_open & (lead_time > 0), leaves, self.node[:, network.target], ("lead_time", True, lane), full)
+        spare = self._course.shipped - lanes.firm.of(self._periods, network.leg)
         self._add(spare >= self._unit, np.where(inside, arrives, 0), leaves)
 
     def _add_production(self) -> None:
-        processes = self._problem.processes
-        room = np.c_[self._room["resource"], np.full(len(self._periods), np.inf)][:, processes.resource]
+        processes, outputs = self._problem.processes, self._network.yields.tocoo()
+        process, resource = outputs.row, processes.resource[outputs.row]
+        room = np.c_[self._room["resource"], np.full(len(self._periods), np.inf)][:, resource]
         self._add(
-            processes.yields[:, self._course.product] > 0,
+            True,
             0,
-            self.node[:, processes.site],
-            ("resource", self._lacks(room, processes.usage.over(self._periods)), processes.resource),
-            ("process", self._lacks(self._room["process"], 1), np.arange(len(processes))),
+            self.node[:, outputs.col],
+            ("resource", self._lacks(room, processes.usage.of(self._periods, process)), resource),
+            ("process", self._lacks(self._room["process"][:, process], 1), process),
         )
 
-    def _add_supply(self, opening_stock: Floats) -> None:
-        problem, sites = self._problem, np.arange(self.node.shape[1])
-        site, product = np.divmod(problem.supply.cell, len(problem.products))
-        supplied = np.isin(sites, site[product == self._course.product])
-        had_some = (opening_stock > 0) | self._course.stock.any(axis=0)
-        rank = np.where(supplied, 0, np.where(np.isin(sites, problem.lanes.destination), 2, 1))
-        self._add(supplied | had_some, 0, self.node, ("supply", True, sites), extra=rank * _LAST_RESORT)
+    def _add_supply(self) -> None:
+        problem, network = self._problem, self._network
+        supplied = places(problem.supply.cell, network.cell) >= 0
+        had_some = (self._course.opening_stock > 0) | self._course.stock.any(axis=0)
+        rank = np.where(supplied, 0, np.where(np.isin(network.site, problem.lanes.destination), 2, 1))
+        self._add(supplied | had_some, 0, self.node, ("supply", True, network.site), extra=rank * _LAST_RESORT)

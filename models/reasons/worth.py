@@ -39,7 +39,8 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         window, sum((p[:committed] != 0).sum() for p in prices.values())
     ):
         return {kind: Worth(np.zeros_like(price[:committed]), price[:committed]) for kind, price in prices.items()}
-    model = Model(window, may_be_short=solution.plan.shortage > 0 or _is_economic(window), limited=False)
+    may_be_short, network = solution.plan.shortage > 0 or _is_economic(window), window.network_with(solution.plan.cell)
+    model = Model(window, may_be_short, limited=False, network=network, outlets=False)
     try:
         stages = _Stages(model, solution.plan, Goal(0.0, deadline))
         avoided, saved = stages.prices()
@@ -56,7 +57,7 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
 
 
 def _affordable(window: Window, solves: int) -> bool:
-    return solves * len(window.periods) * window.opening.stock.size <= _AFFORDABLE
+    return solves * len(window.periods) * len(window.network.cell) <= _AFFORDABLE
 
 
 def _is_economic(window: Window) -> bool:

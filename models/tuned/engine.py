@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.costs import objective
 from rollplan.models.limits import KINDS
 from rollplan.models.plan import NoPlanError, Solution
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.formulation.outlets import first_network
 from rollplan.models.tuned.interior.estimate import with_start
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
@@ -29,11 +30,10 @@ def solve(window: Window, search: Search) -> Solution:
     outcome = None
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
     if must_serve or (rules.service == "first" and _may_cover_demand(window)):
-        model = Model(window, may_be_short=False)
-        outcome = _solve(model, search, math.inf if must_serve else time.monotonic() + search.seconds_left / 2)
+        give_up = math.inf if must_serve else time.monotonic() + search.seconds_left / 2
+        model, outcome = _solve_widening(window, False, search, give_up)
     if outcome is None or (outcome.values is None and not must_serve):
-        model = Model(window, may_be_short=True)
-        outcome = _solve(model, search, math.inf)
+        model, outcome = _solve_widening(window, True, search, math.inf)
     if outcome.values is not None:
         solution = _solution(model, outcome.values, outcome.bound, outcome.is_proven)
         solution = replace(solution, shortage_bound=outcome.shortage_bound)
@@ -58,14 +58,29 @@ def solve(window: Window, search: Search) -> Solution:
 def _may_cover_demand(window: Window) -> bool:
     """False if some product that cannot be made runs out, wherever its stock is."""
     problem, opening = window.problem, window.opening
-    change = [(window.inflow(period) - problem.demand.at(period)).sum(axis=0) for period in window.periods]
-    net = (opening.stock - opening.backlog).sum(axis=0) + np.cumsum(change, axis=0)
-    return bool(((net > -1e-6) | problem.processes.yields.any(axis=0)).all())
+    products = len(problem.products)
+    change = [
+        problem.supply.by_product(period) + opening.on_the_road.by_product(period) - problem.demand.by_product(period)
+        for period in window.periods
+    ]
+    net = summed(opening.stock - opening.backlog, opening.cell % products, products) + np.cumsum(change, axis=0)
+    return bool(((net > -1e-6) | np.isin(range(products), problem.processes.yields.indices)).all())
+
+
+def _solve_widening(window: Window, may_be_short: bool, search: Search, give_up: float) -> tuple[Model, Outcome]:
+    """Values that use an outlet are no plan, so the network is widened there and solved again."""
+    network = first_network(window)
+    while True:
+        model = Model(window, may_be_short, network=network)
+        outcome = _solve(model, search, give_up)
+        if outcome.values is None or not model.spills(outcome.values):
+            return model, outcome
+        network = model.wider_network(outcome.values)
 
 
 def _solve(model: Model, search: Search, give_up: float) -> Outcome:
     def keep(values: Floats, bound: float) -> None:
-        if search.keep:
+        if search.keep and not model.spills(values):
             search.keep(_solution(model, values, bound, is_proven=False))
 
     rules = model.window.problem.rules
@@ -77,11 +92,11 @@ def _solve(model: Model, search: Search, give_up: float) -> Outcome:
 def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, Floats]) -> Program:
     """The model's program, with an estimate of where its relaxation starts best if that pays."""
     problem = model.window.problem
-    joins_products = ((problem.processes.yields > 0).sum(axis=1) > 1).any()
+    joins_products = (np.diff(problem.processes.yields.indptr) > 1).any()
     if joins_products or not program.suits_interior_point:
         return program
     cost = program.weighted() if problem.rules.service == "first" else program.cost
-    return with_start(program, cost, model.goods.balance, model.goods.ships, goal.sharing(0.5), memory)
+    return with_start(program, cost, model.network, model.goods.ships, goal.sharing(0.5), memory)
 
 
 def _solution(model: Model, values: Floats, bound: float, is_proven: bool) -> Solution:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array, hstack
 
 from rollplan.models.arrays import Floats
+from rollplan.models.network import Network
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Kind, Program
@@ -26,21 +27,21 @@ _SHOWN = 20
 def why_no_plan(window: Window, search: Search) -> str:
     periods = window.problem.periods[window.opening.period : window.stop]
     span = f"period {periods[0]}" if len(periods) == 1 else f"periods {periods[0]} to {periods[-1]}"
-    changes = _smallest_changes(window, min(search.deadline, time.monotonic() + 60))
+    changes = _smallest_changes(window, window.network, min(search.deadline, time.monotonic() + 60))
     if not changes:
         return f"No plan exists for {span}, and the time ran out before the limits at fault were found."
     more = [f"and {len(changes) - _SHOWN} more"] if len(changes) > _SHOWN else []
     listed = "".join(f"\n- {change}" for change in changes[:_SHOWN] + more)
     note = ""
-    if window.stock_limit is not None:
+    if window.closing is not None:
         note = "\nUnder two-stage, a destination stores no more than its next demand; lookahead has no such rule."
     elif window.opening.period > window.problem.committed.start:
         note = "\nThis follows from the periods already planned. Looking further ahead may avoid it."
     return f"No plan exists for {span}. The smallest changes that would give one, taken together:{listed}{note}"
 
 
-def _smallest_changes(window: Window, deadline: float) -> list[str]:
-    model = Model(window, may_be_short=True, limited=False)
+def _smallest_changes(window: Window, network: Network, deadline: float) -> list[str]:
+    model = Model(window, may_be_short=True, limited=False, network=network)
     program = shortage_alone(model.program)
     if window.problem.rules.on_shortage != "fail":
         program = replace(program, cost=np.zeros_like(program.cost))
@@ -57,6 +58,8 @@ def _smallest_changes(window: Window, deadline: float) -> list[str]:
     values = optimise(program, Goal(1e-4, deadline)).values
     if values is None:
         return []
+    if model.spills(values):
+        return _smallest_changes(window, model.wider_network(values), deadline)
     own, by_row, by_column = len(model.program.cost), np.zeros(len(program.balance)), np.zeros(len(program.cost))
     by_row[rows], by_column[firm] = values[own : own + len(rows)], values[own + len(rows) :]
     amounts = {name: block.spread(by_row) for name, block in eased.items()}
@@ -64,7 +67,7 @@ def _smallest_changes(window: Window, deadline: float) -> list[str]:
     if window.problem.rules.on_shortage == "fail":
         short = model.goods.shortage(values)
         amounts["demand"] = np.diff(np.maximum.accumulate(short, axis=0), axis=0, prepend=0)
-    return [line for name, amount in amounts.items() for line in _described(window, name, amount)]
+    return [line for name, amount in amounts.items() for line in _described(model, name, amount)]
 
 
 def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) -> Program:
@@ -81,11 +84,13 @@ def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) ->
     )
 
 
-def _described(window: Window, name: str, amounts: Floats) -> Iterator[str]:
-    problem = window.problem
-    for cell in np.argwhere(amounts > TOLERANCE):
-        step, what, product = int(cell[0]), int(cell[1]), problem.products[cell[2]] if len(cell) > 2 else ""
-        amount = f"{amounts[tuple(cell)]:,.6f}".rstrip("0").rstrip(".")
+def _described(model: Model, name: str, amounts: Floats) -> Iterator[str]:
+    """`amounts` is [period, limit], or by buffer or route."""
+    window, problem, network = model.window, model.window.problem, model.network
+    keys = {"closing": network.cell, "demand": network.cell, "firm": network.leg}.get(name)
+    for step, column in np.argwhere(amounts > TOLERANCE).tolist():
+        what, item = (column, 0) if keys is None else divmod(int(keys[column]), len(problem.products))
+        product, amount = problem.products[item], f"{amounts[step, column]:,.6f}".rstrip("0").rstrip(".")
         match name:
             case "storage":
                 change = f'sites: give "{problem.sites[what]}" {amount} more capacity, or an overflow_cost'

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from rollplan.data.arrays.problem import build_problem
@@ -54,7 +55,11 @@ def test_replenishment_gives_the_papers_three_costs(tmp_path):
 def test_the_demo_opens_short_of_the_heaters_that_cannot_arrive_in_time(tmp_path):
     (january,) = steps_of(read("demo", tmp_path, periods=1))
     wanted, in_stock, at_sea, on_one_truck = 2510, 470, 1100, 825
-    assert january.plan.backlog.sum(axis=(0, 1)).tolist() == [0, wanted - in_stock - at_sea - on_one_truck, 0]
+    assert np.bincount(january.plan.cell % 3, january.plan.backlog[0]).tolist() == [
+        0,
+        wanted - in_stock - at_sea - on_one_truck,
+        0,
+    ]
 
 
 def test_an_example_replaces_no_file(tmp_path):

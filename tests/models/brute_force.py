@@ -5,18 +5,20 @@ from itertools import product
 import numpy as np
 
 from tests.models.trials import NO_PLAN, Score
+from tests.projects import spread
 
 MOST = 14
 """Units tried per shipment and per process. An optimum that needs more fails the test that compares with it."""
 
 
 def best_score(window):
-    problem, opening, periods = window.problem, window.opening, window.periods
+    problem, periods = window.problem, window.periods
+    stock, owed = (_grid(problem, each) for each in window.opening.of(_every_cell(problem)))
     # Each array has one row for each plan so far.
     plans = {
-        "stock": opening.stock[None],
-        "owed": opening.backlog[None],
-        "coming": np.zeros((1, len(periods) + 3, *opening.stock.shape)),
+        "stock": stock[None],
+        "owed": owed[None],
+        "coming": np.zeros((1, len(periods) + 3, *stock.shape)),
         "shortage": np.zeros(1),
         "cost": np.zeros(1),
     }
@@ -27,6 +29,24 @@ def best_score(window):
     shortage = plans["shortage"] * (problem.rules.service == "first")
     best = np.lexsort((plans["cost"], shortage))[0]
     return Score(shortage[best], plans["cost"][best])
+
+
+def _every_cell(problem):
+    return np.arange(len(problem.sites) * len(problem.products))
+
+
+def _grid(problem, values):
+    return values.reshape(len(problem.sites), len(problem.products))
+
+
+def _departures(window, period):
+    """The least and the most [lane, product]. A late load is held to what is firm, topped up to the lane's minimum."""
+    problem, lanes = window.problem, window.problem.lanes
+    least = np.ceil(spread(lanes.firm, period))
+    lacking = (lanes.min_load.at(period) - least @ problem.space).clip(0)
+    topped_up = (least > 0) * (least + np.ceil(lacking[:, None] / problem.space))
+    late = period + lanes.lead_time.at(period) >= window.stop
+    return least, np.isfinite(lanes.unit_cost.at(period)) * np.where(late[:, None], topped_up, MOST)
 
 
 def _rows(plans, chosen):
@@ -40,20 +60,22 @@ def _decide(window, period, plans):
     old, new = np.divmod(np.arange(len(plans["cost"]) * len(cost)), max(1, len(cost)))
     plans, ship, make = _rows(plans, old), ship[new], make[new]
     plans["cost"] += cost[new]
-    plans["owed"] += problem.demand.at(period)
+    plans["owed"] += spread(problem.demand, period)
     for lane, lead_time in enumerate(problem.lanes.lead_time.at(period).astype(int)):
         plans["stock"][:, problem.lanes.origin[lane]] -= ship[:, lane]
         plans["coming"][:, step + lead_time, problem.lanes.destination[lane]] += ship[:, lane]
     for process, site in enumerate(problem.processes.site):
-        plans["stock"][:, site] += make[:, process, None] * problem.processes.yields[process]
-    plans["stock"] += plans["coming"][:, step] + window.inflow(period)
+        plans["stock"][:, site] += make[:, process, None] * problem.processes.yields.toarray()[process]
+    plans["stock"] += (
+        plans["coming"][:, step] + spread(problem.supply, period) + spread(window.opening.on_the_road, period)
+    )
     return _rows(plans, (plans["stock"] >= 0).all(axis=(1, 2)))
 
 
 def _decisions(window, period):
     """Shipments [n, lane, product], production [n, process] and their cost [n], for all that the limits allow."""
     problem, lanes, processes = window.problem, window.problem.lanes, window.problem.processes
-    least, most = window.departures(period)
+    least, most = _departures(window, period)
     options = [range(int(low), int(min(high, MOST)) + 1) for low, high in zip(least.flat, most.flat, strict=True)]
     options += [range(int(min(capacity, MOST)) + 1) for capacity in processes.capacity.at(period)]
     grid = np.array(list(product(*options)), dtype=float)
@@ -97,8 +119,10 @@ def _close(window, period, plans):
     cost = window.inventory_weight * inventory
     cost += (problem.safety_stock.at(period) - stock).clip(0) * problem.safety_penalty.at(period)
     if period == window.periods[-1]:
-        cost += stock * (0 if window.stock_price is None else window.stock_price)
-        limit = 0 if window.closes_empty else np.inf if window.stock_limit is None else window.stock_limit
+        terms = window.closing and [_grid(problem, each) for each in window.closing.of(_every_cell(problem))]
+        price, limit = terms or (0, np.inf)
+        cost += stock * price
+        limit = 0 if window.closes_empty else limit
         allowed &= (stock <= limit).all(axis=(1, 2))
     plans["cost"] += cost.sum(axis=(1, 2)) + window.inventory_weight * excess @ np.nan_to_num(rent, posinf=0)
     plans["shortage"] += short.sum(axis=(1, 2))

@@ -34,7 +34,7 @@ def test_backlog_and_goods_on_the_road_cross_each_seam_and_each_cost_counts_once
 def test_the_last_window_commits_no_more_than_was_asked_for(engine, window, commits):
     steps = assert_valid(TABLES, {"policy": "lookahead", "window": window, "engine": engine, "periods": 4})
     assert [len(step.plan.periods) for step in steps] == commits
-    assert steps[-1].closing.on_the_road.at(4).sum() == DEMAND[4]
+    assert steps[-1].closing.on_the_road.by_product(4).sum() == DEMAND[4]
 
 
 @pytest.mark.parametrize("seed", range(500, 508))

@@ -22,7 +22,7 @@ def raised(name, tables=CHAIN, step="0.01", **settings):
 
 
 def demand(move):
-    return move.problem.demand.over(range(3))[:, SHOP, 0].tolist()
+    return move.problem.demand.of(range(3), np.array([SHOP]))[:, 0].tolist()
 
 
 @pytest.mark.parametrize("factor", ["1.01", "0.99", "1.15", "0.85", "1.00000005"])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rollplan.models import limits
-from rollplan.models.costs import containers, lane_costs, lane_loads
+from rollplan.models.costs import containers, lane_costs, lane_loads, stored
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 from rollplan.models.step import Step
@@ -35,7 +35,7 @@ def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
 def limit_rows(problem: Problem, step: Step) -> dict[str, pl.DataFrame]:
     """A limit binds if it is full, or if more of it is worth something though no whole unit fits in what is left."""
     plan = step.plan
-    used = limits.usage(problem, plan.periods, plan.stock @ problem.space, lane_loads(problem, plan), plan.made)
+    used = limits.usage(problem, plan.periods, stored(problem, plan), lane_loads(problem, plan), plan.made)
     frames = []
     for kind, capacity in limits.capacities(problem, plan.periods).items():
         period, limit = cells = np.nonzero(np.isfinite(capacity))

@@ -10,12 +10,13 @@ import polars as pl
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.warehouse import StoredRun
 from rollplan.models import limits
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Floats, Ints, distinct, places
+from rollplan.models.links import Links
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.models.reasons.shortages import LIMITS, NAMED, Causes, Course, causes
+from rollplan.models.reasons.shortages import LIMITS, NAMED, Causes, Course, causes, network_around
 
-_PRODUCTS_AT_ONCE = 50
+_NODES_AT_ONCE = 150_000
 _IN_WORDS = {
     "lane": "the lane from {} is full in period {}",
     "resource": "the resource {} is used up in period {}",
@@ -35,36 +36,45 @@ _WITH_NO_LIMIT = {
 
 
 def shortage_rows(problem: Problem, opening: State, calendar: Calendar, run: StoredRun) -> Iterator[pl.DataFrame]:
-    short = run.result("inventory", "backlog + lost > 0")["product"].unique().sort().to_list()
-    if not short:
+    numbers = _Numbers(problem, calendar)
+    short = distinct(numbers.of(run.result("inventory", "backlog + lost > 0"), "product"))
+    if not short.size:
         return
-    arrays = _Arrays(problem, calendar)
     stored = run.result("utilisation", "kind = 'storage'").rename({"name": "site"})
     used = limits.usage(
         problem,
         problem.committed,
-        arrays.of(stored, "site", pl.col("used")),
-        arrays.of(run.result("loads"), "lane", pl.col("load")),
-        arrays.of(run.result("production"), "process", pl.col("quantity")),
+        numbers.array(stored, "site", "used"),
+        numbers.array(run.result("loads"), "lane", "load"),
+        numbers.array(run.result("production"), "process", "quantity"),
     )
     timed_out = bool((run.result("solves")["status"] == "time_limit").any())
-    for first in range(0, len(short), _PRODUCTS_AT_ONCE):
-        some, found = short[first : first + _PRODUCTS_AT_ONCE], []
-        shipments, inventory = (run.result(t, "list_contains(?, product)", some) for t in ("shipments", "inventory"))
-        for name in some:
-            product, held = problem.products.index(name), inventory.filter(product=name)
-            course = Course(
-                product,
-                arrays.of(shipments.filter(product=name), "lane", pl.col("quantity")),
-                arrays.of(held, "site", pl.col("stock")),
-                arrays.of(held, "site", pl.col("backlog") + pl.col("lost")),
-            )
-            found.append(_rows(problem, course, causes(problem, used, course, opening.stock[:, product]), timed_out))
-        yield _in_words(problem, pl.concat(found)).with_columns(period=calendar.periods(pl.col("period")))
+    links, products = Links(problem, problem.committed), len(problem.products)
+    sites = np.bincount(distinct(opening.cell, problem.demand.cell) % products, minlength=products)[short]
+    batch = np.cumsum(sites + 1) * len(problem.committed) // _NODES_AT_ONCE
+    for some in np.split(short, np.flatnonzero(np.diff(batch)) + 1):
+        course = _course(problem, opening, links, numbers, run, some)
+        rows = _rows(problem, course, causes(problem, used, course), timed_out)
+        yield _in_words(problem, rows).with_columns(period=calendar.periods(pl.col("period")))
 
 
-class _Arrays:
-    """Turns result rows back into arrays [committed period, site or lane or process]."""
+def _course(problem: Problem, opening: State, links: Links, numbers: _Numbers, run: StoredRun, some: Ints) -> Course:
+    names, products, periods = [problem.products[product] for product in some], len(problem.products), problem.committed
+    shipments, held = (run.result(t, "product IN (SELECT unnest(?))", names) for t in ("shipments", "inventory"))
+    leg = numbers.of(shipments, "lane") * products + numbers.of(shipments, "product")
+    cell = numbers.of(held, "site") * products + numbers.of(held, "product")
+    opened = opening.cell[np.isin(opening.cell % products, some)]
+    network = network_around(problem, links, distinct(cell, opened, *links.ends(leg)))
+    shipped = np.zeros((len(periods), len(network.leg)))
+    shipped[numbers.steps(shipments), places(network.leg, leg)] = shipments["quantity"].to_numpy()
+    stock, short = np.zeros((2, len(periods), len(network.cell)))
+    where = numbers.steps(held), places(network.cell, cell)
+    stock[where], short[where] = held["stock"].to_numpy(), (held["backlog"] + held["lost"]).to_numpy()
+    return Course(network, shipped, stock, short, opening.of(network.cell)[0])
+
+
+class _Numbers:
+    """Turns the names in result rows back into positions."""
 
     def __init__(self, problem: Problem, calendar: Calendar) -> None:
         self._periods, self._calendar = problem.committed, calendar
@@ -72,6 +82,7 @@ class _Arrays:
         modes = pl.Series(lanes.mode, dtype=pl.String).replace("", None)
         self._keys = {
             "site": pl.DataFrame({"site": sites}),
+            "product": pl.DataFrame({"product": pl.Series(problem.products, dtype=pl.String)}),
             "lane": pl.DataFrame(
                 {"origin": sites[lanes.origin], "destination": sites[lanes.destination], "mode": modes}
             ),
@@ -80,12 +91,19 @@ class _Arrays:
             ),
         }
 
-    def of(self, rows: pl.DataFrame, axis: str, value: pl.Expr) -> Floats:
+    def of(self, rows: pl.DataFrame, axis: str) -> Ints:
         keys = self._keys[axis]
-        rows = rows.join(keys.with_row_index("number"), on=keys.columns, nulls_equal=True)
-        cells = rows.select(self._calendar.positions(pl.col("period")) - self._periods.start, "number", value=value)
-        array = np.zeros((len(self._periods), len(keys)))
-        array[cells["period"].to_numpy(), cells["number"].to_numpy()] = cells["value"].to_numpy()
+        found = rows.join(keys.with_row_index("number"), on=keys.columns, nulls_equal=True, maintain_order="left")
+        return found["number"].cast(pl.Int64).to_numpy()
+
+    def steps(self, rows: pl.DataFrame) -> Ints:
+        """Counted from the first committed period."""
+        return rows.select(self._calendar.positions(pl.col("period")) - self._periods.start).to_series().to_numpy()
+
+    def array(self, rows: pl.DataFrame, axis: str, column: str) -> Floats:
+        """[committed period, site or lane or process]"""
+        array = np.zeros((len(self._periods), len(self._keys[axis])))
+        array[self.steps(rows), self.of(rows, axis)] = rows[column].to_numpy()
         return array
 
 
@@ -96,14 +114,14 @@ def _rows(problem: Problem, course: Course, found: Causes, timed_out: bool) -> p
     chosen = "cost" if rules.service == "economic" else "time_limit" if timed_out else "whole_units"
     columns = {
         "period": found.period + start,
-        "site": pl.Series(problem.sites, dtype=pl.String).gather(found.site),
-        "product": problem.products[course.product],
-        "quantity": course.short[found.period, found.site],
+        "site": pl.Series(problem.sites, dtype=pl.String).gather(course.network.site[found.buffer]),
+        "product": pl.Series(problem.products, dtype=pl.String).gather(course.network.product[found.buffer]),
+        "quantity": course.short[found.period, found.buffer],
         "otherwise": np.where(~found.reached, "no_route", np.where(unseen, "earlier_plan", chosen)),
     }
     for n in range(NAMED):
         columns |= {f"kind{n}": found.kind[:, n], f"limit{n}": found.limit[:, n], f"when{n}": found.when[:, n] + start}
-    return pl.DataFrame(columns)
+    return pl.DataFrame(columns).sort("product", maintain_order=True)
 
 
 def _in_words(problem: Problem, rows: pl.DataFrame) -> pl.DataFrame:

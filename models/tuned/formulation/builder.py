@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array
 
 from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.network import Network
 from rollplan.models.tuned.program import Kind, Program, Role
 
 
@@ -55,7 +56,7 @@ class Builder:
         self.rows: dict[str, Block] = {}
         self._by_column: list[tuple[Floats, ...]] = []
         self._by_row: list[tuple[Floats, ...]] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._entries: list[tuple[NDArray[np.int32], NDArray[np.int32], Floats]] = []
 
     def add_columns(
         self,
@@ -91,22 +92,22 @@ class Builder:
         """The three broadcast together. Entries with no row, no column or a coefficient of 0 are dropped."""
         rows, columns, values = np.broadcast_arrays(rows, columns, np.asarray(coefficient, dtype=np.float64))
         kept = (rows >= 0) & (columns >= 0) & (values != 0)
-        if kept.all():
-            self._entries.append((rows.ravel(), columns.ravel(), values.ravel()))
-        elif kept.any():
-            self._entries.append((rows[kept], columns[kept], values[kept]))
+        if not kept.all():
+            rows, columns, values = rows[kept], columns[kept], values[kept]
+        self._entries.append((rows.astype(np.int32).ravel(), columns.astype(np.int32).ravel(), values.ravel()))
 
-    def program(self) -> Program:
+    def program(self, network: Network) -> Program:
         """Call it once: it frees what was collected."""
         cost, service, lower, upper, kind = map(np.concatenate, zip(*self._by_column, strict=True))
         row_lower, row_upper, role, offset = map(np.concatenate, zip(*self._by_row, strict=True))
         rows, columns = (np.concatenate([entry[axis] for entry in self._entries], dtype=np.int32) for axis in (0, 1))
         values = np.concatenate([entry[2] for entry in self._entries])
-        matrix = coo_array((values, (rows, columns)), (len(offset), len(cost))).tocsc()
         for collected in (self._by_column, self._by_row, self._entries):
             collected.clear()
+        matrix = coo_array((values, (rows, columns)), (len(offset), len(cost))).tocsc()
         cell = np.full((len(offset), 3), -1)
-        cell[self.rows["balance"].span] = np.argwhere(self.rows["balance"].where)
+        step, buffer = np.nonzero(self.rows["balance"].where)
+        cell[self.rows["balance"].span] = np.c_[step, network.site[buffer], network.product[buffer]]
         codes = kind.astype(np.int8), np.zeros(len(cost), np.int8)
         return Program(
             cost, service, lower, upper, *codes, matrix, row_lower, row_upper, role.astype(np.int8), offset, cell

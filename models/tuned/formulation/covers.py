@@ -32,7 +32,10 @@ def _needs(wanted: Floats, given: Floats) -> Floats:
 
 
 def _later(rows: Ints, periods: int) -> Ints:
-    """Rows by t, moved so that they line up with the columns of period t + `periods`."""
+    """Rows by t, moved so that they line up with the columns of period t + `periods`.
+
+    Rows 7, 8 and 9 for t = 0, 1 and 2, moved by 1, are -1, 7 and 8: the deliveries of period 1 then enter row 7.
+    """
     moved = np.full_like(rows, -1)
     if periods >= 0:
         moved[periods:] = rows[: max(0, len(rows) - periods)]
@@ -47,8 +50,9 @@ def _cover_deliveries(goods: Goods) -> None:
     size = len(goods.window.periods)
     used = builder.columns["used"].grid
     switch = np.where(used >= 0, used, builder.columns["containers"].grid)
-    step, lane = np.nonzero(goods.shipped.where.any(axis=2) & (goods.arrival < size))
-    arrives, site, switch = goods.arrival[step, lane], problem.lanes.destination[lane], switch[step, lane]
+    arrival = np.arange(size)[:, None] + problem.lanes.lead_time.over(goods.window.periods).astype(np.int64)
+    step, lane = np.nonzero((goods.by_lane(goods.shipped.where) > 0) & (arrival < size))
+    arrives, site, switch = arrival[step, lane], problem.lanes.destination[lane], switch[step, lane]
     if not (switch >= 0).any():
         return
     free = np.zeros((size + 1, len(problem.sites)))  # how many deliveries with no switch can come before each period
@@ -57,36 +61,38 @@ def _cover_deliveries(goods: Goods) -> None:
     receives = np.isin(range(len(problem.sites)), site) & ~goods.ships
     receives[problem.processes.site] = False
 
-    weight = goods.holding.mean(axis=0)
-    weight = (weight + 1e-3) / (weight + 1e-3).max(axis=1, keepdims=True)
-    need = (_needs(goods.wanted, goods.given) * weight).sum(axis=2)
+    at, weight, dearest = goods.network.site, goods.holding.mean(axis=0) + 1e-3, np.zeros(len(problem.sites))
+    np.maximum.at(dearest, at, weight)
+    weight /= dearest[at]
+    need = goods.by_site(_needs(goods.wanted, goods.given) * weight)
     # What came before t is the stock at the close of t - 1 and this constant, less any shortage.
     used_up = np.cumsum(goods.wanted - goods.given, axis=0) + goods.fraction
-    before = np.concatenate([np.zeros_like(need[:1]), (used_up * weight).sum(axis=2)])
+    before = np.concatenate([np.zeros_like(need[:1]), goods.by_site(used_up * weight)])
     steps = np.arange(size)
     for span in range(1, _DELIVERY_SPAN + 1):
         end = np.minimum(steps + span, size)
         where = receives & (steps + span <= size)[:, None] & (free[end] == free[steps]) & (need[end] > need[end - 1])
         rows = builder.add_rows(f"cover_deliveries_{span}", where, lower=need[end] - before[steps], implied=True).grid
-        goods.enter_stock(_later(rows, -1)[:, :, None], weight)
+        goods.enter_stock(_later(rows, -1)[:, at], weight)
         for ahead in range(span):
-            goods.enter_shortage(_later(rows, ahead)[:, :, None], weight)
+            goods.enter_shortage(_later(rows, ahead)[:, at], weight)
             rest = need[np.minimum(arrives - ahead + span, size), site] - need[arrives, site]
             builder.enter(_later(rows, ahead)[arrives, site], switch, rest)
 
 
 def _cover_runs(goods: Goods) -> None:
     """For each product, over the whole network. A run serves no demand sooner than the quickest way to any."""
-    builder, yields = goods.builder, goods.window.problem.processes.yields
+    builder, yields = goods.builder, goods.window.problem.processes.yields.tocsc()
     setup, made = builder.columns["setup"], goods.made
     if not setup.size:
         return
     size, delays = len(goods.window.periods), _delays(goods)
-    needs = _needs(goods.wanted.sum(axis=1), goods.given.sum(axis=1))
+    needs = _needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
     steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
     deficit, crossing = goods.deficit.grid, goods.crossing.grid
-    for product in np.flatnonzero(yields[setup.where.any(axis=0)].any(axis=0) & (delays < size)):
-        makers, delay = np.flatnonzero(yields[:, product]), int(delays[product])
+    for product in np.flatnonzero((setup.where.any(axis=0) @ yields > 0) & (delays < size)):
+        entries, delay = slice(*yields.indptr[product : product + 2]), int(delays[product])
+        makers, buffers = yields.indices[entries], np.flatnonzero(goods.network.product == product)
         need = needs[np.minimum(np.arange(size + 1) + delay, size), product]
         free = np.r_[0, np.cumsum((made.where & ~setup.where)[:, makers].any(axis=1))]
         end = steps[:, None] + np.arange(1, _RUN_SPAN + 1)  # [t, span]
@@ -95,23 +101,24 @@ def _cover_runs(goods: Goods) -> None:
         where = fits & (free[end] == free[:-1, None]) & (need[end] > need[end - 1])
         rows = builder.add_rows(f"cover_runs_{product}", where, lower=need[end], implied=True).grid[:, :, None, None]
         first, end, period = steps[:, None, None, None], end[:, :, None, None], steps[:, None]
-        builder.enter(rows, made_columns[:, makers], (period < first) * yields[makers, product])
+        builder.enter(rows, made_columns[:, makers], (period < first) * yields.data[entries])
         builder.enter(rows, setup_columns[:, makers], (first <= period) * np.maximum(0, need[end] - need[period]))
         counts = (period < end + delay) & ((period >= first + delay - 1) | (not goods.carries_backlog))
         if goods.deficit.size:
-            builder.enter(rows, deficit[:, :, product], counts)
-            builder.enter(rows, crossing[:, :, product], counts * (1 - goods.fraction[:, :, product]))
+            builder.enter(rows, deficit[:, buffers], counts)
+            builder.enter(rows, crossing[:, buffers], counts * (1 - goods.fraction[:, buffers]))
 
 
 def _delays(goods: Goods) -> Floats:
     """[product]: the fewest periods from a site that makes it to one that wants it."""
-    problem, lanes = goods.window.problem, goods.window.problem.lanes
-    sites, quickest = len(problem.sites), lanes.lead_time.over(goods.window.periods).min(axis=0)
+    problem, network, size = goods.window.problem, goods.network, len(goods.network.cell)
+    quickest = (goods.arrival - np.arange(len(goods.arrival))[:, None]).min(axis=0)
     order = np.argsort(quickest, kind="stable")
-    routes = order[np.unique((lanes.origin * sites + lanes.destination)[order], return_index=True)[1]]
+    routes = order[np.unique((network.source * size + network.target)[order], return_index=True)[1]]
     # A sparse graph takes a length of 0 for no lane.
-    graph = csr_array((quickest[routes] + 1e-9, (lanes.origin[routes], lanes.destination[routes])), (sites, sites))
-    distance = csgraph.dijkstra(graph, indices=problem.processes.site)
-    makes, wants = problem.processes.yields.T > 0, goods.wanted.sum(axis=0).T > 0
-    least = [distance[rows][:, columns].min(initial=np.inf) for rows, columns in zip(makes, wants, strict=True)]
-    return np.floor(least)
+    graph = csr_array((quickest[routes] + 1e-9, (network.source[routes], network.target[routes])), (size, size))
+    distance = csgraph.dijkstra(graph, indices=np.unique(network.yields.indices), min_only=True)
+    least = np.full(len(problem.products), np.inf)
+    np.minimum.at(least, network.product, np.where(goods.wanted.any(axis=0), distance, np.inf))
+    delays: Floats = np.floor(least)
+    return delays

@@ -13,60 +13,77 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.arrays import Flags, Floats, Ints, summed
+from rollplan.models.network import Network
 from rollplan.models.tuned.formulation.builder import Builder
+from rollplan.models.tuned.formulation.outlets import outlet_costs
 from rollplan.models.tuned.program import Kind
 from rollplan.models.window import Window
 
 
 class Goods:
-    """Arrays are [period, site, product] unless they say otherwise. Periods count from the window's first."""
+    """Arrays are [period, buffer] unless they say otherwise. Periods count from the window's first."""
 
-    def __init__(self, builder: Builder, window: Window, may_be_short: bool) -> None:
-        self.builder, self.window = builder, window
-        problem, periods, opening = window.problem, window.periods, window.opening
+    def __init__(self, builder: Builder, window: Window, network: Network, may_be_short: bool, outlets: bool) -> None:
+        self.builder, self.window, self.network = builder, window, network
+        problem, periods = window.problem, window.periods
         self.carries_backlog = may_be_short and problem.rules.on_shortage != "lost"
-        self.wanted = problem.demand.over(periods)
-        self.wanted[0] += opening.backlog
-        self.given = np.stack([window.inflow(period) for period in periods])
-        self.given[0] += opening.stock
+        self.space = problem.space[network.product]  # [buffer]
+        stock, backlog = window.opening.of(network.cell)
+        self.wanted = problem.demand.of(periods, network.cell)
+        self.wanted[0] += backlog
+        self.given = window.inflow(network.cell)
+        self.given[0] += stock
         # The most that can be owed, and so the most that can be short.
         self.owed = np.cumsum(self.wanted, axis=0) if self.carries_backlog else self.wanted * may_be_short
 
-        self.is_whole = self._whole_cells()  # [site, product]
+        self.is_whole = self._whole_buffers()  # [buffer]
         net = np.cumsum(self.given - self.wanted, axis=0)
         floor = np.floor(net + 1e-9 + 1e-15 * np.cumsum(self.given + self.wanted, axis=0))
         self.fraction = np.where(self.is_whole & (net - floor > 1e-9), net - floor, 0)
         change = np.where(self.is_whole, np.diff(floor, axis=0, prepend=0), self.given - self.wanted)
 
-        self.holding = window.inventory_weight * problem.holding_cost.over(periods)
-        if window.stock_price is not None:
-            self.holding[-1] += window.stock_price
+        self.holding = window.inventory_weight * problem.holding_cost.of_cells(periods, network.cell)
+        if window.closing is not None:
+            self.holding[-1] += window.closing.of(network.cell)[0]
         everywhere = np.ones(change.shape, dtype=bool)
         constant = self.holding * self.fraction
         self.balance = builder.add_rows("balance", everywhere, lower=change, upper=change, offset=constant).grid
         self.units = Kind.UNITS if problem.rules.whole_units else Kind.REAL
         self._add_shipments()
+        self._add_outlets(outlet_costs(window, network) if outlets else np.full(change.shape, np.inf))
         self._add_production()
         self._add_stock_and_shortage()
+        self.ships: Flags = np.bincount(network.site, self.sends, len(problem.sites)) > 0  # [site]
 
     def enter_stock(self, rows: Ints, coefficient: ArrayLike = 1) -> None:
         """Adds stock to rows, but for the constant `fraction`, which the caller moves to the right-hand side."""
         if rows.max(initial=-1) >= 0:
             self.builder.enter(rows, self.surplus.grid, coefficient)
-            self.builder.enter(rows, self.crossing.grid, -self.fraction * np.asarray(coefficient))
+            if self.crossing.size:
+                self.builder.enter(rows, self.crossing.grid, -self.fraction * np.asarray(coefficient))
 
     def enter_shortage(self, rows: Ints, coefficient: ArrayLike = 1) -> None:
         if rows.max(initial=-1) >= 0:
             self.builder.enter(rows, self.deficit.grid, coefficient)
-            self.builder.enter(rows, self.crossing.grid, (1 - self.fraction) * np.asarray(coefficient))
+            if self.crossing.size:
+                self.builder.enter(rows, self.crossing.grid, (1 - self.fraction) * np.asarray(coefficient))
 
     def enter_load(self, rows: Ints, coefficient: float = 1) -> None:
         """Adds each lane's load, in space units, to `rows` [period, lane]."""
-        step, lane = np.nonzero(rows >= 0)
-        if step.size:
-            space = self.window.problem.space
-            self.builder.enter(rows[step, lane, None], self.shipped.grid[step, lane], coefficient * space)
+        if rows.max(initial=-1) >= 0:
+            network = self.network
+            self.builder.enter(rows[:, network.lane], self.shipped.grid, coefficient * self.space[network.source])
+
+    def by_site(self, values: Floats) -> Floats:
+        return summed(values, self.network.site, len(self.window.problem.sites))
+
+    def by_product(self, values: Floats) -> Floats:
+        return summed(values, self.network.product, len(self.window.problem.products))
+
+    def by_lane(self, values: Floats | Flags) -> Floats:
+        """From [..., route]."""
+        return summed(np.asarray(values, np.float64), self.network.lane, len(self.window.problem.lanes))
 
     def stock(self, values: Floats) -> Floats:
         stock: Floats = self.surplus.spread(values) + self.fraction * (1 - self.crossing.spread(values))
@@ -76,53 +93,50 @@ class Goods:
         shortage: Floats = self.deficit.spread(values) + (1 - self.fraction) * self.crossing.spread(values)
         return shortage
 
-    def _whole_cells(self) -> Flags:
+    def _whole_buffers(self) -> Flags:
         """Where net stock changes by whole units only. Fractional yields and lost sales change it by fractions."""
-        problem = self.window.problem
-        whole = np.full(self.wanted.shape[1:], problem.rules.whole_units)
-        process, product = np.nonzero(problem.processes.yields % 1)
-        whole[problem.processes.site[process], product] = False
+        yields = self.network.yields
+        whole = np.full(len(self.network.cell), self.window.problem.rules.whole_units)
+        whole[yields.indices[yields.data % 1 > 0]] = False
         if not self.carries_backlog and len(self.wanted) > 1:
             whole &= ~(self.owed.any(axis=0) & ((self.wanted % 1 > 0) | (self.given % 1 > 0)).any(axis=0))
         return whole
 
     def _add_shipments(self) -> None:
-        window, lanes = self.window, self.window.problem.lanes
-        least, most = map(_stacked, zip(*map(window.departures, window.periods), strict=True))
-        self.least = least  # [period, lane, product]
+        window, network, builder = self.window, self.network, self.builder
+        least, most = window.departures(network)
+        self.least = least  # [period, route]
         is_open = most > 0
         with np.errstate(invalid="ignore"):  # a weight of 0 on a closed lane
-            freight = window.transport_weight * lanes.unit_cost.over(window.periods)
-        self.shipped = self.builder.add_columns("shipped", is_open, freight, kind=self.units, lower=least, upper=most)
-        steps = np.arange(len(window.periods))[:, None]
-        self.arrival = steps + lanes.lead_time.over(window.periods).astype(np.int64)  # [period, lane]
-        arriving = self.balance[np.minimum(self.arrival, steps[-1]), lanes.destination]
-        arriving[self.arrival > steps[-1]] = -1
-        self.builder.enter(self.balance[:, lanes.origin][is_open], self.shipped.numbers, 1)
-        self.builder.enter(arriving[is_open], self.shipped.numbers, -1)
-        self.sends = np.zeros(self.wanted.shape[1:], dtype=bool)  # [site, product]
-        if len(lanes):
-            firsts = np.flatnonzero(np.diff(lanes.origin, prepend=-1))
-            self.sends[lanes.origin[firsts]] = np.logical_or.reduceat(is_open.any(axis=0), firsts, axis=0)
-        self.ships: Flags = self.sends.sum(axis=1) > 0  # [site]
+            freight = window.transport_weight * window.freight(network)
+        self.shipped = builder.add_columns("shipped", is_open, freight, kind=self.units, lower=least, upper=most)
+        self.arrival, last = window.arrivals(network), len(window.periods) - 1  # [period, route]
+        arriving = np.where(self.arrival > last, -1, self.balance[np.minimum(self.arrival, last), network.target])
+        builder.enter(self.balance[:, network.source][is_open], self.shipped.numbers, 1)
+        builder.enter(arriving[is_open], self.shipped.numbers, -1)
+        self.sends: Flags = np.bincount(network.source, is_open.any(axis=0), len(network.cell)) > 0  # [buffer]
+
+    def _add_outlets(self, cost: Floats) -> None:
+        self.spilled = self.builder.add_columns("spilled", np.isfinite(cost), cost, kind=self.units)
+        self.builder.enter(self.balance[self.spilled.where], self.spilled.numbers, 1)
+        self.sends |= self.spilled.where.any(axis=0)
 
     def _add_production(self) -> None:
-        processes, periods = self.window.problem.processes, self.window.periods
+        processes, periods, yields = self.window.problem.processes, self.window.periods, self.network.yields.tocoo()
         capacity = processes.capacity.over(periods)
-        if self.units is Kind.UNITS:
-            capacity = np.floor(capacity + 1e-9)
-        self.process_capacity = capacity  # [period, process]
-        exists = (processes.capacity.over(periods) > 0) & processes.yields.any(axis=1)
+        exists = (capacity > 0) & (np.diff(self.network.yields.indptr) > 0)
+        self.process_capacity = np.floor(capacity + 1e-9) if self.units is Kind.UNITS else capacity  # [period, process]
         self.made = self.builder.add_columns("made", exists, processes.unit_cost.over(periods), kind=self.units)
-        self.builder.enter(self.balance[:, processes.site], self.made.grid[:, :, None], -processes.yields)
+        self.builder.enter(self.balance[:, yields.col], self.made.grid[:, yields.row], -yields.data)
 
     def _add_stock_and_shortage(self) -> None:
         window, builder, fraction = self.window, self.builder, self.fraction
         kind = np.where(self.is_whole, Kind.FOLLOWS, Kind.REAL)
         most = np.full(fraction.shape, np.inf)
-        if window.stock_limit is not None:
-            most[-1] = np.where(self.is_whole, np.floor(window.stock_limit - fraction[-1] + 1e-9), window.stock_limit)
-        penalty = window.inventory_weight * window.problem.shortage_cost.over(window.periods)
+        if window.closing is not None:
+            limit = window.closing.of(self.network.cell)[1]
+            most[-1] = np.where(self.is_whole, np.floor(limit - fraction[-1] + 1e-9), limit)
+        penalty = window.inventory_weight * window.problem.shortage_cost.of_cells(window.periods, self.network.cell)
         self.surplus = builder.add_columns("surplus", self.balance >= 0, self.holding, kind=kind, upper=most)
         most_short = np.where(self.is_whole, np.ceil(self.owed - 1e-9), self.owed)
         self.deficit = builder.add_columns("deficit", self.owed > 0, penalty, kind=kind, upper=most_short, service=1)
@@ -140,7 +154,3 @@ class Goods:
                 builder.enter(self.balance, columns, sign)
                 if block is self.surplus or self.carries_backlog:
                     builder.enter(self.balance[1:], columns[:-1], -sign)
-
-
-def _stacked(arrays: tuple[Floats, ...]) -> Floats:
-    return arrays[0][None] if len(arrays) == 1 else np.stack(arrays)

@@ -12,8 +12,8 @@ def add_storage(goods: Goods) -> None:
     window, builder = goods.window, goods.builder
     problem = window.problem
     room = problem.storage.over(window.periods)
-    rows = builder.add_rows("storage", np.isfinite(room), upper=room - goods.fraction @ problem.space)
-    goods.enter_stock(rows.grid[:, :, None], problem.space)
+    rows = builder.add_rows("storage", np.isfinite(room), upper=room - goods.by_site(goods.fraction * goods.space))
+    goods.enter_stock(rows.grid[:, goods.network.site], goods.space)
     rent = problem.overflow_cost.over(window.periods)
     rentable = rows.where & np.isfinite(rent)
     rented = builder.add_columns("rented", rentable, window.inventory_weight * np.where(rentable, rent, 0))
@@ -22,7 +22,9 @@ def add_storage(goods: Goods) -> None:
 
 def add_safety_stock(goods: Goods) -> None:
     problem, periods, builder = goods.window.problem, goods.window.periods, goods.builder
-    target, penalty = problem.safety_stock.over(periods), problem.safety_penalty.over(periods)
+    target, penalty = (
+        rates.of_cells(periods, goods.network.cell) for rates in (problem.safety_stock, problem.safety_penalty)
+    )
     guarded = (target > 0) & (penalty > 0)
     rows = builder.add_rows("safety", guarded, lower=target - goods.fraction)
     below = builder.add_columns("below_safety", guarded, penalty)
@@ -44,7 +46,7 @@ def add_served(goods: Goods) -> Flags:
     """What was served stays served: shortage grows by no more than the period's demand.
 
     Only a site that ships, or that must keep stock, could gain by taking goods back from its customers. Elsewhere
-    stock and shortage cancel out when the plan is settled. Returns [site, product]: where they may stand side by side.
+    stock and shortage cancel out when the plan is settled. Returns [buffer]: where they may stand side by side.
     """
     gains = goods.sends | goods.builder.rows["safety"].where.any(axis=0)
     needed = gains & (goods.owed > 0)

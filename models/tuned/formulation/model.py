@@ -4,40 +4,61 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Floats
-from rollplan.models.balance import settle, shipments_of
+from rollplan.models.arrays import Floats, ever
+from rollplan.models.balance import DUST, settle, shipments_of
+from rollplan.models.network import Network
 from rollplan.models.plan import Plan
 from rollplan.models.tuned.formulation import limits
 from rollplan.models.tuned.formulation.builder import Builder
 from rollplan.models.tuned.formulation.goods import Goods
+from rollplan.models.tuned.formulation.outlets import widened
 from rollplan.models.tuned.formulation.switches import add_switches
 from rollplan.models.tuned.program import TOLERANCE
 from rollplan.models.window import Window
 
 
 class Model:
-    """`columns` and `rows` name the blocks of `program`. With `limited` off, its capacities may be eased."""
+    """`columns` and `rows` name the blocks of `program`. With `limited` off, its capacities may be eased.
 
-    def __init__(self, window: Window, may_be_short: bool, limited: bool = True) -> None:
+    With `outlets`, surplus may leave the `network`, which is the window's own by default.
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        may_be_short: bool,
+        limited: bool = True,
+        network: Network | None = None,
+        outlets: bool = True,
+    ) -> None:
         builder = Builder()
-        self.window = window
-        self.goods = goods = Goods(builder, window, may_be_short)
+        self.window, self.network = window, network or window.network
+        self.goods = goods = Goods(builder, window, self.network, may_be_short, outlets)
         limits.add_storage(goods)
         limits.add_safety_stock(goods)
         self._may_hold_back = limits.add_served(goods)
         limits.add_closing(goods)
         limits.add_capacities(goods)
         add_switches(goods, limited)
-        self.columns, self.rows, self.program = builder.columns, builder.rows, builder.program()
+        self.columns, self.rows, self.program = builder.columns, builder.rows, builder.program(self.network)
+
+    def spills(self, values: Floats) -> bool:
+        """Whether the values use an outlet, and so are no plan."""
+        return bool((values[self.goods.spilled.span] > DUST).any())
+
+    def wider_network(self, values: Floats) -> Network:
+        return widened(self.window, self.network, ever(self.goods.spilled.spread(values) > DUST))
 
     def plan(self, values: Floats) -> Plan:
-        goods, window = self.goods, self.window
+        goods, window, network = self.goods, self.window, self.network
         quantity = values[goods.shipped.span]
         moving = np.flatnonzero(quantity)
-        cells = np.flatnonzero(goods.shipped.where)[moving]
-        step, lane, product = np.unravel_index(cells, goods.shipped.where.shape)
+        step, route = np.divmod(np.flatnonzero(goods.shipped.where)[moving], max(1, len(network.leg)))
+        lane, product = np.divmod(network.leg[route], len(window.problem.products))
         shipments = shipments_of(window.problem, step + window.opening.period, lane, product, quantity[moving])
         made = goods.made.spread(values)
         made[made < 1e-9] = 0
         kept = np.where(self._may_hold_back & (goods.shortage(values) > TOLERANCE), goods.stock(values), 0)
-        return settle(window.problem, window.opening, shipments, made, np.where(kept > TOLERANCE, kept, 0))
+        return settle(
+            window.problem, window.opening, network.cell, shipments, made, np.where(kept > TOLERANCE, kept, 0)
+        )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, Ints
+from rollplan.models.arrays import Floats, Ints, runs
 from rollplan.models.problem import Discounts
 from rollplan.models.tuned.formulation.ceilings import Ceilings
 from rollplan.models.tuned.formulation.covers import add_covers
@@ -28,7 +28,7 @@ def add_switches(goods: Goods, limited: bool) -> None:
 def _add_lane_switches(goods: Goods, most: Floats) -> None:
     builder, window, lanes = goods.builder, goods.window, goods.window.problem.lanes
     periods, weight = window.periods, window.transport_weight
-    is_open = goods.shipped.where.any(axis=2)
+    is_open = goods.by_lane(goods.shipped.where) > 0
     fixed, least = lanes.fixed_cost.over(periods), lanes.min_load.over(periods)
     kind = np.where(least > 0, Kind.CHOICE, Kind.SWITCH)
     used = builder.add_columns("used", is_open & ((fixed > 0) | (least > 0)), weight * fixed, kind=kind, upper=1)
@@ -52,7 +52,9 @@ def _add_lane_switches(goods: Goods, most: Floats) -> None:
     builder.enter(rows, used.grid, -1.0 * (most > 0))
 
     def enter_load(rows: Ints, lane: Ints) -> None:
-        builder.enter(rows[:, :, None], goods.shipped.grid[:, lane], -window.problem.space)
+        first, stop = np.searchsorted(goods.network.lane, [lane, lane + 1])
+        route, tier = runs(first, stop - first), np.repeat(np.arange(len(lane)), stop - first)
+        builder.enter(rows[:, tier], goods.shipped.grid[:, route], -goods.space[goods.network.source[route]])
 
     _add_discounts(goods, "lane", lanes.discounts, weight, most, enter_load)
 

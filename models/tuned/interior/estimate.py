@@ -11,13 +11,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array, hstack
 
-from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.arrays import Flags, Floats, Ints, places
+from rollplan.models.network import Network
 from rollplan.models.tuned.interior.normal import Shape
 from rollplan.models.tuned.interior.path import CentralPath
 from rollplan.models.tuned.program import Codes, Program, Start
 from rollplan.models.tuned.solver.goal import Goal
 
 _MOST_STEPS = 80
+_MOST_PADDING = 6
+"""Slots for each buffer, where some products are at far more sites than others."""
 _STUCK = 10
 """Steps in which the error must halve."""
 _PROMISING = 0.5
@@ -29,22 +32,28 @@ _CHEAP, _AFFORDABLE = 40_000, 200_000
 
 
 def with_start(
-    program: Program, cost: Floats, balance: Ints, ships: Flags, goal: Goal, memory: dict[str, Floats]
+    program: Program, cost: Floats, network: Network, ships: Flags, goal: Goal, memory: dict[str, Floats]
 ) -> Program:
-    """`balance` [period, site, product] numbers the balance rows, and `ships` [site] marks the hubs.
+    """`ships` [site] marks the hubs. The program's first rows are the balances, by period and buffer.
 
     The program comes back unchanged where this method does not suit it, or does not converge. The prices that it
     finds go into `memory`, and the next window leaves out the lanes that are far too dear at those.
     """
-    periods, _, products = balance.shape
-    order = np.r_[balance[:, ~ships].swapaxes(1, 2).ravel(), balance[:, ships].transpose(2, 0, 1).ravel()]
-    shape = Shape(periods, products, int((~ships).sum()), periods * int(ships.sum()), 0)
+    balance = np.flatnonzero(program.balance).reshape(-1, len(network.cell))
+    periods, product = len(balance), np.unique(network.product, return_inverse=True)[1]
+    leaves, hubs = (_slots(product, chosen) for chosen in (~ships[network.site], ships[network.site]))
+    if leaves.size + hubs.size > _MOST_PADDING * len(product):
+        return program
+    padded = np.c_[balance, np.full(periods, -1)]
+    order = np.r_[padded[:, leaves].ravel(), padded[:, hubs].swapaxes(0, 1).ravel()]
+    shape = Shape(periods, len(leaves), leaves.shape[1], periods * hubs.shape[1], 0)
     movable, limits = program.lower < program.upper, ~program.balance
     ties = _first_ties(program, order, shape)
     attempts = [(movable, ties)] if (ties == limits).all() else [(movable, ties), (movable, limits)]
     if (earlier := memory.get("prices")) is not None and len(cost) > 6 * balance.size:
         prices = np.zeros(len(ties))
-        prices[balance] = earlier[np.minimum(np.arange(periods) + 1, len(earlier) - 1)]
+        known = places(memory["cells"].astype(np.int64), network.cell)
+        prices[balance] = earlier[np.minimum(np.arange(periods) + 1, len(earlier) - 1)][:, known] * (known >= 0)
         attempts.insert(0, (movable & _promising(program, cost, prices), ties))
     for candidates, ties in attempts:
         shape = replace(shape, ties=int(ties.sum()))
@@ -54,11 +63,20 @@ def with_start(
             path, columns = _path(program, cost, np.r_[order, np.flatnonzero(ties)], candidates, shape)
             path = _follow(path, program, columns, np.flatnonzero(limits & ~ties), goal)
             if path.gap < 1e-3 and path.infeasibility < 1e-3:
-                prices = np.zeros(len(ties))
+                prices = np.zeros(len(ties) + 1)
                 prices[order] = path.y[: len(order)]
-                memory["prices"] = prices[balance]
+                memory["prices"], memory["cells"] = prices[balance], network.cell.astype(np.float64)
                 return replace(program, start=_start(program, path, columns))
     return program
+
+
+def _slots(product: Ints, chosen: Flags) -> Ints:
+    """[product, slot]: the chosen buffers, filled up with -1 so that every product has as many."""
+    buffers = np.flatnonzero(chosen)
+    count = np.bincount(product[buffers], minlength=product.max() + 1)
+    slots = np.full((len(count), count.max()), -1)
+    slots[np.arange(count.max()) < count[:, None]] = buffers[np.argsort(product[buffers], kind="stable")]
+    return slots
 
 
 def _promising(program: Program, cost: Floats, prices: Floats) -> Flags:
@@ -97,19 +115,23 @@ def _first_ties(program: Program, order: Ints, shape: Shape) -> Flags:
     ties = ~program.balance
     if replace(shape, ties=int(ties.sum())).work <= _CHEAP * len(program.cost) or shape.periods == 1:
         return ties
-    at_leaves = np.zeros(len(ties))
-    at_leaves[order[: shape.leaf_rows]] = 1
+    at_leaves = np.isin(np.arange(len(ties)), order[: shape.leaf_rows])
     pattern = abs(program.matrix)
     apart: Flags = pattern @ (pattern.T @ at_leaves) == 0
     return ties & apart
 
 
 def _path(program: Program, cost: Floats, rows: Ints, candidates: Flags, shape: Shape) -> tuple[CentralPath, Ints]:
-    """The program on these rows, with a slack for each tie, and the columns that it has, counted from their bounds."""
-    matrix = program.matrix[rows]
+    """The program on these rows, with a slack for each tie, and the columns that it has, counted from their bounds.
+
+    A row of -1 is padding, and empty.
+    """
+    whole = program.matrix
+    matrix = csc_array((whole.data, whole.indices, whole.indptr), (whole.shape[0] + 1, whole.shape[1]))[rows]
+    row_lower, row_upper = (np.append(limits, 0)[rows] for limits in (program.row_lower, program.row_upper))
     columns = np.flatnonzero(candidates & (np.diff(matrix.indptr) > 0))
-    at_most = np.isfinite(program.row_upper[rows])
-    right = np.where(at_most, program.row_upper[rows], program.row_lower[rows]) - matrix @ program.lower
+    at_most = np.isfinite(row_upper)
+    right = np.where(at_most, row_upper, row_lower) - matrix @ program.lower
     ties = np.arange(shape.ties + 1, dtype=np.int32)
     signs = np.where(at_most[shape.balances :], 1.0, -1.0)
     slack = csc_array((signs, shape.balances + ties[:-1], ties), (len(rows), shape.ties))

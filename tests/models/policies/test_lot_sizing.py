@@ -76,7 +76,7 @@ def test_too_many_containers_to_search_still_give_the_optimum():
 def test_demand_before_the_first_purchase_is_late_or_has_no_plan():
     tables = chain(4, 6, modes=((0, 0, 10, 1),))
     tables["production"][0]["period"] = 2
-    assert solve(tables).plan.backlog.sum(axis=(1, 2)).tolist() == [4, 0]
+    assert solve(tables).plan.backlog.sum(axis=1).tolist() == [4, 0]
     with pytest.raises(NoPlanError):
         solve(tables, on_shortage="fail")
 

@@ -22,9 +22,14 @@ def furniture(folder, **settings):
     return build_problem(read_project(folder, settings))
 
 
+def closing_prices(problem, opening):
+    every_cell = np.arange(len(problem.sites) * len(problem.products))
+    return two_stage.window_of(problem, opening).closing.of(every_cell)[0].reshape(len(problem.sites), -1)
+
+
 def test_rational_costs_are_the_papers_table_5(tmp_path):
     problem, opening = furniture(tmp_path)
-    prices = two_stage.window_of(problem, opening).stock_price
+    prices = closing_prices(problem, opening)
     products = [problem.products.index(name) for name in ("chair", "table", "wardrobe", "desk")]
     assert prices[np.unique(problem.lanes.origin)][:, products] == pytest.approx(np.array(TABLE_5), abs=6e-4)
 
@@ -59,14 +64,14 @@ def plant_and_shops(lanes, **more):
 )
 def test_rational_cost_counts_only_what_can_and_must_be_shipped(lanes, more, price):
     problem, opening = problem_of(plant_and_shops(lanes, **more))
-    assert two_stage.window_of(problem, opening).stock_price[problem.sites.index("Plant"), 0] == pytest.approx(price)
+    assert closing_prices(problem, opening)[problem.sites.index("Plant"), 0] == pytest.approx(price)
 
 
 def test_the_fraction_that_whole_shipments_leave_may_exceed_next_demand():
     problem, opening = problem_of(plant_and_shops([("Plant", "A", None, 2), ("Plant", "B", None, 4)]))
     plan = next(roll(problem, opening)).plan
     assert plan.shortage == 0
-    assert plan.stock[0, problem.sites.index("A"), 0] == 0.75
+    assert plan.stock[0, plan.cell == problem.sites.index("A")] == [0.75]
 
 
 def test_a_hub_does_not_fit():

@@ -17,8 +17,11 @@ SHAPES = pytest.mark.parametrize(
 def assert_keeps_the_rules(problem, opening, plan):
     shipments, lanes = plan.shipments, problem.lanes
     assert plan.shortage == 0
-    given = opening.stock.sum(axis=0) + plan.made.sum(axis=0) @ problem.processes.yields
-    assert plan.served.sum(axis=(0, 1)) + plan.stock[-1].sum(axis=0) == pytest.approx(given)
+    products = len(problem.products)
+    given = (
+        np.bincount(opening.cell % products, opening.stock, products) + plan.made.sum(axis=0) @ problem.processes.yields
+    )
+    assert np.bincount(plan.cell % products, plan.served.sum(axis=0) + plan.stock[-1], products) == pytest.approx(given)
     assert not np.any((plan.made > 0) & (problem.processes.capacity.over(plan.periods) == 0))
     loads = shipments.quantity * problem.space[shipments.product]
     assert np.all(loads >= lanes.min_load.over(plan.periods)[shipments.period, shipments.lane] - 1e-9)

@@ -60,7 +60,7 @@ def test_other_habits_give_valid_plans_within_the_gap(tmp_path, habit):
 
 def test_shortage_is_no_more_than_supply_forces(tmp_path):
     _, problem, opening = read(depots_and_markets(tmp_path, SIZES["S"], habit="shortage"))
-    lacking = np.maximum(0, (problem.demand.at(0) - problem.supply.at(0)).sum(axis=0)).sum()
+    lacking = np.maximum(0, problem.demand.by_product(0) - problem.supply.by_product(0)).sum()
     assert advance(problem, opening, {}).plan.shortage == lacking > 0
 
 
