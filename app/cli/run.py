@@ -28,12 +28,16 @@ def run(project: Project, out: Out = None, direct: Direct = False, *, settings: 
 
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
+    from rollplan.data.views.proof import shortage_in_doubt
+
     totals = result.runs.filter(run_id=result.run_id).row(0, named=True)
     if len(result.kpis):
         yield "Periods", f"{totals['first_period']} to {totals['last_period']} ({len(result.kpis)})"
         yield "Cost", f"{totals['total_cost']:,.2f}"
         yield "Fill rate", terminal.percent(totals["fill_rate"])
         yield "Proven gap", terminal.percent(totals["gap"])
+        if doubt := shortage_in_doubt(result.solves):
+            yield "Not proven", doubt
         yield from _reasons(result)
     if len(result.replenishment):
         families = result.replenishment.unique("family")

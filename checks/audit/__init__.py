@@ -42,7 +42,7 @@ def _verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[V
             yield from subject.verdicts(replay)
         yield layout.unique(replay)
     if inputs.start < inputs.stop:
-        yield from solves.verdicts(inputs, results["solves"])
+        yield from solves.verdicts(inputs, results["solves"], results["inventory"])
     yield from replenishment.verdicts(inputs, results["replenishment"].collect())
 
 

@@ -25,10 +25,10 @@ _VALUES = {
     "inventory": ["stock", "backlog", "lost", "served"],
     "production": ["quantity"],
     "kpis": ["total_cost", *KINDS, "fill_rate"],
-    "solves": ["objective", "bound", "gap"],
+    "solves": ["objective", "bound", "gap", "shortage", "shortage_bound"],
     "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
 }
-_MAY_BE_BLANK = ("mode", "trips", "vehicles", "bound", "gap")
+_MAY_BE_BLANK = ("mode", "trips", "vehicles", "bound", "gap", "shortage_bound")
 
 
 def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> dict[str, pl.LazyFrame]:

@@ -10,6 +10,7 @@ from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
+from rollplan.models.step import Step
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 from rollplan.tasks.watchdog import Solver
@@ -31,10 +32,21 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
         period = inputs.calendar.period(opening.period)
         detail = (
             f"The solve for period {period} reached its time limit of {problem.rules.time_limit:g} s. Its best plan "
-            f"is kept, with a proven gap of {100 * solved.gap:.3g}%. Raise `time_limit` for a better one."
+            f"is kept{_proof(solved)}. Raise `time_limit` for a better one."
         )
         run.found([Finding("time_limit", "solves", detail, "warning", period=period)])
     return solved.closing
+
+
+def _proof(solved: Step) -> str:
+    gap = f"a proven gap of {100 * solved.gap:.3g}%"
+    if solved.shortage_bound is None or not solved.shortage:
+        return f", with {gap}"
+    shortage, least = (f"{units:,.2f}".rstrip("0").rstrip(".") for units in (solved.shortage, solved.shortage_bound))
+    if shortage == least:
+        return f". No plan has less than its shortage of {shortage}, and its cost has {gap}"
+    doubt = f"only {least} of that is" if solved.shortage_bound else "none of that is"
+    return f". It has a shortage of {shortage}, and {doubt} proven unavoidable. Among plans no more short, it has {gap}"
 
 
 @step("explain")

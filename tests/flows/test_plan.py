@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 import rollplan
+from rollplan.cli.run import _summary
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
@@ -141,6 +142,19 @@ def test_a_solve_that_ran_out_of_time_warns_with_its_gap(published, monkeypatch)
     (warning,) = result.checks.filter(check="time_limit").iter_rows(named=True)
     assert (warning["period"], warning["severity"], warning["passed"]) == (1, "warning", False)
     assert "12.5%" in warning["detail"] and warning["detail"] in result.warnings
+
+
+def test_a_solve_that_has_not_proven_its_shortage_says_so(published, monkeypatch):
+    advance = Solver.advance
+
+    def stop_early(solver, opening):
+        return replace(advance(solver, opening), status="time_limit", shortage=1200.5, shortage_bound=900.0)
+
+    monkeypatch.setattr(Solver, "advance", stop_early)
+    result = rollplan.run(published, direct=True, periods=1)
+    assert result.solves.select("shortage", "shortage_bound").rows() == [(1200.5, 900)]
+    assert "a shortage of 1,200.5, and only 900 of that is proven unavoidable" in " ".join(result.warnings)
+    assert "Up to 300.5 of a shortage of 1,200.5 may be avoidable" in dict(_summary(result))["Not proven"]
 
 
 def test_demand_far_below_the_last_published_run_warns(published):

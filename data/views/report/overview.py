@@ -15,6 +15,7 @@ from rollplan.data.views.diff.comparison import fill_rate
 from rollplan.data.views.diff.summary import count_changes
 from rollplan.data.views.figures import amount, counted, name_periods, percent
 from rollplan.data.views.listing import Listing, lane, listing
+from rollplan.data.views.proof import shortage_in_doubt
 from rollplan.data.views.report.details import Tables, causes
 
 _SHOWN = 3
@@ -69,6 +70,8 @@ def verdict(tables: Tables) -> str:
         doubts.append("old backlog waits")
     if cut := len(tables["solves"].filter(status="time_limit")):
         doubts.append(f"{counted(cut, 'solve')} ran out of time")
+    if shortage_in_doubt(tables["solves"]):
+        doubts.append("a plan with less shortage may exist")
     if warnings := len(tables["checks"].filter(~pl.col("passed"), pl.col("check") != "time_limit")):
         doubts.append(f"there {'is' if warnings == 1 else 'are'} {counted(warnings, 'warning')}")
     if doubts:
@@ -164,6 +167,7 @@ def _proof(solves: pl.DataFrame, settings: Settings) -> Tile:
     gap, cut = max(solves["gap"].fill_null(math.inf)), len(solves.filter(status="time_limit"))
     if cut:
         note = f"{cut} of {counted(len(solves), 'solve')} stopped at {settings.time_limit:g} s"
+        note += f". {doubt}" if (doubt := shortage_in_doubt(solves)) else ""
     else:
         note = "from the best possible" + (f", in each of {len(solves)} solves" if len(solves) > 1 else "")
     return Tile("Proven gap", percent(gap) if math.isfinite(gap) else "None proven", note, _tone(cut))

@@ -19,6 +19,7 @@ KPIS = (
 GOODS = "period site product quantity"
 LANE = {"origin": "Plant", "destination": "Shop"}
 SOLVE = {"period": 1, "status": "optimal", "objective": 200.0, "bound": 199.99, "gap": 0.00005}
+SOLVE |= {"shortage": 50.0, "shortage_bound": 50.0}
 
 NETWORK = {
     "settings": {"policy": "lookahead"},
@@ -208,6 +209,9 @@ SPOILED = [
     ("gap", NETWORK, plan("solves", 0, bound=201.0, gap=0.0)),
     ("gap", TWO_STAGE, plan("solves", 1, gap=0.5)),
     ("optimal", NETWORK, plan("solves", 0, bound=100.0, gap=0.5)),
+    ("shortage", NETWORK, plan("solves", 0, shortage_bound=51.0)),
+    ("shortage", TWO_STAGE, plan("solves", 1, shortage=0.0, shortage_bound=0.0)),
+    ("least shortage", NETWORK, plan("solves", 0, shortage_bound=49.0)),
     ("family items", FAMILY, drop("replenishment", 1)),
     ("order quantity", FAMILY, plan("replenishment", 0, multiple=2)),
     ("trips", FAMILY, given("families", 0, vehicle_capacity=199)),

@@ -122,6 +122,12 @@ def test_a_solve_that_ran_out_of_time_is_not_called_good(plan):
     assert "1 solve ran out of time" in text and "Proven gap None proven" in text
 
 
+def test_a_shortage_that_is_not_proven_is_said_to_be_in_doubt(plan):
+    solves = plan.results["solves"].with_columns(status=pl.lit("time_limit"), shortage=30.0, shortage_bound=18.0)
+    text = words(draw_report("shop", with_tables(plan, solves=solves), None))
+    assert "a plan with less shortage may exist" in text and "Up to 12 of a shortage of 30 may be avoidable" in text
+
+
 def test_a_plan_of_one_period_with_no_capacities_or_coordinates_gets_bars(tmp_path):
     tables = shop((1,)) | {"stock": rows("site product quantity", ("Depot", "tea", 3))}
     result = rollplan.run(write_shop(tmp_path, tables), direct=True)
