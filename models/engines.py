@@ -2,15 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Literal
 
-from rollplan.models.plan import NoPlanError, Solution
-from rollplan.models.search import Search
+from rollplan.models.incumbent import Incumbent
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
+from rollplan.models.search import PATIENCE, Search
+from rollplan.models.standstill import standstill
 from rollplan.models.window import Window
 
+PyomoModel = Literal["two_stage", "myopic", "network"]
+_OVERTIME = 3
+"""Seconds past the deadline in which to better a standstill, within what the watchdog allows."""
 
-def solve_window(window: Window, search: Search, pyomo_model: Literal["two_stage", "myopic", "network"]) -> Solution:
+
+def solve_window(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
+    """A valid plan comes first, and the best that was found is the answer, however the engine ends."""
+    incumbent = Incumbent(window.problem.rules, search.keep)
+    if last_resort := standstill(window):
+        incumbent.offer(last_resort)
+    waits = last_resort is None and window.problem.rules.on_shortage != "fail"
+    overtime = search.deadline + (PATIENCE if waits else _OVERTIME)
+    search = replace(search, keep=incumbent.offer, overtime=overtime, may_stand_still=last_resort is not None)
+    try:
+        return incumbent.or_better(_by_engine(window, search, pyomo_model))
+    except NoPlanInTimeError:
+        if incumbent.best is None:
+            raise
+        return incumbent.best
+
+
+def _by_engine(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
     """An engine raises a bare `NoPlanError` when it has proven that no plan exists. The reason is added here."""
     # A process that only checks whether a policy fits need not load an engine.
     from rollplan.models.tuned import engine

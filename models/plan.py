@@ -14,6 +14,10 @@ class NoPlanError(Exception):
     """No plan exists, or none was found in time."""
 
 
+class NoPlanInTimeError(NoPlanError):
+    """A plan may well exist."""
+
+
 @dataclass(frozen=True)
 class State:
     """The network as `period` opens."""

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rollplan.models.arrays import Floats
 from rollplan.models.plan import Solution
+
+PATIENCE = 900
+"""Seconds past `time_limit` that a solve may take to find a first plan, if it has none to fall back on."""
 
 
 @dataclass
@@ -19,7 +22,15 @@ class Search:
     """Takes each better plan found on the way, so that a solver which has to be killed leaves one behind."""
     memory: dict[str, Floats] = field(default_factory=dict)
     """Prices that one solve leaves for the next to start from. They change its speed, never its proof."""
+    overtime: float = -math.inf
+    """Until when a solve that has found no plan goes on, though the deadline has passed."""
+    may_stand_still: bool = False
+    """Whether it is known to be valid to ship only what is firm, and to make nothing."""
 
     @property
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
+
+    def sharing(self, share: float) -> Search:
+        """The same, with a share of the time that is left."""
+        return replace(self, deadline=time.monotonic() + share * self.seconds_left)

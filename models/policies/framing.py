@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ from rollplan.models.arrays import Floats, distinct
 from rollplan.models.balance import settle, shipments_of
 from rollplan.models.costs import objective
 from rollplan.models.engines import solve_window
-from rollplan.models.plan import Plan, Solution, State
+from rollplan.models.plan import NoPlanInTimeError, Plan, Solution, State
 from rollplan.models.policies.interface import Misfit
 from rollplan.models.problem import Problem
 from rollplan.models.programmes.lattice import running_needs
@@ -25,14 +26,19 @@ Programme = Callable[[Problem, State, Search], Plan | None]
 Load = tuple[int, int, float]
 """Period, lane and quantity."""
 
+_PROGRAMME_SHARE = 0.8
+"""Of the time. A programme has no plan until it ends, so the rest is kept for the integer model."""
+
 
 def solve_exactly(programme: Programme, problem: Problem, opening: State, search: Search) -> Solution:
-    """Where the programme gives no plan, the integer model takes over with no gap allowed.
+    """Where the programme gives no plan, or none in time, the integer model takes over with no gap allowed.
 
     It has no limit on quantities, plans the least shortage, and explains a problem that has no plan at all.
     """
     window = Window(replace(problem, rules=replace(problem.rules, gap=0)), opening, len(problem.periods))
-    plan = programme(problem, opening, search)
+    plan = None
+    with suppress(NoPlanInTimeError):
+        plan = programme(problem, opening, search.sharing(_PROGRAMME_SHARE))
     if plan is None:
         return solve_window(window, search, pyomo_model="network")
     cost = objective(window, plan)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
 from rollplan.models.costs import objective
-from rollplan.models.plan import NoPlanError, Solution
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.readable.goods import Goods
 from rollplan.models.readable.integers import minimise
 from rollplan.models.readable.solvers import Run, solver_fault
@@ -17,6 +18,8 @@ from rollplan.models.search import Search
 
 _SHORTAGE_SLACK = 0, 1e-14, 1e-12, 1e-9
 """Shares of the demand. Rounding error can put the least shortage just out of reach; the next slack is then tried."""
+_SHORTEST_ATTEMPT = 1.0
+"""Seconds."""
 
 
 def optimise(goods: Goods, search: Search) -> Solution:
@@ -29,8 +32,11 @@ def optimise(goods: Goods, search: Search) -> Solution:
         service = _least_shortage(goods, search, best)
         cost = _least_cost_at(best.solution(service).plan.shortage, goods, search, best)
         cost = Run(True, service.finished and cost.finished and cost.found, cost.bound if cost.bound < math.inf else 0)
-        return replace(best.solution(cost), shortage_bound=service.bound)
-    return best.solution(minimise(goods, rules.gap, search, best.offer_cost, best.glimpse if search.keep else None))
+    else:
+        cost = _until_found(
+            lambda turn: minimise(goods, rules.gap, turn, best.offer_cost, best.glimpse), search, search
+        )
+    return best.solution(cost)
 
 
 class _Best:
@@ -39,8 +45,11 @@ class _Best:
     def __init__(self, goods: Goods, search: Search) -> None:
         self._goods, self._keep = goods, search.keep
         self._solution: Solution | None = None
+        self.least_shortage = 0.0
+        """What is proven of it."""
 
     def offer_service(self, bound: float) -> float:
+        self.least_shortage = max(self.least_shortage, bound)
         offered = self._read(0.0)
         if self._solution is None or offered.plan.shortage < self._solution.plan.shortage:
             self._take(offered)
@@ -58,22 +67,28 @@ class _Best:
         if self._keep and (self._solution is None or offered.objective < self._solution.objective):
             self._keep(offered)
 
+    def glimpse_service(self, bound: float) -> None:
+        offered = self._read(0.0)
+        if self._keep and (self._solution is None or offered.plan.shortage < self._solution.plan.shortage):
+            self._keep(offered)
+
     def solution(self, proof: Run) -> Solution:
         if self._solution is None and proof.finished:
             raise NoPlanError
         if self._solution is None:
             problem, period = self._goods.problem, self._goods.window.opening.period
-            raise NoPlanError(
+            raise NoPlanInTimeError(
                 f"No plan for period {problem.periods[period]} was found within the time limit of "
                 f'{problem.rules.time_limit:g} s. Raise `time_limit`, or set `engine = "tuned"`.'
             )
         bound = min(proof.bound, self._solution.objective)
-        return replace(self._solution, bound=bound, status="optimal" if proof.finished else "time_limit")
+        solution = replace(self._solution, bound=bound, shortage_bound=self.least_shortage)
+        return replace(solution, status="optimal" if proof.finished else "time_limit")
 
     def _read(self, bound: float) -> Solution:
         plan = self._goods.plan()
         cost = objective(self._goods.window, plan)
-        return Solution(plan, cost, min(bound, cost), "time_limit")
+        return Solution(plan, cost, min(bound, cost), "time_limit", shortage_bound=self.least_shortage)
 
     def _take(self, solution: Solution) -> None:
         self._solution = solution
@@ -81,14 +96,24 @@ class _Best:
             self._keep(solution)
 
 
+def _until_found(attempt: Callable[[Search], Run], first: Search, search: Search) -> Run:
+    """Not every solver can be told to stop at its first plan, so in overtime each attempt is twice as long."""
+    seconds, outcome = max(first.seconds_left, _SHORTEST_ATTEMPT), attempt(first)
+    while not (outcome.found or outcome.finished) and time.monotonic() < max(search.deadline, search.overtime):
+        outcome = attempt(Search(max(search.deadline, min(search.overtime, time.monotonic() + seconds))))
+        seconds *= 2
+    return outcome
+
+
 def _least_shortage(goods: Goods, search: Search, best: _Best) -> Run:
     """Has half of the time, so that some is left for cost, and the rest only if it has found no plan by then."""
     model = goods.model
     model.cost.deactivate()
     model.shortage = pyo.Objective(expr=sum(model.short.values()))
-    outcome = minimise(goods, 0, Search(time.monotonic() + search.seconds_left / 2), best.offer_service)
-    if not outcome.found and not outcome.finished:
-        outcome = minimise(goods, 0, search, best.offer_service)
+    outcome = _until_found(
+        lambda turn: minimise(goods, 0, turn, best.offer_service, best.glimpse_service), search.sharing(0.5), search
+    )
+    best.least_shortage = max(best.least_shortage, outcome.bound)
     model.shortage.deactivate()
     model.cost.activate()
     return outcome
@@ -100,9 +125,7 @@ def _least_cost_at(shortage: float, goods: Goods, search: Search, best: _Best) -
     model.service = pyo.Constraint(expr=model.shortage.expr <= model.allowed)
     for slack in _SHORTAGE_SLACK:
         model.allowed.set_value(shortage + slack * (1 + shortage + goods.demand.sum()))
-        outcome = minimise(
-            goods, goods.problem.rules.gap, search, best.offer_cost, best.glimpse if search.keep else None
-        )
+        outcome = minimise(goods, goods.problem.rules.gap, search, best.offer_cost, best.glimpse)
         if outcome.found or not outcome.finished:
             break
     return outcome

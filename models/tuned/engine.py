@@ -11,16 +11,18 @@ import numpy as np
 from rollplan.models.arrays import Floats, summed
 from rollplan.models.costs import objective
 from rollplan.models.limits import KINDS
-from rollplan.models.plan import NoPlanError, Solution
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
 from rollplan.models.tuned.interior.estimate import with_start
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
-from rollplan.models.tuned.solver.parts import solve_in_parts
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
 from rollplan.models.window import Window
+
+_SECONDS_TO_SERVE_ALL = 1
+"""The least time in which to look for a plan with no shortage."""
 
 
 def solve(window: Window, search: Search) -> Solution:
@@ -30,13 +32,14 @@ def solve(window: Window, search: Search) -> Solution:
     outcome = None
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
     if must_serve or (rules.service == "first" and _may_cover_demand(window)):
-        give_up = math.inf if must_serve else time.monotonic() + search.seconds_left / 2
+        give_up = math.inf if must_serve else time.monotonic() + max(search.seconds_left / 2, _SECONDS_TO_SERVE_ALL)
         model, outcome = _solve_widening(window, False, search, give_up)
     if outcome is None or (outcome.values is None and not must_serve):
+        if time.monotonic() > max(search.deadline, search.overtime):
+            raise _out_of_time(window)
         model, outcome = _solve_widening(window, True, search, math.inf)
     if outcome.values is not None:
-        solution = _solution(model, outcome.values, outcome.bound, outcome.is_proven)
-        solution = replace(solution, shortage_bound=outcome.shortage_bound)
+        solution = _solution(model, outcome)
         if outcome.duals is None or model.program.service.any():
             return solution
         prices = np.where(outcome.duals < -TOLERANCE, -outcome.duals, 0)
@@ -49,8 +52,13 @@ def solve(window: Window, search: Search) -> Solution:
             f"HiGHS stopped on period {period} with neither a plan nor a proof that none exists. That happens when "
             'quantities or costs span too many powers of ten. Use larger units, or try engine = "pyomo".'
         )
-    raise NoPlanError(
-        f"No plan for period {period} was found within the time_limit of {rules.time_limit:g} s. "
+    raise _out_of_time(window)
+
+
+def _out_of_time(window: Window) -> NoPlanInTimeError:
+    period, limit = window.problem.periods[window.opening.period], window.problem.rules.time_limit
+    return NoPlanInTimeError(
+        f"No plan for period {period} was found within the time_limit of {limit:g} s. "
         "Raise time_limit, or shorten the window."
     )
 
@@ -72,21 +80,40 @@ def _solve_widening(window: Window, may_be_short: bool, search: Search, give_up:
     network = first_network(window)
     while True:
         model = Model(window, may_be_short, network=network)
-        outcome = _solve(model, search, give_up)
+        outcome, has_kept = _solve(model, search, give_up)
         if outcome.values is None or not model.spills(outcome.values):
             return model, outcome
         network = model.wider_network(outcome.values)
+        if has_kept:
+            search = replace(search, overtime=-math.inf)
 
 
-def _solve(model: Model, search: Search, give_up: float) -> Outcome:
+def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]:
+    """Also tells whether a plan was passed on."""
+    least_shortage, has_kept = 0.0, False
+
+    def note_shortage(bound: float) -> None:
+        nonlocal least_shortage
+        least_shortage = max(least_shortage, bound)
+
     def keep(values: Floats, bound: float) -> None:
+        nonlocal has_kept
         if search.keep and not model.spills(values):
-            search.keep(_solution(model, values, bound, is_proven=False))
+            search.keep(_solution(model, Outcome(values, bound, is_proven=False, shortage_bound=least_shortage)))
+            has_kept = True
 
     rules = model.window.problem.rules
     method = least_shortage_then_cost if rules.service == "first" else least_cost
-    goal = Goal(rules.gap, search.deadline, keep, give_up=give_up)
-    return solve_in_parts(with_estimate(model, model.program, goal, search.memory), goal, method)
+    goal = Goal(
+        *(rules.gap, search.deadline, keep),
+        give_up=give_up,
+        overtime=search.overtime,
+        # A model with no shortage would hold its bound to plans that have none.
+        may_stand_still=search.may_stand_still and model.goods.deficit.size > 0,
+        note_shortage=note_shortage,
+        is_futile=model.spills,
+    )
+    return method(with_estimate(model, model.program, goal, search.memory), goal), has_kept
 
 
 def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, Floats]) -> Program:
@@ -96,10 +123,12 @@ def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, 
     if joins_products or not program.suits_interior_point:
         return program
     cost = program.weighted() if problem.rules.service == "first" else program.cost
-    return with_start(program, cost, model.network, model.goods.ships, goal.sharing(0.5), memory)
+    return with_start(program, cost, model.network, model.goods.ships, goal.with_overtime().sharing(0.5), memory)
 
 
-def _solution(model: Model, values: Floats, bound: float, is_proven: bool) -> Solution:
-    plan = model.plan(values)
+def _solution(model: Model, outcome: Outcome) -> Solution:
+    assert outcome.values is not None
+    plan = model.plan(outcome.values)
     cost = objective(model.window, plan)
-    return Solution(plan, cost, min(max(bound, 0.0), cost), "optimal" if is_proven else "time_limit")
+    bound, least = min(max(outcome.bound, 0.0), cost), outcome.shortage_bound
+    return Solution(plan, cost, bound, "optimal" if outcome.is_proven else "time_limit", shortage_bound=least)

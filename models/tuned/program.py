@@ -32,7 +32,7 @@ class Kind(IntEnum):
     TIER = 4
     """1 where a discount is taken."""
     CHOICE = 5
-    """A switch that also forces something: a lane with a minimum load."""
+    """A switch that also forces something: a lane with a minimum load, or the number of packs that are made."""
 
 
 class Role(IntEnum):
@@ -117,8 +117,34 @@ class Program:
     def switches(self) -> Flags:
         return (self.kind >= Kind.SWITCH.value) & (self.lower < self.upper)
 
+    @property
+    def choices(self) -> Flags:
+        """The switches that cannot simply be rounded up."""
+        return (self.kind >= Kind.CHOICE.value) & (self.lower < self.upper)
+
+    def with_packs_as_choices(self) -> Program:
+        """Whole runs that yield a pack, a fraction or co-products are no network flow, so they go with the switches."""
+        matrix = self.matrix
+        odd = np.flatnonzero((matrix.data < 0) & (matrix.data != -1))
+        odd = odd[self.balance[matrix.indices[odd]]]
+        gives = (matrix.data < 0) & self.balance[matrix.indices]
+        twice = np.flatnonzero(gives[1:] & gives[:-1]) + 1
+        column, column_of_twice = (np.searchsorted(matrix.indptr, entry, side="right") - 1 for entry in (odd, twice))
+        packs = np.union1d(column, column_of_twice[matrix.indptr[column_of_twice] < twice])
+        packs = packs[self.kind[packs] == Kind.UNITS.value]
+        if not packs.size:
+            return self
+        kind = self.kind.copy()
+        kind[packs] = Kind.CHOICE
+        return replace(self, kind=kind)
+
     def value(self, values: Floats) -> float:
         return float(self.cost @ values) + self.offset
+
+    def bounds_allow(self, values: Floats) -> bool:
+        outside = values[(values < self.lower) | (values > self.upper)]
+        distance = np.maximum(self.lower - values, values - self.upper).max() if outside.size else 0
+        return bool(distance <= 10 * TOLERANCE + 1e-15 * np.abs(outside).max(initial=0))
 
     def excess(self, values: Floats) -> Floats:
         """[row]: how far each row is above its upper limit (positive) or below its lower one (negative)."""

@@ -16,7 +16,7 @@ from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Kind, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.optimum import optimise
-from rollplan.models.tuned.solver.service import shortage_alone
+from rollplan.models.tuned.solver.shortage import shortage_alone
 from rollplan.models.window import Window
 
 _EASED = {"storage": -1, "lane": -1, "process": -1, "resource": -1, "closing": -1, "min_load": 1}

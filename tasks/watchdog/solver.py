@@ -6,8 +6,9 @@ import time
 from dataclasses import replace
 from typing import Self
 
-from rollplan.models.plan import NoPlanError, Solution, State
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution, State
 from rollplan.models.problem import Problem
+from rollplan.models.search import PATIENCE
 from rollplan.models.step import Step, commit
 from rollplan.tasks.watchdog.messages import NEEDS_MEMORY, Failed, Started
 from rollplan.tasks.watchdog.process import ENDED, Child
@@ -24,11 +25,12 @@ class SolverError(RuntimeError):
 class Solver:
     """A context manager. The child starts at once, and nothing waits for it before the first `advance`.
 
-    `grace` is the seconds that a solve may overrun `time_limit`: by default 5, plus 2% of the limit.
+    `grace` is the seconds that a solve may overrun `time_limit`: by default 5, plus 2% of the limit. Where shortage
+    is allowed, one that has no plan yet has `patience` seconds more.
     """
 
-    def __init__(self, grace: float | None = None) -> None:
-        self._grace = grace
+    def __init__(self, grace: float | None = None, patience: float = PATIENCE) -> None:
+        self._grace, self._patience = grace, patience
         self._problem: Problem | None = None
         self._child: Child | None = Child()
         self._begun: State | None = None
@@ -82,9 +84,12 @@ class Solver:
         if not isinstance(message, Started):
             raise _crash(child, period, message)
         started = time.monotonic()
-        deadline = started + limit + (5 + 0.02 * limit if self._grace is None else self._grace)
-        best = None
+        grace = 5 + 0.02 * limit if self._grace is None else self._grace
+        patience = 0 if problem.rules.on_shortage == "fail" else self._patience
+        best, deadline = None, started + limit + grace + patience
         while isinstance(message := child.listen(deadline), Solution):
+            if best is None:
+                deadline = max(started + limit, time.monotonic()) + grace
             best = message
         if message is None:
             self.close()
@@ -100,12 +105,15 @@ class Solver:
 
 def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: float) -> Step | NoPlanError:
     if best is None:
-        return NoPlanError(
+        return NoPlanInTimeError(
             f"No plan for period {problem.periods[opening.period]} was found within the time limit of "
-            f"{problem.rules.time_limit:g} s, and the solver was stopped. Raise `time_limit`, or shorten `window`."
+            f"{problem.rules.time_limit:g} s, and the solver was stopped after {seconds:.0f} s. Raise `time_limit`, "
+            "or shorten `window`."
         )
     # A solve that had finished, and was killed in the work that follows it, keeps its status.
-    proven = best.gap <= problem.rules.gap + 1e-9
+    rules, shortage = problem.rules, best.plan.shortage
+    is_least = rules.service != "first" or shortage - best.shortage_bound <= (rules.gap + 1e-9) * shortage + 1e-5
+    proven = is_least and best.gap <= rules.gap + 1e-9
     return commit(problem, opening, best if proven else replace(best, status="time_limit"), seconds)
 
 

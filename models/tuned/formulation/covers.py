@@ -90,6 +90,7 @@ def _cover_runs(goods: Goods) -> None:
     needs = _needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
     steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
     deficit, crossing = goods.deficit.grid, goods.crossing.grid
+    lead_time = (goods.arrival - steps[:, None]).max(axis=0)  # [route]
     for product in np.flatnonzero((setup.where.any(axis=0) @ yields > 0) & (delays < size)):
         entries, delay = slice(*yields.indptr[product : product + 2]), int(delays[product])
         makers, buffers = yields.indices[entries], np.flatnonzero(goods.network.product == product)
@@ -99,14 +100,45 @@ def _cover_runs(goods: Goods) -> None:
         fits = end + delay <= size
         end = np.minimum(end, size)
         where = fits & (free[end] == free[:-1, None]) & (need[end] > need[end - 1])
-        rows = builder.add_rows(f"cover_runs_{product}", where, lower=need[end], implied=True).grid[:, :, None, None]
-        first, end, period = steps[:, None, None, None], end[:, :, None, None], steps[:, None]
-        builder.enter(rows, made_columns[:, makers], (period < first) * yields.data[entries])
-        builder.enter(rows, setup_columns[:, makers], (first <= period) * np.maximum(0, need[end] - need[period]))
-        counts = (period < end + delay) & ((period >= first + delay - 1) | (not goods.carries_backlog))
+        routes = np.flatnonzero(goods.network.carried == product)
+        # All that was made before t is a row as long as the calendar. What is left of it may be a shorter one.
+        by_stock = bool(size * len(makers) > 4 * len(buffers) + 2 * lead_time[routes].sum())
+        before = _used_up(goods, buffers)[:, None] if by_stock else 0
+        rows = builder.add_rows(f"cover_runs_{product}", where, lower=need[end] - before, implied=True).grid
+        if by_stock:
+            _enter_what_is_left(goods, rows, buffers, routes)
+        else:
+            earlier = (steps < steps[:, None])[:, None, :, None]
+            builder.enter(rows[:, :, None, None], made_columns[:, makers], earlier * yields.data[entries])
+
+        rows, first, end = rows[:, :, None, None], steps[:, None, None, None], end[:, :, None, None]
+        period = np.minimum(first + np.arange(_RUN_SPAN)[:, None], size)
+        builder.enter(rows, setup_columns[period.clip(max=size - 1), makers], np.maximum(0, need[end] - need[period]))
         if goods.deficit.size:
-            builder.enter(rows, deficit[:, buffers], counts)
-            builder.enter(rows, crossing[:, buffers], counts * (1 - goods.fraction[:, buffers]))
+            period = first + np.arange(-1 if by_stock or goods.carries_backlog else -size, _RUN_SPAN + delay)[:, None]
+            counts = (period < end + delay) & ((period >= first + delay - 1) | (not goods.carries_backlog))
+            counts = (1 * counts - by_stock * (period < first)) * ((period >= 0) & (period < size))
+            at = period.clip(0, size - 1), buffers
+            builder.enter(rows, deficit[at], counts)
+            builder.enter(rows, crossing[at], counts * (1 - goods.fraction[at]))
+
+
+def _used_up(goods: Goods, buffers: Ints) -> Floats:
+    """[t]: what was made before t, less what is left of it, if nothing is short."""
+    net = np.cumsum(goods.wanted[:, buffers] - goods.given[:, buffers], axis=0) + goods.fraction[:, buffers]
+    return np.concatenate([[0], net.sum(axis=1)[:-1]])
+
+
+def _enter_what_is_left(goods: Goods, rows: Ints, buffers: Ints, routes: Ints) -> None:
+    """Adds the echelon stock at the close of t - 1 to `rows` [t, span]: what lies at a site or is on its way to one."""
+    builder, size = goods.builder, len(rows)
+    following = _later(rows, -1)[:, :, None]
+    builder.enter(following, goods.surplus.grid[:, None, buffers])
+    builder.enter(following, goods.crossing.grid[:, None, buffers], -goods.fraction[:, None, buffers])
+    arrival, shipped = goods.arrival[:, None, routes], goods.shipped.grid[:, None, routes]
+    away = np.where(arrival < size, arrival - np.arange(size)[:, None, None], 0)
+    for ahead in range(1, away.max(initial=0) + 1):
+        builder.enter(_later(rows, -ahead)[:, :, None], shipped, away >= ahead)
 
 
 def _delays(goods: Goods) -> Floats:

@@ -24,7 +24,15 @@ class Goal:
     nodes: int | None = None
     """For a search that is worth only so much branching."""
     give_up: float = math.inf
-    """When to stop branching if there is no solution yet, because the caller has an easier program to try."""
+    """When to stop searching if there is no solution yet, because the caller has an easier program to try."""
+    overtime: float = -math.inf
+    """Until when the search for a first solution may go on, though the deadline has passed."""
+    may_stand_still: bool = False
+    """Whether it is known to be valid to ship only what is firm, and to make nothing."""
+    note_shortage: Callable[[float], None] | None = None
+    """Takes each better bound on the shortage."""
+    is_futile: Callable[[Floats], bool] | None = None
+    """Tells from a first solution that the caller will change the program, so that no time goes on improving it."""
 
     @property
     def seconds_left(self) -> float:
@@ -33,6 +41,12 @@ class Goal:
     def sharing(self, share: float) -> Goal:
         """The same, with a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
+
+    def with_overtime(self) -> Goal:
+        return replace(self, deadline=max(self.deadline, self.overtime))
+
+    def until_given_up(self) -> Goal:
+        return replace(self, deadline=min(self.deadline, self.give_up))
 
 
 class Best:
@@ -68,15 +82,13 @@ class Best:
 
     @property
     def branching_goal(self) -> Goal:
-        if self.values is not None:
-            return self.goal
-        return replace(self.goal, deadline=min(self.goal.deadline, self.goal.give_up))
+        return self.goal.until_given_up() if self.values is None else self.goal
 
     def offer(self, values: Floats | None) -> bool:
-        """Takes values whose whole columns are exactly whole, if they keep every row and cost less."""
+        """Takes values whose whole columns are exactly whole, if they keep every bound and row, and cost less."""
         if values is None or (objective := self.program.value(values)) >= self.objective:
             return False
-        if self.program.excess(values).any():
+        if not self.program.bounds_allow(values) or self.program.excess(values).any():
             return False
         self.values, self.objective = values, objective
         if self.goal.keep and not self.is_proven:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from rollplan.models.arrays import Floats
+from rollplan.models.arrays import Flags, Floats
 from rollplan.models.tuned.program import Kind, Program
 from rollplan.models.tuned.solver.branching import branch
 from rollplan.models.tuned.solver.diving import dive
@@ -16,77 +17,167 @@ from rollplan.models.tuned.solver.exchanges import exchange
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.solver.rounding import round_network, round_with_margins, search_nearby, snapped
+from rollplan.models.tuned.switching.first_plan import rounded_up
+from rollplan.models.tuned.switching.relax_and_fix import RelaxAndFix
 from rollplan.models.tuned.switching.search import settle_switches
 
 
 def optimise(program: Program, goal: Goal, start: Floats | None = None) -> Best:
-    best = Best(program, goal)
-    best.offer(start)
-    with suppress(OutOfTimeError):
-        if program.switches.any():
-            _with_switches(best)
-        else:
-            _units_alone(best, exact=True)
-    return best
+    optimiser = Optimiser(program, goal, start)
+    optimiser.begin(goal)
+    optimiser.finish(goal)
+    return optimiser.best
 
 
-def _units_alone(best: Best, exact: bool) -> None:
+class Optimiser:
+    """A search in two halves, so that every part of a program has a solution before any is improved."""
+
+    def __init__(self, program: Program, goal: Goal, start: Floats | None = None) -> None:
+        self._has_prices = not program.switches.any()
+        self.best = Best(program.with_packs_as_choices(), replace(goal, keep=None))
+        self.best.offer(start)
+        self._root: _Root | None = None
+
+    def begin(self, goal: Goal) -> None:
+        """Bounds by the relaxation and finds a first solution, if need be in overtime."""
+        best = self.best
+        has_start = best.values is not None
+        best.goal = goal if has_start else goal.with_overtime()
+        with suppress(OutOfTimeError):
+            if best.program.switches.any():
+                self._begin_with_switches(goal)
+            else:
+                self._root = _round_relaxation(best)
+        if best.values is None and not best.is_over:
+            _branch_on_all(best.program, best, mip_max_improving_sols=1)
+        if best.is_proven:
+            self._root = None
+
+    def finish(self, goal: Goal) -> None:
+        best, root, self._root = self.best, self._root, None
+        best.goal = goal
+        if best.is_over:
+            return
+        with suppress(OutOfTimeError):
+            if best.program.switches.any():
+                _with_switches(best)
+            elif root := root or _round_relaxation(best):
+                _search_units(root, best)
+
+    def _begin_with_switches(self, goal: Goal) -> None:
+        best, program = self.best, self.best.program
+        relaxation = Relaxation(program.without_implied(), best.goal)
+        if not relaxation.solve():
+            best.prove(math.inf)
+            return
+        best.prove(_lifted(program, relaxation.objective))
+        if self._has_prices:
+            best.duals = relaxation.duals
+        if best.values is not None:
+            return
+        relaxation.goal = best.branching_goal
+        fixing = RelaxAndFix(relaxation, goal)
+        if (values := fixing.settle(program.choices)) is not None:
+            best.offer(_whole_units(program, rounded_up(program, values), best.goal))
+            if best.values is None and (values := fixing.settle(program.choices | _units(program))) is not None:
+                best.offer(snapped(program, rounded_up(program, values))[0])
+
+
+@dataclass(frozen=True)
+class _Root:
+    """The optimum of the relaxation, which rounding has since moved away from it."""
+
+    relaxation: Relaxation
+    objective: float
+    values: Floats
+    reduced: Floats
+
+
+def _units(program: Program) -> Flags:
+    return np.equal(program.kind, Kind.UNITS.value)
+
+
+def _round_relaxation(best: Best) -> _Root | None:
+    """For a program with no switches. Gives None if it has no solution."""
     program, goal = best.program, best.goal
     relaxation = Relaxation(program, goal)
     if not relaxation.solve():
         best.prove(math.inf)
-        return
-    relaxed, values, reduced, duals = relaxation.objective, relaxation.values, relaxation.reduced, relaxation.duals
-    best.prove(_lifted(program, relaxed))
-    best.duals = duals
-    rounded, fractional = snapped(program, values)
+        return None
+    root = _Root(relaxation, relaxation.objective, relaxation.values, relaxation.reduced)
+    best.prove(_lifted(program, root.objective))
+    best.duals = duals = relaxation.duals
+    rounded, fractional = snapped(program, root.values)
     if not (fractional & program.whole).any():
         best.offer(rounded)
     if not best.is_over:
         round_with_margins(relaxation, best)
     if not best.is_over:
-        exchange(best, reduced, duals)
+        exchange(best, root.reduced, duals)
+    if best.values is None and not best.is_over:
+        dive(relaxation, best, best.branching_goal.sharing(0.5))
+    if best.values is None and not best.is_over:
+        search_nearby(program, root.values, root.reduced, best, best.branching_goal.sharing(0.3), reach=2)
+    return root
+
+
+def _search_units(root: _Root, best: Best) -> None:
+    program, goal = best.program, best.goal
+    root.relaxation.goal = goal
     # In a single period, the search that follows is quicker.
-    if not best.is_over and (best.values is None or (exact and goal.gap and program.cell[:, 0].max() > 0)):
-        dive(relaxation, best, goal.sharing(0.5))
-    if not best.is_over and ((exact and goal.gap) or best.values is None):
-        search_nearby(program, values, reduced, best, goal.sharing(0.3), reach=2)
-    if exact and not best.is_over:
-        _branch_on_all(_within_reach(program, values, reduced, best.objective - relaxed), best)
+    if not best.is_over and goal.gap and program.cell[:, 0].max() > 0:
+        dive(root.relaxation, best, goal.sharing(0.5))
+    if not best.is_over and goal.gap:
+        search_nearby(program, root.values, root.reduced, best, goal.sharing(0.3), reach=2)
+    if not best.is_over:
+        _branch_on_all(_within_reach(program, root.values, root.reduced, best.objective - root.objective), best)
 
 
 def _with_switches(best: Best) -> None:
     """Switches first and units after, with some of the gap and the time left for the units."""
     program, goal = best.program, best.goal
-    has_units = (program.kind == Kind.UNITS.value).any()
-    loose_goal = replace(goal.sharing(0.88), gap=goal.gap * 0.8, keep=None) if has_units else goal
-    loose = Best(program, loose_goal)
+    has_units, tried = _units(program).any(), math.inf
+
+    def offer_if_whole(values: Floats, bound: float) -> None:
+        best.prove(_lifted(program, bound))
+        rounded, fractional = snapped(program, values)
+        if not (fractional & program.whole).any():
+            best.offer(rounded)
+
+    loose_goal = replace(goal.sharing(0.88), gap=goal.gap * 0.8) if has_units else goal
+    loose = Best(program, replace(loose_goal, keep=offer_if_whole))
     loose.offer(best.values)
+    loose.prove(best.bound)
 
     def make_whole() -> None:
+        nonlocal tried
         best.prove(_lifted(program, loose.bound))
-        if loose.values is not None and loose.objective < best.objective and not best.is_proven:
-            best.offer(_whole_units(program, loose.values, goal) if has_units else loose.values)
+        if loose.values is not None and loose.objective < min(best.objective, tried) and not best.is_proven:
+            tried = loose.objective
+            best.offer(_whole_units(program, loose.values, goal))
 
     for _ in settle_switches(loose):
         make_whole()
     make_whole()
-    if not best.is_over:
+    # If the search in fractions ran out of time, HiGHS would only overrun what is left in its first round of cuts.
+    if not best.is_over and (loose.goal.seconds_left or best.values is None):
         _branch_on_all(program, best)
 
 
 def _whole_units(program: Program, values: Floats, goal: Goal) -> Floats | None:
     """With the switches as they are. Where whole units do not fit the trucks, the fullest get one more."""
+    if not _units(program).any():
+        return values
     program, switches = program.without_implied(), program.switches
     settled = Best(program.fixing(switches, values[switches]), replace(goal.sharing(0.5), keep=None))
     with suppress(OutOfTimeError):
-        _units_alone(settled, exact=False)
+        _round_relaxation(settled)
     if settled.values is not None:
         return settled.values
     rounded = round_network(program, np.where(switches, np.round(values), values), program.cost, goal)
     if rounded is None:
         return None
-    rest = np.flatnonzero(program.kind != Kind.UNITS.value)
+    rest = np.flatnonzero(~_units(program))
     others, _ = program.around(rounded, rest, program.lower[rest], program.upper[rest])
     changes, _ = branch(others, others.switches, goal)
     if changes is None:
@@ -116,7 +207,7 @@ def _within_reach(program: Program, values: Floats, reduced: Floats, room: float
     return replace(program, lower=lower, upper=upper)
 
 
-def _branch_on_all(program: Program, best: Best) -> None:
+def _branch_on_all(program: Program, best: Best, **options: Any) -> None:
     columns = np.flatnonzero(program.lower < program.upper)
     base = program.lower.copy()
     free, rows = program.around(base, columns, program.lower[columns], program.upper[columns])
@@ -133,7 +224,4 @@ def _branch_on_all(program: Program, best: Best) -> None:
         best.prove(bound)
 
     start = None if best.values is None else (best.values - base)[columns]
-    goal = best.branching_goal
-    offer(*branch(free, free.whole, goal, start, offer, objective_target=best.target))
-    if start is None and best.values is not None and not goal.seconds_left and not best.is_over:
-        _branch_on_all(program, best)
+    offer(*branch(free, free.whole, best.branching_goal, start, offer, objective_target=best.target, **options))

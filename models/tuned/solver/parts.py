@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -15,54 +16,97 @@ from scipy.sparse import csgraph, csr_array
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal
-from rollplan.models.tuned.solver.service import Outcome
 
 _BATCH = 5000
 """Columns. Smaller parts cost less to solve together than to set up one by one, unless they need branching."""
 _MOST_PARTS = 200
+_QUIET = 20
+"""Passing solutions on may take one part in so many of the time."""
 
 
-def solve_in_parts(program: Program, goal: Goal, solve: Callable[[Program, Goal], Outcome]) -> Outcome:
-    parts = split(program)
-    if len(parts) == 1:
-        return solve(program, goal)
-    workers = min(len(parts), os.cpu_count() or 1)
-    sizes = np.array([len(columns) for _, columns in parts])
-    waiting = np.cumsum(sizes[::-1])[::-1]
-    values, bounds = np.zeros(len(program.cost)), np.full(len(parts), -math.inf)
-    solved, lock = np.zeros(len(parts), dtype=bool), threading.Lock()
+class Parts:
+    """The parts of a program, and the solution and the bound on cost that they make up so far."""
 
-    def solve_part(number: int) -> Outcome:
-        rows, columns = parts[number]
+    def __init__(self, program: Program, goal: Goal) -> None:
+        self._program, self._goal, self._places = program, goal, split(program)
+        is_whole = len(self._places) == 1
+        self.programs = [program] if is_whole else [program.part(*place) for place in self._places]
+        self._constant = 0.0 if is_whole else program.fixed_cost
+        self.values: list[Floats | None] = [None] * len(self.programs)
+        self.bounds = [-math.inf] * len(self.programs)
+        self.joint_bound: float | None = None
+        """Stands in for the sum of `bounds`, where that says nothing of the whole."""
+        self._lock, self._quiet_until = threading.Lock(), -math.inf
 
-        def keep(found: Floats, bound: float) -> None:
-            with lock:
-                values[columns], bounds[number], solved[number] = found, bound, True
-                if goal.keep and solved.all():
-                    goal.keep(values.copy(), float(bounds.sum()))
+    @property
+    def bound(self) -> float:
+        if math.inf in self.bounds:
+            return math.inf
+        return sum(self.bounds) + self._constant if self.joint_bound is None else self.joint_bound
 
-        share = goal.sharing(min(1.0, workers * sizes[number] / waiting[number]))
-        part = program.part(rows, columns)
-        outcome = solve(part, replace(share, keep=keep))
-        if outcome.values is None and outcome.bound < math.inf:  # its share of the time was too small
-            outcome = solve(part, replace(goal, keep=keep))
-        with lock:
-            if outcome.values is not None:
-                values[columns], solved[number] = outcome.values, True
-            bounds[number] = outcome.bound
-        return outcome
+    @property
+    def are_solved(self) -> bool:
+        return all(values is not None for values in self.values)
 
-    with ThreadPoolExecutor(workers) as pool:
-        outcomes = list(pool.map(solve_part, range(len(parts))))
-    if (bounds == math.inf).any():
-        return Outcome(None, math.inf, is_proven=True)
-    is_proven = all(outcome.is_proven for outcome in outcomes)
-    duals = np.zeros(len(program.role))
-    for (rows, _), outcome in zip(parts, outcomes, strict=True):
-        duals[rows] = np.nan if outcome.duals is None else outcome.duals
-    bound = float(bounds.sum()) + program.fixed_cost
-    least = sum(outcome.shortage_bound for outcome in outcomes)
-    return Outcome(values if solved.all() else None, bound, is_proven, None if np.isnan(duals).any() else duals, least)
+    @property
+    def are_worth_improving(self) -> bool:
+        values, is_futile = self.joined() if self.are_solved else None, self._goal.is_futile
+        return values is not None and not (is_futile and is_futile(values))
+
+    def each(self, numbers: Iterable[int], goal: Goal, work: Callable[[int, Goal], bool | None]) -> None:
+        """Works on these parts, each with a share of the time by its size. Stops if `work` answers False."""
+        chosen = list(numbers)
+        workers = min(len(chosen), os.cpu_count() or 1)
+        sizes = np.array([len(self.programs[number].cost) + 1 for number in chosen])
+        shares = np.minimum(1.0, workers * sizes / np.cumsum(sizes[::-1])[::-1])
+        goal, stopped = replace(goal, overtime=goal.with_overtime().deadline), threading.Event()
+
+        def work_on(number: int, share: float) -> None:
+            if not stopped.is_set() and work(number, goal.sharing(share)) is False:
+                stopped.set()
+
+        if workers <= 1:
+            list(map(work_on, chosen, shares))
+            return
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(work_on, chosen, shares))
+
+    def note(self, number: int, values: Floats | None, bound: float) -> None:
+        with self._lock:
+            self.values[number], self.bounds[number] = values, max(bound, self.bounds[number])
+
+    def keep(self, number: int, values: Floats, bound: float) -> None:
+        """Notes a better solution of a part, and passes the whole on unless that has lately taken too long."""
+        self.note(number, values, bound)
+        if len(self.programs) == 1 or time.monotonic() > self._quiet_until:
+            self.pass_on()
+
+    def pass_on(self) -> None:
+        with self._lock:
+            if self._goal.keep and self.are_solved and (values := self.joined()) is not None:
+                started = time.monotonic()
+                self._goal.keep(values, self.bound)
+                self._quiet_until = started + _QUIET * (time.monotonic() - started)
+
+    def joined(self) -> Floats | None:
+        """A part with no solution stands still if it may. Its stock and shortage then wait for `balance.settle`."""
+        if len(self.programs) == 1:
+            return self.values[0]
+        if not self.are_solved and not self._goal.may_stand_still:
+            return None
+        joined = self._program.lower.copy()
+        for (_, columns), values in zip(self._places, self.values, strict=True):
+            if values is not None:
+                joined[columns] = values
+        return joined
+
+    def joined_duals(self, duals: list[Floats | None]) -> Floats | None:
+        joined = np.zeros(len(self._program.role))
+        for (rows, _), own in zip(self._places, duals, strict=True):
+            if own is None:
+                return None
+            joined[rows] = own
+        return joined
 
 
 def split(program: Program) -> list[tuple[Ints, Ints]]:

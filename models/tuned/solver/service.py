@@ -1,19 +1,22 @@
-"""Least shortage first, then least cost."""
+"""The stages of a solve: a first plan for every part, then the least shortage, then the least cost."""
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from rollplan.models.arrays import Floats
-from rollplan.models.tuned.program import SMALL, Kind, Program, Role
-from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
-from rollplan.models.tuned.solver.optimum import optimise
-from rollplan.models.tuned.solver.relaxation import Relaxation
+from rollplan.models.tuned.program import Program, Role
+from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.optimum import Optimiser, optimise
+from rollplan.models.tuned.solver.parts import Parts
+from rollplan.models.tuned.solver.shortage import LeastShortage
+from rollplan.models.tuned.switching.search import relaxed_bound
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,16 @@ class Outcome:
     """No solution has less shortage. Where that comes first, `bound` is on those with no more than `values`."""
 
 
-def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Outcome:
-    # HiGHS's tolerances are absolute, so a typical cost is brought near 1. A power of two changes no digit.
+def least_cost(program: Program, goal: Goal) -> Outcome:
+    return _scaled(_least_cost, program, goal)
+
+
+def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
+    return _scaled(_least_shortage_then_cost if program.service.any() else _least_cost, program, goal)
+
+
+def _scaled(method: Callable[[Program, Goal], Outcome], program: Program, goal: Goal) -> Outcome:
+    """HiGHS's tolerances are absolute, so a typical cost is brought near 1. A power of two changes no digit."""
     costs = np.abs(program.cost[:: 1 + len(program.cost) // 5000])
     scale = 2.0 ** -math.floor(math.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
     scale = min(max(scale, 1.0), 2.0**14)
@@ -38,53 +49,104 @@ def least_cost(program: Program, goal: Goal, start: Floats | None = None) -> Out
         program = replace(program, cost=program.cost * scale, **offsets)  # type: ignore[arg-type]
         if keep := goal.keep:
             goal = replace(goal, keep=lambda values, bound: keep(values, bound / scale))
-    best = optimise(program, goal, start)
-    return Outcome(best.values, best.bound / scale, best.is_optimal, None if best.duals is None else best.duals / scale)
+    outcome = method(program, goal)
+    return replace(outcome, bound=outcome.bound / scale, duals=None if outcome.duals is None else outcome.duals / scale)
 
 
-def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
-    if not program.service.any():
-        return least_cost(program, goal)
-    least_weighted = -math.inf
-    if program.has_estimate or (len(program.cost) >= SMALL and not program.switches.any()):
-        program, least_weighted = _with_basis_for_both(program, goal.sharing(0.8))
-
-    def cost_bound(values: Floats) -> float:
-        """On every plan with no more shortage than this one."""
-        bound = least_weighted - program.shortage_price * float(program.service @ values)
-        return bound - 1e-9 * abs(least_weighted)
-
-    keep = goal.keep
-    first_goal = replace(goal.sharing(0.5), keep=keep and (lambda values, _: keep(values, cost_bound(values))))
-    alone = shortage_alone(program)
-    first = optimise(alone, first_goal)
-    if first.values is None:
-        return Outcome(None, math.inf if first.bound == math.inf else -math.inf, first.is_optimal)
-    if first.is_optimal and first.objective > first.bound + 1e-6:  # the last units are worth a short search
-        first.offer(optimise(alone, replace(first_goal, gap=0.0, nodes=200), first.values).values)
-    second = least_cost(with_shortage_at_most(program, first.objective), goal, first.values)
-    bound = second.bound if second.is_proven else max(second.bound, cost_bound(first.values))
-    return Outcome(second.values, bound, first.is_optimal and second.is_proven, shortage_bound=max(first.bound, 0.0))
+def _least_cost(program: Program, goal: Goal) -> Outcome:
+    parts = Parts(program, goal)
+    optimisers = [Optimiser(part, goal) for part in parts.programs]
+    _minimise(parts, optimisers, goal)
+    bests = [optimiser.best for optimiser in optimisers]
+    if parts.bound == math.inf:
+        return Outcome(None, math.inf, is_proven=True)
+    is_proven = parts.are_solved and all(best.is_optimal for best in bests)
+    return Outcome(parts.joined(), parts.bound, is_proven, parts.joined_duals([best.duals for best in bests]))
 
 
-def _with_basis_for_both(program: Program, goal: Goal) -> tuple[Program, float]:
-    """Shortage alone leaves the simplex a maze of ties. The basis that is best at a high price solves both stages.
+def _minimise(parts: Parts, optimisers: list[Optimiser], goal: Goal) -> None:
+    def work(half: Callable[[Optimiser, Goal], None], number: int, share: Goal) -> bool:
+        best = optimisers[number].best
+        half(optimisers[number], replace(share, keep=partial(parts.keep, number)))
+        parts.note(number, best.values, best.bound)
+        if len(unproven()) > (not best.is_proven) and best.values is not None:
+            parts.keep(number, best.values, best.bound)
+        return best.values is not None or (goal.may_stand_still and best.bound < math.inf)
 
-    Also gives the optimum at that price.
+    def unproven() -> list[int]:
+        return [number for number, optimiser in enumerate(optimisers) if not optimiser.best.is_proven]
+
+    parts.each(range(len(optimisers)), goal, partial(work, Optimiser.begin))
+    if unproven() and parts.are_worth_improving:
+        parts.pass_on()
+        parts.each(unproven(), goal, partial(work, Optimiser.finish))
+
+
+def _least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
+    parts = Parts(program, goal)
+    stages = [LeastShortage(part) for part in parts.programs]
+
+    def work(half: Callable[[LeastShortage, Goal], None], number: int, share: Goal) -> bool:
+        stage = stages[number]
+        half(stage, replace(share, keep=lambda values, _: parts.keep(number, values, -math.inf)))
+        parts.note(number, stage.values, -math.inf)
+        if goal.note_shortage and least() < math.inf:
+            goal.note_shortage(least())
+        return stage.values is not None or (goal.may_stand_still and stage.bound < math.inf)
+
+    def least() -> float:
+        return sum(stage.bound for stage in stages)
+
+    first_half = replace(goal.sharing(0.5), overtime=goal.with_overtime().deadline)
+    parts.each(range(len(stages)), first_half, partial(work, LeastShortage.begin))
+    if least() == math.inf:
+        return Outcome(None, math.inf, is_proven=True)
+    if not parts.are_worth_improving:
+        return Outcome(parts.joined(), -math.inf, is_proven=False, shortage_bound=least())
+    parts.joint_bound = _priced_bound(stages) + (program.fixed_cost if len(stages) > 1 else 0)
+    parts.pass_on()
+    if unsettled := [number for number, stage in enumerate(stages) if stage.slack]:
+        parts.each(unsettled, goal.sharing(0.5), partial(work, LeastShortage.finish))
+        parts.pass_on()
+    outcome = _least_cost_at(stages, parts, program, goal)
+    most = sum(stage.shortage for stage in stages)
+    is_least = all(stage.is_proven for stage in stages) or most <= least() * (1 + goal.gap)
+    return replace(outcome, is_proven=outcome.is_proven and is_least, shortage_bound=least())
+
+
+def _priced_bound(stages: list[LeastShortage]) -> float:
+    """On the cost of every solution with no more shortage, from the relaxations that put a price on shortage.
+
+    What one part is short above its least may move to another, so it counts at the highest price.
     """
-    relaxation = Relaxation(replace(program, cost=program.weighted()), goal)
-    with suppress(OutOfTimeError):
-        if relaxation.solve():
-            return replace(relaxation.with_basis(), cost=program.cost), relaxation.objective
-    return program, -math.inf
+    bound = sum(stage.least_weighted - stage.price * stage.shortage for stage in stages)
+    dearest = max(stage.price for stage in stages)
+    bound -= sum((dearest - stage.price) * stage.slack for stage in stages)
+    return bound - 1e-9 * sum(abs(stage.least_weighted) for stage in stages)
 
 
-def shortage_alone(program: Program) -> Program:
-    """With costs out of the objective, every switch that only buys room is on, and no discount is taken."""
-    program = program.without_implied()
-    free = replace(program, cost=program.service, row_offset=np.zeros_like(program.row_offset), fixed_cost=0.0)
-    bought = program.kind == Kind.SWITCH.value
-    return free.fixing(bought, program.upper[bought]).fixing(program.kind == Kind.TIER.value, 0)
+def _least_cost_at(stages: list[LeastShortage], parts: Parts, program: Program, goal: Goal) -> Outcome:
+    """Holds each part to the shortage that it has.
+
+    The parts' bounds add up only if each has proved its shortage exactly. Otherwise a plan could be less short in one
+    part, and spend that on saving cost in another, so the bound must come from the whole.
+    """
+    floor = parts.bound
+    optimisers = [
+        Optimiser(with_shortage_at_most(stage.program, stage.shortage), goal, stage.values) for stage in stages
+    ]
+    if len(stages) == 1 or not any(stage.slack for stage in stages):
+        parts.joint_bound = None
+        _minimise(parts, optimisers, goal)
+        is_proven = all(optimiser.best.is_optimal for optimiser in optimisers)
+        return Outcome(parts.joined(), parts.bound if is_proven else max(parts.bound, floor), is_proven)
+    whole = with_shortage_at_most(program, sum(stage.shortage for stage in stages))
+    parts.joint_bound = max(floor, relaxed_bound(whole, goal.sharing(0.4)))
+    _minimise(parts, optimisers, goal)
+    parts.pass_on()
+    best = optimise(whole, goal, parts.joined())
+    best.prove(parts.bound)
+    return Outcome(parts.joined() if best.values is None else best.values, best.bound, best.is_optimal)
 
 
 def with_shortage_at_most(program: Program, most: float) -> Program:

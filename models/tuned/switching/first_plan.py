@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import TOLERANCE, Program, Role
 from rollplan.models.tuned.solver import highs
-from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
+from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.switching.regions import Regions
+from rollplan.models.tuned.switching.relax_and_fix import RelaxAndFix
 
 _ROUNDS = 6
 
@@ -27,10 +30,10 @@ def first_plan(best: Best, regions: Regions) -> None:
     values, duals = np.array(model.getSolution().col_value), np.zeros(len(program.role))
     duals[program.role != Role.IMPLIED.value] = model.getSolution().row_dual
     best.prove(program.value(values))
-    best.offer(_rounded_up(program, values))
+    best.offer(rounded_up(program, values))
     settled = _deliveries(program, regions, duals, goal.sharing(0.4))
-    if not _scale_slopes(settled.without_implied(), best):
-        _scale_slopes(plain, best)
+    if scale_slopes(settled.without_implied(), best, goal) is None:
+        scale_slopes(plain, best, goal)
 
 
 def _deliveries(program: Program, regions: Regions, duals: Floats, goal: Goal) -> Program:
@@ -60,24 +63,39 @@ def _dive(program: Program, goal: Goal) -> Floats | None:
     return None
 
 
-def _scale_slopes(program: Program, best: Best) -> bool:
-    """Slope scaling (Kim and Pardalos, 1999). Returns whether the program has a solution.
+def scale_slopes(program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS) -> float | None:
+    """Slope scaling (Kim and Pardalos, 1999). Gives the optimum of the relaxation, if there is one in time.
 
     The relaxation pays for a tenth of a truck when it fills a tenth. Each round charges every switch what its use
     would really have cost in the last, so little-used lanes and runs grow dear and their goods move elsewhere.
     """
-    switches = program.switches
-    factor = np.ones(len(program.cost))
-    for number in range(_ROUNDS):
-        model = highs.load(replace(program, cost=program.cost * factor))
-        if highs.run(model, best.goal.seconds_left) != highs.Status.kOptimal:
-            return number > 0
+    switches, model = np.flatnonzero(program.switches & (program.cost > 0)), highs.load(program)
+    cost, bound = program.cost.copy(), None
+    for _ in range(rounds):
+        if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
+            break
         use = np.array(model.getSolution().col_value)
-        paid = _rounded_up(program, use)
+        bound = program.value(use) if bound is None else bound
+        paid = rounded_up(program, use)
         best.offer(paid)
-        factor = np.where(switches & (use > TOLERANCE), np.minimum(paid / np.maximum(use, TOLERANCE), 1e3), factor)
-    return True
+        used = switches[use[switches] > TOLERANCE]
+        dearer = program.cost[used] * np.minimum(paid[used] / use[used], 1e3)
+        if np.allclose(dearer, cost[used]):
+            break
+        cost[used] = dearer
+        model.changeColsCost(len(used), used.astype(np.int32), dearer)
+    if bound is not None and program.choices.any():
+        best.offer(_with_choices_made(replace(program, cost=cost).without_implied(), goal))
+    return bound
 
 
-def _rounded_up(program: Program, values: Floats) -> Floats:
-    return np.where(program.switches, np.ceil(values - 1e-9), values)
+def _with_choices_made(program: Program, goal: Goal) -> Floats | None:
+    relaxation = Relaxation(program, goal)
+    with suppress(OutOfTimeError):
+        if relaxation.solve() and (values := RelaxAndFix(relaxation, goal).settle(program.choices)) is not None:
+            return rounded_up(program, values)
+    return None
+
+
+def rounded_up(program: Program, values: Floats) -> Floats:
+    return np.where(program.switches, np.minimum(np.ceil(values - 1e-9), program.upper), values)

@@ -6,13 +6,14 @@ import numpy as np
 
 from rollplan.models.arrays import Flags, Ints
 from rollplan.models.tuned.program import Program, Role
+from rollplan.models.tuned.switching.timeline import Timeline
 
 
 class Regions:
     """A region is a set of balance rows, as flags over all rows."""
 
     def __init__(self, program: Program) -> None:
-        self.program = program
+        self.program, self.timeline = program, Timeline(program)
         self.period, self.site, self.product = program.cell.T
         self._pattern = (program.matrix != 0).astype(np.float64)
         self._balances = self._pattern.T @ program.balance  # [column]

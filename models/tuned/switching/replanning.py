@@ -30,6 +30,8 @@ _QUICK = {
 """HiGHS's options for a small program of which a good solution is wanted, and no proof."""
 _EFFORT = 3000
 """The simplex iterations that a region should take."""
+_SWITCHES = 60
+"""In a stretch of a long calendar, to begin with."""
 _PATIENCE = 15
 """Rounds with no gain, after which the search is over."""
 
@@ -39,6 +41,7 @@ class _Family:
     """A way to draw regions, which learns how large they can be and what they yield."""
 
     draw: Callable[[int], Flags]
+    """The columns of a region of some size."""
     size: float
     gain: float = np.inf
     """Per iteration, lately."""
@@ -58,7 +61,7 @@ def replan_regions(best: Best, regions: Regions) -> Iterator[None]:
             gains = np.array([family.gain for family in families])
             explores = np.isfinite(gains).all() and (idle or random.random() < 0.25)
             family = families[int(random.integers(len(families)) if explores else np.argmax(gains))]
-            drawn = [regions.within(family.draw(round(family.size))) for _ in range(2)]
+            drawn = [family.draw(round(family.size)) for _ in range(2)]
             before = best.objective
             for change, effort in list(pool.map(lambda free: _replan(best, free), drawn)):
                 last = best.objective
@@ -97,12 +100,45 @@ def _families(regions: Regions, random: np.random.Generator) -> list[_Family]:
 
     def feeding(sites: Ints) -> _Family:
         turn = in_turn(sites)
-        return _Family(lambda size: regions.upstream(next(turn)) & some_periods(size), 4)
+        return _Family(lambda size: regions.within(regions.upstream(next(turn)) & some_periods(size)), 4)
 
     products = in_turn(np.unique(regions.product[regions.program.balance]))
     hubs = np.setdiff1d(regions.receivers, regions.leaves)
+    if regions.timeline.is_long:
+        return _stretches(regions, products)
     return [
-        _Family(lambda size: regions.inner & np.isin(regions.product, list(islice(products, size))), 1),
-        _Family(lambda size: regions.inner & some_periods(size), 2),
+        _Family(lambda size: regions.within(regions.inner & np.isin(regions.product, list(islice(products, size)))), 1),
+        _Family(lambda size: regions.within(regions.inner & some_periods(size)), 2),
         *(feeding(sites) for sites in (hubs, regions.leaves) if sites.size),
     ]
+
+
+def _stretches(regions: Regions, products: Iterator[int]) -> list[_Family]:
+    """Fix and optimise, along a long calendar: a stretch of the whole network, or a longer one of a single product.
+
+    Goods may move a little before and after the stretch, on the lanes and in the runs that are open there.
+    """
+    timeline, switches = regions.timeline, regions.program.switches
+    margin = 2 * timeline.lead_time + 2
+
+    def sweeping(among: Callable[[], Flags], size: int) -> _Family:
+        place = 0.0
+
+        def draw(size: int) -> Flags:
+            nonlocal place
+            # Steps of the golden ratio cover the calendar evenly, and keep two draws in a row apart.
+            place = (place + 0.618034) % 1
+            first = round(place * timeline.periods) - size // 2
+            free = np.where(
+                switches, timeline.between(first, size), timeline.between(first - margin, size + 2 * margin)
+            )
+            return among() & free
+
+        return _Family(draw, size)
+
+    everything = np.ones(len(switches), dtype=bool)
+    size = int(np.clip(_SWITCHES * timeline.periods / switches.sum(), 2, 100))
+    families = [sweeping(lambda: everything, size)]
+    if (count := len(np.unique(regions.product[regions.program.balance]))) > 1:
+        families.append(sweeping(lambda: regions.within(regions.product == next(products)), min(100, size * count)))
+    return families

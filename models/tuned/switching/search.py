@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.branching import branch
-from rollplan.models.tuned.solver.goal import Best
-from rollplan.models.tuned.switching.first_plan import first_plan
+from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.switching.first_plan import first_plan, scale_slopes
 from rollplan.models.tuned.switching.regions import Regions
 from rollplan.models.tuned.switching.replanning import replan_regions
 
@@ -24,13 +25,34 @@ _LARGE = 10_000
 def settle_switches(best: Best) -> Iterator[None]:
     """Yields where `best` is worth keeping, before each step that may take long."""
     program = best.program
-    if len(program.cost) < _LARGE:
-        _branch(best, mip_max_nodes=1000)
-        if best.is_over:
-            return
+    regions = Regions(program)
+    if regions.timeline.is_long:
+        yield from _along_the_calendar(best, regions)
+    else:
+        if len(program.cost) < _LARGE:
+            _branch(best, mip_max_nodes=1000)
+        if not best.is_over:
+            yield from _across_the_network(best, regions)
+    if not best.is_over:
+        yield
+        _branch(best, **({"mip_lp_solver": "ipm"} if len(program.cost) >= _LARGE else {}))
+
+
+def _along_the_calendar(best: Best, regions: Regions) -> Iterator[None]:
+    """The matrix is a long staircase, on which the simplex is quick even with the lot-sizing inequalities."""
+    bound = scale_slopes(best.program, best, best.goal.sharing(0.6), rounds=15)
+    if bound is None:
+        scale_slopes(best.program.without_implied(), best, best.goal)
+    else:
+        best.prove(bound)
+    yield
+    for _ in replan_regions(best, regions):
+        pass
+
+
+def _across_the_network(best: Best, regions: Regions) -> Iterator[None]:
     with ThreadPoolExecutor(1) as pool:
-        bound = pool.submit(_relaxed_bound, best)
-        regions = Regions(program)
+        bound = pool.submit(relaxed_bound, best.program, best.goal)
         first_plan(best, regions)
         yield
         rounds = replan_regions(best, regions)
@@ -40,16 +62,13 @@ def settle_switches(best: Best) -> Iterator[None]:
         best.prove(bound.result())
     for _ in rounds:
         pass
-    if not best.is_over:
-        yield
-        _branch(best, **({"mip_lp_solver": "ipm"} if len(program.cost) >= _LARGE else {}))
 
 
-def _relaxed_bound(best: Best) -> float:
-    model = highs.load(best.program, solver="ipm", run_crossover="choose")
-    if highs.run(model, best.goal.seconds_left) != highs.Status.kOptimal:
+def relaxed_bound(program: Program, goal: Goal) -> float:
+    model = highs.load(program, solver="ipm", run_crossover="choose")
+    if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
         return -math.inf
-    objective = best.program.value(np.array(model.getSolution().col_value))
+    objective = program.value(np.array(model.getSolution().col_value))
     return objective - 1e-7 * abs(objective)  # the method stops just short of the optimum
 
 

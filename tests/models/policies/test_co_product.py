@@ -5,6 +5,7 @@ from rollplan.models.policies import lookahead
 from rollplan.models.policies.co_product import POLICY, programme
 from rollplan.models.search import Search
 from tests.models.programmes.integer_model import cost_of
+from tests.models.trials import assert_valid
 from tests.projects import problem_of, rows
 
 DEMAND = {("R1", "P1"): (2, 2, 1), ("R1", "P2"): (1, 1, 1), ("R2", "P1"): (1, 1, 1), ("R2", "P2"): (1, 2, 2)}
@@ -81,9 +82,11 @@ def test_totals_that_cannot_close_empty_have_no_plan():
         POLICY.solve(*problem_of(tables, closing_stock="zero", on_shortage="fail"), Search())
 
 
-def test_the_programme_stops_at_the_deadline():
-    with pytest.raises(NoPlanError, match="time_limit"):
-        POLICY.solve(*problem_of(papers_example()), Search(deadline=0))
+def test_a_programme_that_is_out_of_time_still_leaves_a_plan():
+    exact = POLICY.solve(*problem_of(papers_example()), Search())
+    (step,) = assert_valid(papers_example(), {"policy": "co-product", "time_limit": 1e-9})
+    assert step.status == "time_limit"
+    assert step.shortage > 0 or step.bound <= exact.objective <= step.objective + 1e-6
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from rollplan.models.plan import NoPlanError
 from rollplan.models.policies.lot_sizing import POLICY, programme
 from rollplan.models.search import Search
 from tests.models.programmes.integer_model import cost_of
+from tests.models.trials import assert_valid
 from tests.projects import problem_of, rows
 
 MODE = "origin destination mode fixed_cost container_cost container_size unit_cost"
@@ -81,9 +82,11 @@ def test_demand_before_the_first_purchase_is_late_or_has_no_plan():
         solve(tables, on_shortage="fail")
 
 
-def test_the_programme_stops_at_the_deadline():
-    with pytest.raises(NoPlanError, match="time_limit"):
-        solve(chain(25), Search(deadline=0))
+def test_a_programme_that_is_out_of_time_still_leaves_a_plan():
+    tables = chain(25, 8, 14, setup=40)
+    (step,) = assert_valid(tables, {"policy": "lot-sizing", "time_limit": 1e-9})
+    assert step.status == "time_limit"
+    assert step.shortage > 0 or step.bound <= solve(tables).objective <= step.objective + 1e-6
 
 
 @pytest.mark.parametrize(

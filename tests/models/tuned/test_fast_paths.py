@@ -20,7 +20,7 @@ from rollplan.models.search import Search
 from rollplan.models.tuned import engine
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import Start
-from rollplan.models.tuned.solver import optimum, parts, service
+from rollplan.models.tuned.solver import optimum, parts, shortage
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.switching import search
@@ -139,10 +139,11 @@ def test_a_plan_kept_in_the_search_for_least_shortage_has_a_true_bound_on_its_co
     folder = full_lanes(tmp_path, line=0.3, plants=1, hubs=1, shops=2, products=3, periods=3)
     _, problem, opening = read(folder, gap=0)
     exact, kept = solve(problem, opening, "pyomo"), []
-    monkeypatch.setattr(service, "SMALL", 0)
+    monkeypatch.setattr(shortage, "SMALL", 0)
     lookahead.POLICY.solve(problem, opening, Search(time.monotonic() + 600, kept.append, {}))
-    assert kept[0].plan.shortage > exact.plan.shortage > 0
-    assert 0 < kept[0].bound <= min(kept[0].objective, exact.objective)
+    _standstill, first, *_ = kept
+    assert first.plan.shortage > exact.plan.shortage >= first.shortage_bound > 0
+    assert 0 < first.bound <= min(first.objective, exact.objective)
 
 
 def test_the_search_of_regions_is_repeatable_and_keeps_its_gap_to_the_pyomo_optimum(tmp_path, monkeypatch):

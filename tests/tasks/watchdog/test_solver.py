@@ -70,9 +70,9 @@ def stage(tmp_path, monkeypatch):
     return write
 
 
-def steps_of(**settings):
+def steps_of(patience=120, **settings):
     problem, opening = problem_of(TABLES, policy="myopic", **settings)
-    with Solver(grace=0.5) as solver:
+    with Solver(grace=0.5, patience=patience) as solver:
         solver.load(problem)
         first = solver.advance(opening)
         return [first, solver.advance(first.closing)]
@@ -153,7 +153,26 @@ def test_a_finished_solve_keeps_its_own_status_if_killed_in_later_work(stage, st
 def test_an_overrun_with_no_plan_names_the_remedy(stage):
     stage("time.sleep(120)")
     with pytest.raises(NoPlanError, match=r"period 1 .* 0\.1 s.* Raise `time_limit`"):
-        steps_of(time_limit=0.1)
+        steps_of(time_limit=0.1, patience=0.5)
+
+
+def test_a_solve_with_no_plan_yet_is_waited_for_and_ended_once_it_has_one(stage):
+    stage("time.sleep(2)", "keep(replace(solution, bound=0))", "time.sleep(600)")
+    first, _ = steps_of(time_limit=0.1, patience=600)
+    assert (first.status, first.objective) == ("time_limit", COSTS[0])
+
+
+def test_a_solve_that_must_serve_all_demand_is_not_waited_for(stage):
+    stage("time.sleep(600)")
+    with pytest.raises(NoPlanError, match="Raise `time_limit`"):
+        steps_of(time_limit=0.1, patience=600, on_shortage="fail")
+
+
+def test_a_salvaged_plan_whose_shortage_is_not_proven_is_not_optimal(stage):
+    late = "replace(solution.plan, backlog=solution.plan.backlog + 1)"
+    stage(f"keep(replace(solution, plan={late}, status='optimal'))", "time.sleep(120)")
+    first, _ = steps_of(time_limit=1)
+    assert (first.status, first.gap, first.shortage_bound) == ("time_limit", 0, 0)
 
 
 def test_chatter_does_not_corrupt_the_channel(stage, tmp_path, capfd):
