@@ -10,10 +10,11 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks.assortments import RETAIL_SIZES, port_depots_and_stores, rare_orders
 from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits")
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "rare")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
 
 
@@ -61,7 +62,7 @@ class Bench:
         # Forbidding shortage spares Pyomo the solve that finds the least of it.
         for name, settings in {"rollplan": {}, "Plain Pyomo": {"engine": "pyomo", "on_shortage": "fail"}}.items():
             found = measure("rollplan", project, time_limit=60, **settings)
-            _row(name, *_figures(found), f"{found['objective']:,.0f}" if found["objective"] < math.inf else "no plan")
+            _row(name, *_figures(found), _cost(found))
 
     def habits(self) -> None:
         _head("M, with", "rollplan, s", "Proven gap", "Peak MB")
@@ -72,6 +73,37 @@ class Bench:
         _head("Full lanes, 60 s", "rollplan, s", "Proven gap", "Peak MB")
         for name, line in {"All demand met": 1.0, "Lines at 55%": 0.55}.items():
             _row(name, *_figures(measure("rollplan", full_lanes(self.folder / f"lanes-{line}", line), time_limit=60)))
+
+    def retail(self) -> None:
+        _head(*COMPARISON[:4], "Whole run, s", "Cost", "Plain relaxation, s", "Its peak MB", "Its cost", "Ratio")
+        for size in RETAIL_SIZES if self.options.national else ("corner", "chain"):
+            project = self.folder / size
+            if not project.exists():
+                port_depots_and_stores(project, RETAIL_SIZES[size])
+            settings = {"gap": 0.005, "time_limit": 1800} if size == "national" else {"gap": 0.001}
+            ours = measure("rollplan", project, **settings)
+            beside = ["not run", "", "", ""] if size == "national" else _beside_relaxation(project, ours)
+            _row(size, *_figures(ours), f"{ours['wall']:.1f}", _cost(ours), *beside)
+
+    def rare(self) -> None:
+        project = self.folder / "rare"
+        ours = measure("rollplan", project if project.exists() else rare_orders(project))
+        _head("Rare orders, window 7", "rollplan, s", "Proven gap", "Peak MB", "Whole run, s")
+        _row("2,000 sites, 5,000 products, 365 days, 5,000 rows", *_figures(ours), f"{ours['wall']:.1f}")
+
+
+def _beside_relaxation(project: Path, ours: dict) -> list[str]:
+    theirs = measure("plain_retail_relaxation", project, time_limit=600)
+    # Whole units cannot cost less than fractions. The interior-point method stops within a millionth or so.
+    if theirs["finished"] and ours["objective"] < theirs["objective"] * (1 - 1e-5):
+        raise AssertionError(f"{project.name}: rollplan gives {ours['objective']}, under {theirs['objective']}")
+    over, cost = ("", _cost(theirs)) if theirs["finished"] else ("over ", "")
+    ratio = f"{over}{theirs['seconds'] / ours['seconds']:.1f}×" if ours["finished"] else ""
+    return [f"{over}{theirs['seconds']:.1f}", f"{theirs['memory']:,.0f}", cost, ratio]
+
+
+def _cost(found: dict) -> str:
+    return f"{found['objective']:,.0f}" if found["objective"] < math.inf else "no plan"
 
 
 def _compare(name: str, project: Path, baseline: str, limit: float, **settings: object) -> tuple[float, float]:
@@ -112,6 +144,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--xl", action="store_true", help="add size XL")
+    parser.add_argument("--national", action="store_true", help="add the national size to the part retail")
     parser.add_argument("--lookahead", type=Path, help="a project of flows and stock, to plan in one solve")
     parser.add_argument("--networks", type=Path, help="keep the networks here; one that is there already is used")
     options = parser.parse_args()

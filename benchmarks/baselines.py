@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.appsi.solvers import Highs
-from scipy.sparse import coo_array
 
+from benchmarks.linear import LinearProgram, Measured
 from rollplan.models.window import Window
-
-
-@dataclass(frozen=True)
-class Measured:
-    seconds: float
-    objective: float
-    gap: float
-    finished: bool = True
 
 
 def _grid(amounts, periods):
@@ -77,48 +67,10 @@ def solve_pyomo(model, started: float, time_limit: float) -> Measured:
     return Measured(seconds, cost, (cost - result.best_objective_bound) / cost, finished)
 
 
-class _Arrays:
-    """A linear program with columns from 0 up."""
-
-    def __init__(self) -> None:
-        self.cost, self.lower, self.upper, self.entries = [], [], [], []
-
-    def columns(self, cost):
-        first = sum(map(len, self.cost))
-        self.cost.append(np.ravel(cost))
-        return first + np.arange(cost.size).reshape(cost.shape)
-
-    def rows(self, upper, equal=False):
-        first = sum(map(len, self.upper))
-        self.upper.append(np.ravel(upper))
-        self.lower.append(np.ravel(upper) if equal else np.full(upper.size, -np.inf))
-        return first + np.arange(upper.size).reshape(upper.shape)
-
-    def enter(self, rows, columns, value=1.0):
-        self.entries.append([array.ravel() for array in np.broadcast_arrays(rows, columns, value)])
-
-    def solve(self, started: float, time_limit: float) -> Measured:
-        """By interior point. Crossover is off: it would only make the baseline slower."""
-        cost, lower, upper = map(np.concatenate, (self.cost, self.lower, self.upper))
-        rows, columns, values = map(np.concatenate, zip(*self.entries, strict=True))
-        matrix = coo_array((values, (rows, columns)), (len(upper), len(cost))).tocsc()
-        highs = highspy.Highs()
-        options = {"output_flag": False, "solver": "ipm", "run_crossover": "off", "time_limit": float(time_limit)}
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        highs.passModel(
-            *(len(cost), len(upper), matrix.nnz, 1, 1, 0.0, cost, np.zeros(len(cost)), np.full(len(cost), np.inf)),
-            *(lower, upper, matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32)),
-        )
-        highs.run()
-        finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return Measured(time.perf_counter() - started, highs.getInfo().objective_function_value, 0.0, finished)
-
-
 def plain_relaxation(window: Window, time_limit: float) -> Measured:
     """The same model in fractions, as arrays."""
     supply, demand, later, freight, keeping, holding, at_origin, at_market, space = _paper_data(window)
-    started, lp = time.perf_counter(), _Arrays()
+    started, lp = time.perf_counter(), LinearProgram()
     x, v, kept = lp.columns(freight), lp.columns(freight + holding), lp.columns(keeping)
     supplied = lp.rows(supply, equal=True)
     lp.enter(supplied[:, None], x)
@@ -134,7 +86,7 @@ def plain_relaxation(window: Window, time_limit: float) -> Measured:
 def plain_lookahead_relaxation(window: Window, time_limit: float) -> Measured:
     """Flows and stock alone, in fractions, over a window with no lead times or production."""
     problem, periods, lanes = window.problem, window.periods, window.problem.lanes
-    started, lp = time.perf_counter(), _Arrays()
+    started, lp = time.perf_counter(), LinearProgram()
     net = _grid(problem.supply, periods) - _grid(problem.demand, periods)
     net[0].flat[window.opening.cell] += window.opening.stock
     freight, room = lanes.unit_cost.over(periods), problem.storage.over(periods)

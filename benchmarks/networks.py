@@ -26,7 +26,7 @@ def _table(axes: dict[str, list], **values: np.ndarray) -> pl.DataFrame:
     return table.with_columns(pl.Series(name, np.broadcast_to(array, shape).ravel()) for name, array in values.items())
 
 
-def _write(folder: Path, settings: str, **tables: pl.DataFrame) -> Path:
+def write_tables(folder: Path, settings: str, **tables: pl.DataFrame) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         table.write_parquet(folder / f"{name}.parquet")
@@ -34,7 +34,7 @@ def _write(folder: Path, settings: str, **tables: pl.DataFrame) -> Path:
     return folder
 
 
-def _distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.hypot(*(one[:, None] - other).transpose(2, 0, 1))
 
 
@@ -48,7 +48,7 @@ def depots_and_markets(
     depots, markets, products = size
     random = np.random.default_rng([seed, depots, markets])
     space = random.integers(1, 6, products).astype(float)
-    distance = _distances(random.random((depots, 2)), random.random((markets, 2)))
+    distance = distances(random.random((depots, 2)), random.random((markets, 2)))
     freight = (2 + 20 * distance[:, :, None]) * space**0.7 * random.uniform(0.85, 1.15, (depots, markets, products))
     holding = np.r_[random.uniform(0.3, 1, (depots, products)), random.uniform(0.6, 2, (markets, products))] * space
     usual = random.lognormal(3.3, 0.7, (markets, products))
@@ -81,7 +81,7 @@ def depots_and_markets(
     origin, market, product = _names("Depot", depots), _names("Market", markets), _names("Item", products)
     calendar = list(range(1, periods + 2))
     lanes = _table({"origin": origin, "destination": market, "product": product}, unit_cost=freight.round(2))
-    return _write(
+    return write_tables(
         folder,
         f"periods = {periods}\n",
         lanes=lanes.filter(pl.col("unit_cost").is_not_nan()),
@@ -110,7 +110,7 @@ def trucks_and_setups(
     demand = random.poisson(usual * (1 + 0.25 * np.sin(np.arange(periods) / 2))[:, None, None])
     bulk = usual @ space
 
-    far, near = _distances(at_plant, at_hub), _distances(at_hub, at_shop)
+    far, near = distances(at_plant, at_hub), distances(at_hub, at_shop)
     trunk = _table(
         {"origin": plant, "destination": hub},
         **{"unit_cost": (0.05 + 0.1 * far).round(2), "lead_time": np.array(1)},
@@ -129,7 +129,7 @@ def trucks_and_setups(
         can=(np.add.outer(np.arange(plants), np.arange(products)) % 3 > 0) | (plants == 1),
     )
     value = np.r_[np.full(plants, 0.04), np.full(hubs, 0.06), np.full(shops, 0.12)][:, None] * (2 + space)
-    return _write(
+    return write_tables(
         folder,
         'policy = "lookahead"\n',
         products=_table({"product": product}, space=space),
@@ -164,4 +164,4 @@ def full_lanes(folder: Path, line: float = 1.0, seed: int = 0, **size: int) -> P
         ),
         "resources": tables["resources"].with_columns((pl.col("capacity") * line).round()),
     }
-    return _write(folder, 'policy = "lookahead"\n', **tables)
+    return write_tables(folder, 'policy = "lookahead"\n', **tables)

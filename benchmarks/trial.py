@@ -37,7 +37,7 @@ def _rollplan(project: Path, settings: dict) -> dict:
             result = rollplan.run(project, out=Path(out), direct=True, **settings)
         except rollplan.NoPlanError:
             return {
-                "seconds": settings["time_limit"],
+                "seconds": time.perf_counter() - started,
                 "objective": float("inf"),
                 "gap": float("inf"),
                 "finished": False,
@@ -54,6 +54,10 @@ def _rollplan(project: Path, settings: dict) -> dict:
 
 
 def _baseline(method: str, project: Path, settings: dict) -> dict:
+    if method == "plain_retail_relaxation":
+        from benchmarks.retail_baseline import plain_retail_relaxation
+
+        return asdict(plain_retail_relaxation(project, settings["time_limit"]))
     from benchmarks import baselines
     from rollplan.data.arrays.problem import build_problem
     from rollplan.data.readers import read_project
