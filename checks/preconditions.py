@@ -20,6 +20,7 @@ from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
+from rollplan.models.scaling import goods_factor
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,14 @@ def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
     products = len(problem.products)
     stock, backlog = (summed(held, opening.cell % products, products) for held in (opening.stock, opening.backlog))
     most = least = stock - backlog
-    turnover = stock + backlog
+    turnover, least_dust = stock + backlog, 1e-7 / max(1, goods_factor(problem))
     for period in problem.committed:
         coming = problem.supply.by_product(period) + opening.on_the_road.by_product(period)
         wanted = problem.demand.by_product(period)
         most = most + coming - wanted + _makeable(problem, period)
         least = least + coming - wanted
         turnover = turnover + coming + wanted
-        dust = 1e-7 + 1e-13 * turnover
+        dust = least_dust + 1e-13 * turnover
         yield _Close(period, np.where(-most > dust, -most, 0), np.where(least > dust, least, 0))
         if problem.rules.on_shortage == "lost":
             most, least = np.maximum(0, most), np.maximum(0, least)
@@ -100,7 +101,8 @@ def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[F
 def _space(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
     needed = [float(close.surplus @ problem.space) for close in closes]
     room = [float(problem.storage.at(close.period).sum()) for close in closes]
-    failed = _above_zero([need - space * (1 + 1e-12) - 1e-6 for need, space in zip(needed, room, strict=True)])
+    rounding = 1e-6 * min(1, problem.space.max(initial=0) / goods_factor(problem))
+    failed = _above_zero([need - space * (1 + 1e-12) - rounding for need, space in zip(needed, room, strict=True)])
     for index, close in enumerate(closes):
         period, way_out = inputs.calendar.period(close.period), _way_out(problem, close.period)
         there_is = f"there are {number(room[index])}" if np.isfinite(room[index]) else "some site has no limit"

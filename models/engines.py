@@ -8,6 +8,7 @@ from typing import Literal
 
 from rollplan.models.incumbent import Incumbent
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
+from rollplan.models.scaling import Scale, scale_of
 from rollplan.models.search import PATIENCE, Search
 from rollplan.models.standstill import standstill
 from rollplan.models.window import Window
@@ -18,6 +19,14 @@ _OVERTIME = 3
 
 
 def solve_window(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
+    """The engines see the window in well-scaled units, and the caller its own."""
+    scale, keep = scale_of(window.problem), search.keep
+    if keep:
+        search = replace(search, keep=lambda solution: keep(scale.undone(solution)))
+    return scale.undone(_best_found(scale.applied(window), search, pyomo_model, scale))
+
+
+def _best_found(window: Window, search: Search, pyomo_model: PyomoModel, scale: Scale) -> Solution:
     """A valid plan comes first, and the best that was found is the answer, however the engine ends."""
     incumbent = Incumbent(window.problem.rules, search.keep)
     if last_resort := standstill(window):
@@ -26,14 +35,14 @@ def solve_window(window: Window, search: Search, pyomo_model: PyomoModel) -> Sol
     overtime = search.deadline + (PATIENCE if waits else _OVERTIME)
     search = replace(search, keep=incumbent.offer, overtime=overtime, may_stand_still=last_resort is not None)
     try:
-        return incumbent.or_better(_by_engine(window, search, pyomo_model))
+        return incumbent.or_better(_by_engine(window, search, pyomo_model, scale))
     except NoPlanInTimeError:
         if incumbent.best is None:
             raise
         return incumbent.best
 
 
-def _by_engine(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
+def _by_engine(window: Window, search: Search, pyomo_model: PyomoModel, scale: Scale) -> Solution:
     """An engine raises a bare `NoPlanError` when it has proven that no plan exists. The reason is added here."""
     # A process that only checks whether a policy fits need not load an engine.
     from rollplan.models.tuned import engine
@@ -47,4 +56,4 @@ def _by_engine(window: Window, search: Search, pyomo_model: PyomoModel) -> Solut
     except NoPlanError as error:
         if error.args:
             raise
-    raise NoPlanError(why_no_plan(window, search))
+    raise NoPlanError(why_no_plan(window, search, scale))

@@ -15,7 +15,7 @@ _STOCK = pl.col("stock")
 
 
 def verdicts(replay: Replay) -> Iterator[Verdict]:
-    yield from _balances(replay.ledger)
+    yield from _balances(replay)
     published, on_shortage = replay.results["inventory"], replay.settings.on_shortage
     yield Verdict(
         "no negatives",
@@ -29,7 +29,7 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         "shortage booked",
         "inventory",
         "shortage is booked as on_shortage says",
-        published.filter(pl.any_horizontal(pl.col(barred) > slack(pl.col("served")))),
+        published.filter(pl.any_horizontal(pl.col(barred) > replay.slack(pl.col("served")))),
         lambda row: (
             f"{goods(row)} has a backlog of {number(row['backlog'])} and {number(row['lost'])} lost, "
             f'with on_shortage = "{on_shortage}"'
@@ -49,21 +49,22 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
             "closing stock",
             "inventory",
             "every site is empty at the calendar's end",
-            last.filter(_STOCK.gt(slack(pl.sum_horizontal("served", "left")))),
+            last.filter(_STOCK.gt(replay.slack(pl.sum_horizontal("served", "left")))),
             lambda row: f'{goods(row)} closes with {number(row["stock"])}, with closing_stock = "zero"',
         )
     if replay.settings.policy == "two-stage":
         yield _next_demand(replay)
 
 
-def _balances(ledger: pl.DataFrame) -> Iterator[Verdict]:
+def _balances(replay: Replay) -> Iterator[Verdict]:
+    ledger = replay.ledger
     coming = pl.sum_horizontal("opening", "given", "arrived", "made")
     follows = coming - pl.col("left") - pl.col("served")
     yield Verdict(
         "stock balance",
         "inventory",
         "stock is what came in, less what left or was served",
-        ledger.filter((_STOCK - follows).abs() > slack(coming)).with_columns(follows=follows),
+        ledger.filter((_STOCK - follows).abs() > replay.slack(coming)).with_columns(follows=follows),
         lambda row: f"{goods(row)} has a stock of {number(row['stock'])}, but the plan leaves {number(row['follows'])}",
     )
     due, booked = pl.sum_horizontal("owed", "demand"), pl.sum_horizontal("served", "backlog", "lost")
@@ -71,7 +72,7 @@ def _balances(ledger: pl.DataFrame) -> Iterator[Verdict]:
         "demand balance",
         "inventory",
         "all demand and backlog is served, carried or lost",
-        ledger.filter((due - booked).abs() > slack(due)).with_columns(due=due, booked=booked),
+        ledger.filter((due - booked).abs() > replay.slack(due)).with_columns(due=due, booked=booked),
         lambda row: (
             f"{goods(row)} is owed {number(row['due'])}, but served, backlog and lost add up to {number(row['booked'])}"
         ),
@@ -87,7 +88,7 @@ def _next_demand(replay: Replay) -> Verdict:
     net = pl.col("opening") + pl.col("given") - pl.col("owed") - pl.col("demand")
     fraction = net - net.floor() if replay.settings.whole_units else pl.lit(0.0)
     limited = held.with_columns(limit=pl.max_horizontal(net, pl.col("wanted").fill_null(0), fraction))
-    above = limited.filter(_STOCK.gt(pl.col("limit") + slack(pl.sum_horizontal("opening", "given", "arrived"))))
+    above = limited.filter(_STOCK.gt(pl.col("limit") + replay.slack(pl.sum_horizontal("opening", "given", "arrived"))))
     return Verdict(
         "bound (6)",
         "inventory",

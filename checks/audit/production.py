@@ -33,12 +33,13 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         "process capacity",
         "production",
         "every process is within its capacity",
-        runs.filter(quantity > pl.col("capacity") + slack(quantity)),
+        runs.filter(quantity > pl.col("capacity") + replay.slack(quantity)),
         lambda row: f"{_run(row)}, over its capacity of {number(row['capacity'])}",
     )
     draws = replay.tables["production"].select(*PROCESS, "resource").drop_nulls().unique()
     drawing = runs.filter(quantity > 0, pl.col("usage") > 0).join(draws, on=PROCESS)
-    used = drawing.group_by("period", "resource").agg(used=(quantity * pl.col("usage")).sum(), unit=pl.min("usage"))
+    unit = pl.min("usage") * replay.grain
+    used = drawing.group_by("period", "resource").agg(used=(quantity * pl.col("usage")).sum(), unit=unit)
     over = pl.col("used") > pl.col("capacity").fill_null(0) + slack(pl.col("used"), pl.col("unit"))
     yield Verdict(
         "resource capacity",

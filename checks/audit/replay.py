@@ -7,6 +7,8 @@ from functools import cached_property
 
 import polars as pl
 
+from rollplan.checks.audit.units import grain
+from rollplan.checks.audit.verdict import slack
 from rollplan.checks.rates import CELL, LANE, PROCESS, Rates, coded
 from rollplan.data.tables.project import ROW, Inputs
 
@@ -33,13 +35,17 @@ class Replay:
     ) -> None:
         self.inputs, self.settings, self.tables, self.periods = inputs, inputs.settings, tables, periods
         self.rates = Rates(tables)
-        self._published = results
+        self._published, self.grain = results, grain(inputs)
         self.results = {name: self._rows(name, periods) for name in ("shipments", "inventory", "production", "kpis")}
 
     def _rows(self, table: str, periods: range, by: str = "period") -> pl.DataFrame:
         calendar = self.inputs.calendar
         inside = pl.col(by).is_between(calendar.period(periods.start), calendar.period(periods.stop), closed="left")
         return coded(self._published[table].filter(inside), calendar).collect()
+
+    def slack(self, quantity: pl.Expr) -> pl.Expr:
+        """The rounding to allow in a sum of goods."""
+        return self.grain * slack(quantity / self.grain)
 
     def during(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.filter(pl.col("period").is_between(self.periods.start, self.periods.stop - 1))
@@ -62,7 +68,7 @@ class Replay:
     def loads(self) -> pl.DataFrame:
         """Each lane and period in use, with its load, the space of its smallest unit, and the lane's terms."""
         moving = self.shipments.filter(pl.col("quantity") > 0).with_columns(load=pl.col("quantity") * pl.col("space"))
-        loads = moving.group_by("period", *LANE).agg(pl.col("load").sum(), unit=pl.col("space").min())
+        loads = moving.group_by("period", *LANE).agg(pl.col("load").sum(), unit=pl.min("space") * self.grain)
         return self.shared(loads, "capacity", "min_load", "fixed_cost", "container_cost", "container_size")
 
     @cached_property
@@ -77,7 +83,7 @@ class Replay:
         """Each site and period with stock: the space used, that of its smallest unit, capacity and overflow_cost."""
         held = self.rates.attach(self.results["inventory"].filter(pl.col("stock") > 0), "products", "space")
         held = held.with_columns(used=pl.col("stock") * pl.col("space"))
-        used = held.group_by("period", "site").agg(pl.col("used").sum(), unit=pl.col("space").min())
+        used = held.group_by("period", "site").agg(pl.col("used").sum(), unit=pl.min("space") * self.grain)
         return self.rates.attach(used, "sites", "capacity", "overflow_cost")
 
     @cached_property

@@ -75,7 +75,7 @@ def _firm(replay: Replay) -> Iterator[Verdict]:
         "firm shipments",
         "shipments",
         "every firm shipment is kept",
-        kept.filter(_QUANTITY.lt(pl.col("firm") - slack(pl.col("firm")))),
+        kept.filter(_QUANTITY.lt(pl.col("firm") - replay.slack(pl.col("firm")))),
         lambda row: f"{_load(row)} is less than the firm {number(row['firm'])}",
     )
 
@@ -92,6 +92,6 @@ def _firm(replay: Replay) -> Iterator[Verdict]:
         "arrives in time",
         "shipments",
         "only firm ones arrive after the calendar's end",
-        late.filter(_QUANTITY.gt(pl.col("allowed").fill_null(0) + slack(_QUANTITY))),
+        late.filter(_QUANTITY.gt(pl.col("allowed").fill_null(0) + replay.slack(_QUANTITY))),
         lambda row: f"{_load(row)} arrives after the calendar's end, and is more than firm shipments call for",
     )

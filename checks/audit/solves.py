@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from rollplan.checks.audit.units import coin, grain
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.rates import coded
 from rollplan.checks.wording import Row, number
@@ -18,7 +19,7 @@ def verdicts(inputs: Inputs, solves: pl.LazyFrame, inventory: pl.LazyFrame) -> I
     # A solve that was stopped early may have no bound, and so no finite gap.
     bound, gap = pl.col("bound").fill_null(-math.inf), pl.col("gap").fill_null(math.inf)
     size, distance = pl.col("objective").abs(), pl.col("objective") - bound
-    rounding = 1e-5 + 1e-6 * size
+    rounding = 1e-5 * coin(inputs) + 1e-6 * size
     true = pl.when(size > 0).then(distance.clip(0) / size).otherwise(0)
     consistent = (gap == true) | (true.is_finite() & ((gap - true).abs() <= 1e-9 * (1 + true)))
     yield Verdict(
@@ -46,7 +47,7 @@ def _shortage(inputs: Inputs, rows: pl.DataFrame, inventory: pl.LazyFrame) -> It
     by_solve = by_period.join_asof(rows.select("period", solve="period"), on="period").group_by("solve")
     rows = rows.join(by_solve.agg(pl.sum("shown")), left_on="period", right_on="solve", how="left")
     shortage, least, shown = pl.col("shortage"), pl.col("shortage_bound").fill_null(0), pl.col("shown").fill_null(0)
-    rounding = 1e-4 + 1e-6 * shortage
+    rounding = 1e-4 * grain(inputs) + 1e-6 * shortage
     yield Verdict(
         "shortage",
         "solves",

@@ -25,10 +25,10 @@ def slack(size: pl.Expr, unit: pl.Expr | float = 1.0) -> pl.Expr:
 
     It covers a solver's tolerance, and stays under a unit for as long as a float can count units.
     """
-    solver = pl.min_horizontal(1e-5 + 1e-11 * size, 0.25 * unit)
+    solver = pl.min_horizontal(1e-5 * pl.max_horizontal(1.0, unit) + 1e-11 * size, 0.25 * unit)
     return pl.max_horizontal(solver, 1e-14 * size)
 
 
 def differs(stated: pl.Expr, true: pl.Expr, size: pl.Expr) -> pl.Expr:
     """For money. `size` is the sum of the terms before any cancel."""
-    return (stated - true).abs() > 1e-9 + 1e-11 * size
+    return (stated - true).abs() > 1e-11 * size

@@ -14,6 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
+from rollplan.models.plan import NoPlanError
 from rollplan.models.readable.goods import Goods, Term
 from rollplan.models.search import Search
 
@@ -29,6 +30,8 @@ _OPTIONS = {
 }
 """What each family of solvers calls the relative gap and the time limit. Others keep their own gap."""
 _FALL_BACK = 'Set `solver = "highs"`, which comes with rollplan.'
+_LARGEST_ENTRY = 1e15
+"""HiGHS refuses the rows of a model with an entry this large, and Pyomo then solves without them."""
 _PRIMAL_SIMPLEX = 4
 _SOLVED = Ended.optimal, Ended.globallyOptimal
 _OUT_OF_TIME = Ended.maxTimeLimit, Ended.feasible, Ended.intermediateNonInteger
@@ -70,6 +73,8 @@ def run(
 ) -> Run:
     """`improved` is called with the bound each time that the variables take a better solution, if the solver tells."""
     name = goods.problem.rules.solver
+    if any(gate.most >= _LARGEST_ENTRY for gate in goods.gates):
+        raise NoPlanError('The quantities are too large for engine = "pyomo". Use larger units, or engine = "tuned".')
     ended = None
     for options in _attempts(name, presolve):
         solver = pyo.SolverFactory(name)

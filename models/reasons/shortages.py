@@ -19,6 +19,7 @@ from rollplan.models.limits import capacities
 from rollplan.models.links import Links
 from rollplan.models.network import Network, numbered
 from rollplan.models.problem import Problem
+from rollplan.models.scaling import goods_factor
 
 _WEIGHT = {
     "lane": 1.0,
@@ -95,7 +96,7 @@ class _Ways:
     def __init__(self, problem: Problem, used: Mapping[str, Floats], course: Course) -> None:
         self._problem, self._course, self._periods = problem, course, problem.committed
         self._network = course.network
-        self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6
+        self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6 / goods_factor(problem)
         self._room = {kind: limit - used[kind] for kind, limit in capacities(problem, self._periods).items()}
         self.node: Ints = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
         self._steps = np.arange(len(self._periods))[:, None]

@@ -18,6 +18,7 @@ from rollplan.models.arrays import Floats, Ints
 from rollplan.models.costs import containers, lane_loads
 from rollplan.models.limits import KINDS, Worth, capacities
 from rollplan.models.plan import Plan, Solution
+from rollplan.models.scaling import scale_of
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Program
@@ -28,6 +29,8 @@ from rollplan.models.window import Window
 
 _AFFORDABLE = 50_000
 """Limits with a price, times balances, up to which each limit gets a solve of its own."""
+_LEAST_STEP = 2.0**-7
+"""In the solver's units. The worth of a smaller unit is a share of the worth of this much, which rounding spares."""
 
 
 def worth_of_limits(window: Window, solution: Solution, committed: int, deadline: float) -> dict[str, Worth] | None:
@@ -39,10 +42,16 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         window, sum((p[:committed] != 0).sum() for p in prices.values())
     ):
         return {kind: Worth(np.zeros_like(price[:committed]), price[:committed]) for kind, price in prices.items()}
+    scale = scale_of(window.problem)
+    window, solution = scale.applied(window), scale.inverse().undone(solution)
     may_be_short, network = solution.plan.shortage > 0 or _is_economic(window), window.network_with(solution.plan.cell)
     model = Model(window, may_be_short, limited=False, network=network, outlets=False)
+    unit = np.ones(len(model.program.role))  # [row]: one of the project's units, in the solver's
+    for kind in KINDS:
+        block = model.rows[kind]
+        unit[block.numbers] = block.pick(np.broadcast_to(scale.of_limit(kind), block.grid.shape))
     try:
-        stages = _Stages(model, solution.plan, Goal(0.0, deadline))
+        stages = _Stages(model, solution.plan, Goal(0.0, deadline), scale.space)
         avoided, saved = stages.prices()
         grids = {kind: model.rows[kind].grid[:committed] for kind in KINDS}
         rows = np.concatenate([grid[grid >= 0] for grid in grids.values()])
@@ -50,9 +59,10 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         if _affordable(window, len(rows)):
             avoided = np.zeros_like(avoided)
             for row in rows:
-                avoided[row], saved[row] = stages.eased(int(row))
+                avoided[row], saved[row] = stages.eased(int(row), max(unit[row], _LEAST_STEP))
     except (OutOfTimeError, _UnsolvedError):
         return None
+    avoided, saved = avoided * unit / scale.goods, saved * unit / scale.money
     return {kind: Worth(*(model.rows[kind].spread(a)[:committed] for a in (avoided, saved))) for kind in KINDS}
 
 
@@ -71,7 +81,7 @@ class _UnsolvedError(Exception):
 class _Stages:
     """The least shortage, if service comes first and something is short, and then the least cost."""
 
-    def __init__(self, model: Model, plan: Plan, goal: Goal) -> None:
+    def __init__(self, model: Model, plan: Plan, goal: Goal, space_unit: float) -> None:
         self._program = program = with_estimate(model, _with_switches_of(model, plan), goal, {})
         self._service = None
         if program.service.any() and not _is_economic(model.window):
@@ -79,7 +89,7 @@ class _Stages:
             program = with_shortage_at_most(program, self._least_shortage(self._service))
         self._cost = _solved(Relaxation(program, goal))
         self._base = self._figures()
-        self.full_containers = _full_containers(model, plan)
+        self.full_containers = _full_containers(model, plan, space_unit)
 
     def prices(self) -> tuple[Floats, Floats]:
         """[row]: shortage avoided and cost saved, by the duals."""
@@ -90,15 +100,16 @@ class _Stages:
         avoided = -self._service.duals
         return _clean(avoided), _clean(saved + avoided * self._cost.duals[-1])
 
-    def eased(self, row: int) -> tuple[float, float]:
+    def eased(self, row: int, step: float) -> tuple[float, float]:
+        """Shortage avoided and cost saved, per unit of the step."""
         container_row, rate = self.full_containers.get(row, (None, 0.0))
         rows = np.array([row] if container_row is None else [row, container_row])
-        self._limit(rows, 1)
+        self._limit(rows, step)
         if self._service:
             most = self._least_shortage(_solved(self._service))
             self._cost.limit_rows(np.array([len(self._program.role)]), np.array([-np.inf]), np.array([most]))
         _solved(self._cost)
-        avoided, saved = _clean(self._base - self._figures())
+        avoided, saved = _clean(self._base - self._figures()) / step
         self._limit(rows, 0)
         if self._service and avoided:
             return avoided, saved - rate
@@ -141,7 +152,7 @@ def _with_switches_of(model: Model, plan: Plan) -> Program:
     return model.program.fixing(model.program.switches, values[model.program.switches])
 
 
-def _full_containers(model: Model, plan: Plan) -> dict[int, tuple[int, float]]:
+def _full_containers(model: Model, plan: Plan, space_unit: float) -> dict[int, tuple[int, float]]:
     """For the row of each lane whose containers end at its capacity: their row, and their cost per space unit."""
     if "in_containers" not in model.rows:
         return {}
@@ -149,6 +160,6 @@ def _full_containers(model: Model, plan: Plan) -> dict[int, tuple[int, float]]:
     size, limit, boxes = lanes.container_size.over(periods), model.rows["lane"], model.rows["in_containers"]
     both = limit.where & boxes.where
     room = containers(lane_loads(model.window.problem, plan), size) * np.where(both, size, 0)
-    full = both & (room > 0) & (np.abs(room - lanes.capacity.over(periods)) < 1)
+    full = both & (room > 0) & (np.abs(room - lanes.capacity.over(periods)) < space_unit)
     rate = (lanes.container_cost.over(periods) / size)[full]
     return dict(zip(limit.grid[full].tolist(), zip(boxes.grid[full].tolist(), rate.tolist(), strict=True), strict=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ from scipy.sparse import csc_array, hstack
 
 from rollplan.models.arrays import Floats
 from rollplan.models.network import Network
+from rollplan.models.scaling import Scale
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.program import TOLERANCE, Kind, Program
@@ -24,10 +26,11 @@ _EASED = {"storage": -1, "lane": -1, "process": -1, "resource": -1, "closing": -
 _SHOWN = 20
 
 
-def why_no_plan(window: Window, search: Search) -> str:
+def why_no_plan(window: Window, search: Search, scale: Scale) -> str:
+    """`scale` has been applied to the window. The changes are given in the project's own units."""
     periods = window.problem.periods[window.opening.period : window.stop]
     span = f"period {periods[0]}" if len(periods) == 1 else f"periods {periods[0]} to {periods[-1]}"
-    changes = _smallest_changes(window, window.network, min(search.deadline, time.monotonic() + 60))
+    changes = _smallest_changes(window, window.network, scale, min(search.deadline, time.monotonic() + 60))
     if not changes:
         return f"No plan exists for {span}, and the time ran out before the limits at fault were found."
     more = [f"and {len(changes) - _SHOWN} more"] if len(changes) > _SHOWN else []
@@ -40,7 +43,7 @@ def why_no_plan(window: Window, search: Search) -> str:
     return f"No plan exists for {span}. The smallest changes that would give one, taken together:{listed}{note}"
 
 
-def _smallest_changes(window: Window, network: Network, deadline: float) -> list[str]:
+def _smallest_changes(window: Window, network: Network, scale: Scale, deadline: float) -> list[str]:
     model = Model(window, may_be_short=True, limited=False, network=network)
     program = shortage_alone(model.program)
     if window.problem.rules.on_shortage != "fail":
@@ -59,7 +62,7 @@ def _smallest_changes(window: Window, network: Network, deadline: float) -> list
     if values is None:
         return []
     if model.spills(values):
-        return _smallest_changes(window, model.wider_network(values), deadline)
+        return _smallest_changes(window, model.wider_network(values), scale, deadline)
     own, by_row, by_column = len(model.program.cost), np.zeros(len(program.balance)), np.zeros(len(program.cost))
     by_row[rows], by_column[firm] = values[own : own + len(rows)], values[own + len(rows) :]
     amounts = {name: block.spread(by_row) for name, block in eased.items()}
@@ -67,7 +70,7 @@ def _smallest_changes(window: Window, network: Network, deadline: float) -> list
     if window.problem.rules.on_shortage == "fail":
         short = model.goods.shortage(values)
         amounts["demand"] = np.diff(np.maximum.accumulate(short, axis=0), axis=0, prepend=0)
-    return [line for name, amount in amounts.items() for line in _described(model, name, amount)]
+    return [line for name, amount in amounts.items() for line in _described(model, name, amount, scale)]
 
 
 def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) -> Program:
@@ -84,13 +87,20 @@ def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) ->
     )
 
 
-def _described(model: Model, name: str, amounts: Floats) -> Iterator[str]:
+def _figure(amount: float) -> str:
+    """To six decimals, or to six digits of a smaller amount."""
+    decimals = max(6, 5 - math.floor(math.log10(amount)))
+    return f"{amount:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _described(model: Model, name: str, amounts: Floats, scale: Scale) -> Iterator[str]:
     """`amounts` is [period, limit], or by buffer or route."""
     window, problem, network = model.window, model.window.problem, model.network
     keys = {"closing": network.cell, "demand": network.cell, "firm": network.leg}.get(name)
+    stated = amounts / (scale.of_limit(name) if keys is None else scale.goods)
     for step, column in np.argwhere(amounts > TOLERANCE).tolist():
         what, item = (column, 0) if keys is None else divmod(int(keys[column]), len(problem.products))
-        product, amount = problem.products[item], f"{amounts[step, column]:,.6f}".rstrip("0").rstrip(".")
+        product, amount = problem.products[item], _figure(stated[step, column])
         match name:
             case "storage":
                 change = f'sites: give "{problem.sites[what]}" {amount} more capacity, or an overflow_cost'

@@ -52,7 +52,8 @@ def limit_rows(problem: Problem, step: Step) -> dict[str, pl.DataFrame]:
         }
         frames.append(pl.DataFrame(columns, nan_to_null=True))
     rows, has_room = pl.concat(frames), pl.col("capacity") > 0
-    is_full = has_room & (pl.col("used") >= pl.col("capacity") - 1e-6)
+    rounding = pl.max_horizontal(1e-6 * pl.col("capacity").clip(0, 1), 1e-12 * pl.col("capacity"))
+    is_full = has_room & (pl.col("used") >= pl.col("capacity") - rounding)
     is_worth_more = (pl.col("shortage_avoided") > 0) | (pl.col("cost_saved") > 0)
     return {
         "utilisation": rows.filter(has_room | (pl.col("used") > 0))
