@@ -18,7 +18,7 @@ from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.solver.rounding import round_network, round_with_margins, search_nearby, snapped
 from rollplan.models.tuned.switching.first_plan import rounded_up
-from rollplan.models.tuned.switching.relax_and_fix import RelaxAndFix
+from rollplan.models.tuned.switching.relax_and_fix import is_rolled, relax_and_fix
 from rollplan.models.tuned.switching.search import settle_switches
 
 
@@ -37,6 +37,8 @@ class Optimiser:
         self.best = Best(program.with_packs_as_choices(), replace(goal, keep=None))
         self.best.offer(start)
         self._root: _Root | None = None
+        self.basis: Program | None = None
+        """Where there are switches: the program without its implied rows, set to start at its relaxation's optimum."""
 
     def begin(self, goal: Goal) -> None:
         """Bounds by the relaxation and finds a first solution, if need be in overtime."""
@@ -70,17 +72,33 @@ class Optimiser:
         if not relaxation.solve():
             best.prove(math.inf)
             return
-        best.prove(_lifted(program, relaxation.objective))
+        best.prove(lifted(program, relaxation.objective))
         if self._has_prices:
             best.duals = relaxation.duals
+        self.basis = relaxation.with_basis()
         if best.values is not None:
             return
-        relaxation.goal = best.branching_goal
-        fixing = RelaxAndFix(relaxation, goal)
-        if (values := fixing.settle(program.choices)) is not None:
-            best.offer(_whole_units(program, rounded_up(program, values), best.goal))
-            if best.values is None and (values := fixing.settle(program.choices | _units(program))) is not None:
-                best.offer(snapped(program, rounded_up(program, values))[0])
+        relaxation.goal, leisure = best.branching_goal, goal.sharing(0.7)
+        self._offer_rounded(relax_and_fix(relaxation, program.choices, leisure))
+        if best.values is None and (relaxation := Relaxation(self.basis, best.branching_goal)).solve():
+            self._offer_rounded(relax_and_fix(relaxation, program.choices | _units(program), leisure))
+
+    def fix_unrolled(self, goal: Goal) -> None:
+        """Relax and fix again, with the whole calendar in view. That is slower, but can start a run weeks earlier."""
+        best = self.best
+        best.goal = goal
+        if self.basis is not None and best.program.choices.any() and is_rolled(best.program):
+            with suppress(OutOfTimeError):
+                if (relaxation := Relaxation(self.basis, goal)).solve():
+                    self._offer_rounded(relax_and_fix(relaxation, best.program.choices, goal, may_roll=False))
+
+    def _offer_rounded(self, values: Floats | None) -> None:
+        """Takes values whose choices are made."""
+        best, program = self.best, self.best.program
+        if values is None or best.offer(_if_whole(program, values := rounded_up(program, values))):
+            return
+        start = program if self.basis is None or program.choices.any() else self.basis
+        best.offer(_whole_units(start, values, best.goal))
 
 
 @dataclass(frozen=True)
@@ -97,6 +115,11 @@ def _units(program: Program) -> Flags:
     return np.equal(program.kind, Kind.UNITS.value)
 
 
+def _if_whole(program: Program, values: Floats) -> Floats | None:
+    rounded, fractional = snapped(program, values)
+    return None if (fractional & program.whole).any() else rounded
+
+
 def _round_relaxation(best: Best) -> _Root | None:
     """For a program with no switches. Gives None if it has no solution."""
     program, goal = best.program, best.goal
@@ -105,11 +128,9 @@ def _round_relaxation(best: Best) -> _Root | None:
         best.prove(math.inf)
         return None
     root = _Root(relaxation, relaxation.objective, relaxation.values, relaxation.reduced)
-    best.prove(_lifted(program, root.objective))
+    best.prove(lifted(program, root.objective))
     best.duals = duals = relaxation.duals
-    rounded, fractional = snapped(program, root.values)
-    if not (fractional & program.whole).any():
-        best.offer(rounded)
+    best.offer(_if_whole(program, root.values))
     if not best.is_over:
         round_with_margins(relaxation, best)
     if not best.is_over:
@@ -139,10 +160,8 @@ def _with_switches(best: Best) -> None:
     has_units, tried = _units(program).any(), math.inf
 
     def offer_if_whole(values: Floats, bound: float) -> None:
-        best.prove(_lifted(program, bound))
-        rounded, fractional = snapped(program, values)
-        if not (fractional & program.whole).any():
-            best.offer(rounded)
+        best.prove(lifted(program, bound))
+        best.offer(_if_whole(program, values))
 
     loose_goal = replace(goal.sharing(0.88), gap=goal.gap * 0.8) if has_units else goal
     loose = Best(program, replace(loose_goal, keep=offer_if_whole))
@@ -151,7 +170,7 @@ def _with_switches(best: Best) -> None:
 
     def make_whole() -> None:
         nonlocal tried
-        best.prove(_lifted(program, loose.bound))
+        best.prove(lifted(program, loose.bound))
         if loose.values is not None and loose.objective < min(best.objective, tried) and not best.is_proven:
             tried = loose.objective
             best.offer(_whole_units(program, loose.values, goal))
@@ -186,7 +205,7 @@ def _whole_units(program: Program, values: Floats, goal: Goal) -> Floats | None:
     return rounded
 
 
-def _lifted(program: Program, bound: float) -> float:
+def lifted(program: Program, bound: float) -> float:
     """The next whole number, if the objective counts whole units: a shortage does."""
     if program.cost is not program.service or math.isinf(bound):
         return bound

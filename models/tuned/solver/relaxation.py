@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.tuned.program import Program, Start
@@ -87,11 +88,18 @@ class Relaxation:
 
     def limit_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """A later "no solution" then proves nothing of the program itself."""
+        places, rest = self._places(columns), self._rest[columns]
+        self.highs.changeColsBounds(len(places), places, lower - rest, upper - rest)
+
+    def reprice(self, columns: Ints, cost: Floats) -> None:
+        """Steers the next solves, whose `objective` is still at the program's costs and then bounds nothing."""
+        self.highs.changeColsCost(len(columns), self._places(columns), cost)
+
+    def _places(self, columns: Ints) -> NDArray[np.int32]:
+        """Among the working columns, which they join if they have not yet."""
         self._add(columns[self._way[columns] != 0], None)
         order = np.argsort(self.columns)
-        places = order[np.searchsorted(self.columns, columns, sorter=order)]
-        rest = self._rest[columns]
-        self.highs.changeColsBounds(len(places), places.astype(np.int32), lower - rest, upper - rest)
+        return order[np.searchsorted(self.columns, columns, sorter=order)].astype(np.int32)
 
     def restore_rows(self) -> None:
         rows = np.flatnonzero(~self.program.balance)

@@ -12,10 +12,10 @@ import numpy as np
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import SMALL, TOLERANCE, Kind, Program
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
-from rollplan.models.tuned.solver.optimum import Optimiser, optimise
+from rollplan.models.tuned.solver.optimum import Optimiser, lifted, optimise
 from rollplan.models.tuned.solver.relaxation import Relaxation
 
-_SECONDS_TO_BOUND = 0.1
+_SECONDS_TO_BOUND = 1
 
 
 class LeastShortage:
@@ -29,6 +29,7 @@ class LeastShortage:
         """To within the gap."""
         self.price, self.least_weighted = program.shortage_price, -math.inf
         """No solution costs less than `least_weighted`, with its shortage at `price`."""
+        self._priced: Optimiser | None = None
         self._alone: Optimiser | None = None
 
     @property
@@ -39,33 +40,47 @@ class LeastShortage:
 
     def begin(self, goal: Goal) -> None:
         """Finds a first solution, and a bound from the relaxation."""
-        program, silent = self.program, replace(goal, keep=None)
+        program, goal = self.program, replace(goal, keep=None)
         if program.switches.any():
-            priced = Optimiser(replace(program, cost=program.weighted()), goal)
-            started = time.monotonic()
-            priced.begin(silent)
-            # The bound is worth as long again, even past the deadline.
-            again = min(2 * time.monotonic() - started + _SECONDS_TO_BOUND, goal.overtime)
-            silent = replace(silent, deadline=max(goal.deadline, again), overtime=-math.inf)
-            self.least_weighted = priced.best.bound
-            self._take(priced.best.values, math.inf if priced.best.bound == math.inf else 0.0)
-            if self.values is None or not self.slack:
-                return
-        elif program.has_estimate or len(program.cost) >= SMALL:
+            self._begin_with_switches(goal)
+            return
+        if program.has_estimate or len(program.cost) >= SMALL:
             self._find_basis_for_both(goal.with_overtime().sharing(0.9))
-        alone = shortage_alone(self.program)
-        start = None if self.values is None else np.clip(self.values, alone.lower, alone.upper)
-        self._alone = Optimiser(alone, goal, start)
-        self._alone.begin(silent)
+        self._alone = Optimiser(shortage_alone(self.program), goal)
+        self._alone.begin(goal)
         self._take(self._alone.best.values, self._alone.best.bound, self._alone.best.is_optimal)
+
+    def _begin_with_switches(self, goal: Goal) -> None:
+        self._priced = priced = Optimiser(replace(self.program, cost=self.program.weighted()), goal)
+        priced.begin(goal)
+        self.least_weighted = priced.best.bound
+        self._take(priced.best.values, math.inf if priced.best.bound == math.inf else 0.0)
+        if self.slack and priced.basis is not None:
+            # A few pivots from that basis, which are worth a moment even past the deadline.
+            moment = min(time.monotonic() + _SECONDS_TO_BOUND, goal.overtime)
+            relaxation = Relaxation(
+                _counting_shortage(priced.basis), replace(goal, deadline=max(goal.deadline, moment))
+            )
+            with suppress(OutOfTimeError):
+                if relaxation.solve():
+                    self._take(None, lifted(relaxation.program, relaxation.objective))
 
     def finish(self, goal: Goal) -> None:
         def keep(values: Floats, _: float) -> None:
             if self._take(values, 0.0) and goal.keep:
                 goal.keep(values, -math.inf)
 
+        if self._priced is not None:
+            self._priced.fix_unrolled(replace(goal.sharing(0.7), keep=None))
+            if (values := self._priced.best.values) is not None:
+                keep(values, -math.inf)
+            if not self.slack:
+                return
         if self._alone is None:
-            return
+            alone = shortage_alone(self.program)
+            start = None if self.values is None else np.clip(self.values, alone.lower, alone.upper)
+            self._alone = Optimiser(alone, goal, start)
+            self._alone.best.prove(self.bound)
         best, following = self._alone.best, replace(goal, keep=keep, overtime=-math.inf)
         self._alone.finish(following)
         self._take(best.values, best.bound, best.is_optimal)
@@ -94,6 +109,10 @@ class LeastShortage:
 def shortage_alone(program: Program) -> Program:
     """With costs out of the objective, every switch that only buys room is on, and no discount is taken."""
     program = program.without_implied()
-    free = replace(program, cost=program.service, row_offset=np.zeros_like(program.row_offset), fixed_cost=0.0)
+    free = _counting_shortage(program)
     bought = program.kind == Kind.SWITCH.value
     return free.fixing(bought, program.upper[bought]).fixing(program.kind == Kind.TIER.value, 0)
+
+
+def _counting_shortage(program: Program) -> Program:
+    return replace(program, cost=program.service, row_offset=np.zeros_like(program.row_offset), fixed_cost=0.0)

@@ -13,7 +13,7 @@ from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.switching.regions import Regions
-from rollplan.models.tuned.switching.relax_and_fix import RelaxAndFix
+from rollplan.models.tuned.switching.relax_and_fix import relax_and_fix
 
 _ROUNDS = 6
 
@@ -84,7 +84,7 @@ def scale_slopes(program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS
             break
         cost[used] = dearer
         model.changeColsCost(len(used), used.astype(np.int32), dearer)
-    if bound is not None and program.choices.any():
+    if bound is not None and switches.size and program.choices.any():
         best.offer(_with_choices_made(replace(program, cost=cost).without_implied(), goal))
     return bound
 
@@ -92,7 +92,7 @@ def scale_slopes(program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS
 def _with_choices_made(program: Program, goal: Goal) -> Floats | None:
     relaxation = Relaxation(program, goal)
     with suppress(OutOfTimeError):
-        if relaxation.solve() and (values := RelaxAndFix(relaxation, goal).settle(program.choices)) is not None:
+        if relaxation.solve() and (values := relax_and_fix(relaxation, program.choices, goal.sharing(0.5))) is not None:
             return rounded_up(program, values)
     return None
 

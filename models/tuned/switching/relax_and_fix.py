@@ -1,74 +1,95 @@
-"""Relax and fix: whole numbers period by period, while the rest of the calendar stays in fractions and makes up for it.
+"""Relax and fix: rolls a short window over a long calendar, and fixes its first periods in whole numbers each time.
 
-Rounding up is a planner's lot-for-lot rule. An order is raised to its minimum load or to a whole pack, and the
-relaxation then orders less in the periods that follow. Each step is a few pivots from the last.
+Beyond the window the relaxation's solution stands, so a window still builds the stock that a later peak needs. It may
+hand over more than that solution did. To hand over less costs half as much as a shortage.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse import csc_array, hstack
 
 from rollplan.models.arrays import Flags, Floats, Ints
-from rollplan.models.tuned.program import TOLERANCE
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.relaxation import Relaxation
+from rollplan.models.tuned.switching.lot_for_lot import LotForLot
 from rollplan.models.tuned.switching.timeline import Timeline
 
-_NEARLY_OFF = 1e-9
-"""A switch is a load over its ceiling, and so can be on at far below the tolerance for units."""
+_STEP = 6
+"""Periods that each window fixes, at least. It reaches as many again and a lead time further, on each side.
+
+What was fixed in the periods behind may still rise, so that a full line or a minimum load can call for goods earlier.
+"""
+_FEW = 4000
+"""Columns, which are quick to solve as one window."""
 
 
-class RelaxAndFix:
-    """Starts from a solved relaxation, whose goal sets the deadline. Once `leisure` is out of time, it hurries."""
+def relax_and_fix(relaxation: Relaxation, whole: Flags, leisure: Goal, may_roll: bool = True) -> Floats | None:
+    """From a solved relaxation to values with these columns whole. None at a dead end. Raises `OutOfTimeError`."""
+    program = relaxation.program
+    if not whole.any():
+        return relaxation.values
+    timeline, worth = Timeline(program), float(np.abs(program.cost).max()) or 1.0
+    program = replace(program, cost=program.cost + _lateness(program, timeline))
+    if may_roll and is_rolled(program):
+        values = _roll(program, relaxation.values.copy(), timeline, whole, worth, relaxation.goal, leisure)
+        if values is not None:
+            return values
+    relaxation = Relaxation(replace(relaxation.with_basis(), cost=program.cost), relaxation.goal)
+    return LotForLot(relaxation, worth, leisure).settle(whole, timeline.period) if relaxation.solve() else None
 
-    def __init__(self, relaxation: Relaxation, leisure: Goal) -> None:
-        program = relaxation.program
-        self._relaxation, self._leisure = relaxation, leisure.sharing(0.5)
-        self._lower, self._upper = program.lower.copy(), program.upper.copy()
 
-    def settle(self, whole: Flags) -> Floats | None:
-        """Values with these columns whole, or None at a dead end. Raises `OutOfTimeError`."""
-        relaxation, stride = self._relaxation, 1.0
-        if not whole.any():
-            return relaxation.values
-        period = Timeline(relaxation.program).period
-        while True:
-            values = np.where(whole, np.clip(relaxation.values, self._lower, self._upper), relaxation.values)
-            distance = np.abs(values - np.round(values))
-            columns = np.flatnonzero(whole & (distance > np.where(values < 0.5, _NEARLY_OFF, TOLERANCE)))
-            if not columns.size:
-                return np.where(whole, np.round(values), values)
-            if not self._leisure.seconds_left:
-                stride *= 1.2
-            columns = columns[period[columns] < period[columns].min() + int(stride)]
-            if not self._round(columns, values[columns]):
-                return None
+def is_rolled(program: Program) -> bool:
+    return len(program.cost) > _FEW and Timeline(program).is_long
 
-    def _round(self, columns: Ints, values: Floats) -> bool:
-        """All up if that leaves no more short. Otherwise half of them, down to one, which takes its cheaper side."""
-        relaxation = self._relaxation
-        service = relaxation.program.service
-        shortage = service @ relaxation.values
-        while True:
-            lower, upper = self._lower[columns], self._upper[columns]
-            up, down = (np.ceil(values), upper), (lower, np.floor(values))
-            cost_up = self._cost(columns, *up)
-            if cost_up < np.inf and (service @ relaxation.values <= shortage + TOLERANCE):
-                return True
-            if len(columns) == 1 or not self._leisure.seconds_left:
-                cost_down = self._cost(columns, *down)
-                if cost_down < cost_up or (cost_up < np.inf and self._cost(columns, *up) < np.inf):
-                    return True
-                if len(columns) == 1:
-                    return False
-            self._limit(columns, lower, upper)
-            nearest_to_up = np.argsort(np.ceil(values) - values, kind="stable")[: len(columns) // 2]
-            columns, values = columns[nearest_to_up], values[nearest_to_up]
 
-    def _cost(self, columns: Ints, lower: Floats, upper: Floats) -> float:
-        self._limit(columns, lower, upper)
-        return self._relaxation.objective if self._relaxation.solve() else np.inf
+def _lateness(program: Program, timeline: Timeline) -> Floats:
+    """Breaks ties towards moving goods late, since each load that leaves needlessly early is rounded up."""
+    least = np.abs(program.cost[program.cost != 0]).min(initial=1.0)
+    return 0.5 * least * (1 - timeline.period / timeline.periods) * (program.service == 0)
 
-    def _limit(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._lower[columns], self._upper[columns] = lower, upper
-        self._relaxation.limit_columns(columns, lower, upper)
+
+def _roll(
+    program: Program, values: Floats, timeline: Timeline, whole: Flags, worth: float, goal: Goal, leisure: Goal
+) -> Floats | None:
+    period, step, pattern = timeline.period, max(_STEP, timeline.lead_time), abs(program.matrix)
+    for first in range(0, timeline.periods, step):
+        start, stop = first - step - timeline.lead_time, first + 2 * step + timeline.lead_time
+        is_last = stop >= timeline.periods
+        is_later = (period >= stop) & (not is_last)
+        columns = np.flatnonzero((period >= start) & ~is_later)
+        least = np.where(whole & (period < first), values, program.lower)[columns]
+        values[columns] = 0
+        part, rows = program.around(values, columns, least, program.upper[columns])
+        beyond = np.flatnonzero((pattern @ is_later)[rows])
+        window = Relaxation(_elastic(part, beyond, worth), goal)
+        if not window.solve():
+            return None
+        padding = 0, 2 * len(beyond)
+        due = np.pad(whole[columns] & ((period[columns] < first + step) | is_last), padding)
+        found = LotForLot(window, worth, leisure).settle(due, np.pad(period[columns], padding))
+        if found is None:
+            return None
+        values[columns] = found[: len(columns)]
+        if is_last:
+            break
+    return values
+
+
+def _elastic(program: Program, rows: Ints, worth: float) -> Program:
+    """With two more columns for each of these rows: for goods to spare, which is free, and for goods that it lacks."""
+    count = 2 * len(rows)
+    entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), np.arange(count))
+    return replace(
+        program,
+        cost=np.r_[program.cost, np.zeros(len(rows)), np.full(len(rows), worth / 2)],
+        service=np.pad(program.service, (0, count)),
+        lower=np.pad(program.lower, (0, count)),
+        upper=np.pad(program.upper, (0, count), constant_values=np.inf),
+        kind=np.pad(program.kind, (0, count)),
+        start=np.zeros(len(program.cost) + count, np.int8),
+        matrix=hstack([program.matrix, csc_array(entries, (len(program.role), count))], format="csc"),
+    )

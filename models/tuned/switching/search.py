@@ -40,9 +40,9 @@ def settle_switches(best: Best) -> Iterator[None]:
 
 def _along_the_calendar(best: Best, regions: Regions) -> Iterator[None]:
     """The matrix is a long staircase, on which the simplex is quick even with the lot-sizing inequalities."""
-    bound = scale_slopes(best.program, best, best.goal.sharing(0.6), rounds=15)
+    bound = scale_slopes(best.program, best, best.goal.sharing(0.4), rounds=15)
     if bound is None:
-        scale_slopes(best.program.without_implied(), best, best.goal)
+        scale_slopes(best.program.without_implied(), best, best.goal.sharing(0.5))
     else:
         best.prove(bound)
     yield
