@@ -32,7 +32,9 @@ def places(among: Ints, keys: Ints) -> Ints:
 
 def distinct(*keys: Ints) -> Ints:
     """Sorted. On integers, sorting is several times as quick as `np.unique`'s hashing."""
-    joined = np.sort(np.concatenate(keys, dtype=np.int64))
+    joined = np.concatenate(keys, dtype=np.int64)
+    if (joined[1:] < joined[:-1]).any():
+        joined.sort()
     return joined[np.diff(joined, prepend=-1) > 0]
 
 
@@ -155,8 +157,8 @@ class Rates:
 
     def _keys(self, layer: Layer, index: tuple[Ints | None, ...], count: int) -> Ints:
         """One number for each entry, from the axes that the layer names."""
-        keys = np.zeros(count, np.int64)
+        keys = None
         for size, named, axis in zip(self.shape, layer.index, index, strict=True):
             if named is not None and axis is not None:
-                keys = keys * size + axis
-        return keys
+                keys = axis if keys is None else keys * size + axis
+        return np.zeros(count, np.int64) if keys is None else keys

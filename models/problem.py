@@ -14,6 +14,10 @@ from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Amounts, Floats, Ints, Rates
 
+_SWITCHED = frozenset(
+    {"lanes.min_load", "lanes.fixed_cost", "lanes.container_cost", "lane_discounts", "production_discounts"}
+)
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -105,6 +109,11 @@ class Problem:
     """The optional data that has an effect: "lanes.lead_time" for a column, "production" for a whole table."""
     explains: bool = False
     """Whether each solve also finds what its limits are worth."""
+
+    @property
+    def has_switches(self) -> bool:
+        """Whether any cost or rule needs a whole number of its own: a setup, a truck, a minimum load or a tier."""
+        return bool(self.uses & _SWITCHED) or any(layer.value.any() for layer in self.processes.setup_cost.layers)
 
     @cached_property
     def outputs(self) -> tuple[Ints, Ints, Floats]:

@@ -17,17 +17,17 @@ from rollplan.models.problem import Problem
 
 @dataclass(frozen=True)
 class Closing:
-    """Terms on the stock at a window's close. A cell that is not listed may hold none."""
+    """Terms on the stock at a window's close. A cell outside this network may hold none."""
 
-    cell: Ints
+    network: Network
     price: Floats
-    """Added to the cost of each unit."""
+    """[buffer]: added to the cost of each unit."""
     limit: Floats
-    """Inf for no limit."""
+    """[buffer]: inf for no limit."""
 
     def of(self, cells: Ints) -> tuple[Floats, Floats]:
         """The price and the limit."""
-        place = places(self.cell, cells)
+        place = places(self.network.cell, cells)
         return np.append(self.price, 0)[place], np.append(self.limit, 0)[place]
 
 
@@ -56,7 +56,7 @@ class Window:
     @cached_property
     def network(self) -> Network:
         """Where goods are, and the ways to where they are wanted. Surplus may need more: see `network_with`."""
-        return self.network_with(np.zeros(0, np.int64))
+        return self.closing.network if self.closing else self.network_with(np.zeros(0, np.int64))
 
     def network_with(self, cells: Ints) -> Network:
         """With buffers for those of these cells too that goods can reach."""
@@ -69,7 +69,7 @@ class Window:
             problem.demand.during(periods).cell,
             *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
             *self.links.ends(problem.lanes.firm.during(periods).cell),
-            *([] if self.closing is None else [self.closing.cell]),
+            *([] if self.closing is None else [self.closing.network.cell]),
         )
         # Any product may top up a minimum load.
         filling = self.links.ends(self.links.on(ever(problem.lanes.min_load.over(periods))))[1]

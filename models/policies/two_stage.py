@@ -32,7 +32,7 @@ def window_of(problem: Problem, opening: State) -> Window:
         limit = np.maximum(limit, net - np.floor(net + 1e-9))
     limit[window.links.count_out_of(cell) > 0] = np.inf
     price = rational_cost(network.source, network.target, window.freight(network)[0], np.maximum(0, wanted - left))
-    return replace(window, closing=Closing(cell, price, limit))
+    return replace(window, closing=Closing(network, price, limit))
 
 
 def rational_cost(source: Ints, target: Ints, freight: Floats, next_demand: Floats) -> Floats:

@@ -55,7 +55,7 @@ class Goods:
         self.rent = problem.overflow_cost.over(periods)  # [t, site]
         self.least, self.most = window.departures(network)  # [t, route]
         self.arrives = window.arrivals(network)  # [t, route]
-        unlimited = Closing(network.cell, np.zeros(len(network.cell)), np.full(len(network.cell), np.inf))
+        unlimited = Closing(network, np.zeros(len(network.cell)), np.full(len(network.cell), np.inf))
         self.stock_price, self.stock_limit = (window.closing or unlimited).of(network.cell)  # [buffer]
 
         self.cells = list(product(*map(range, self.demand.shape)))

@@ -21,6 +21,7 @@ from rollplan.models.plan import Plan, Solution
 from rollplan.models.scaling import scale_of
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.pricing.reach import MOST_BALANCES
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
@@ -34,7 +35,7 @@ _LEAST_STEP = 2.0**-7
 
 
 def worth_of_limits(window: Window, solution: Solution, committed: int, deadline: float) -> dict[str, Worth] | None:
-    """By kind of limit, for the first `committed` periods of the window. None if the time runs out."""
+    """By kind of limit, for the first `committed` periods of the window. None if it would take too long."""
     limits = {kind: array[:committed] for kind, array in capacities(window.problem, window.periods).items()}
     if not any(np.isfinite(array).any() for array in limits.values()):
         return None
@@ -42,6 +43,8 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         window, sum((p[:committed] != 0).sum() for p in prices.values())
     ):
         return {kind: Worth(np.zeros_like(price[:committed]), price[:committed]) for kind, price in prices.items()}
+    if len(window.periods) * len(window.network.cell) > MOST_BALANCES:
+        return None
     scale = scale_of(window.problem)
     window, solution = scale.applied(window), scale.inverse().undone(solution)
     may_be_short, network = solution.plan.shortage > 0 or _is_economic(window), window.network_with(solution.plan.cell)
@@ -82,7 +85,7 @@ class _Stages:
     """The least shortage, if service comes first and something is short, and then the least cost."""
 
     def __init__(self, model: Model, plan: Plan, goal: Goal, space_unit: float) -> None:
-        self._program = program = with_estimate(model, _with_switches_of(model, plan), goal, {})
+        self._program = program = with_estimate(model, _with_switches_of(model, plan), goal)
         self._service = None
         if program.service.any() and not _is_economic(model.window):
             self._service = _solved(Relaxation(replace(program, cost=program.service), goal))

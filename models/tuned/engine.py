@@ -15,7 +15,7 @@ from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
-from rollplan.models.tuned.interior.estimate import with_start
+from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
@@ -28,6 +28,16 @@ _SECONDS_TO_SERVE_ALL = 1
 def solve(window: Window, search: Search) -> Solution:
     """Raises a bare `NoPlanError` if no plan exists."""
     rules = window.problem.rules
+    if takes_prices(window.problem, len(window.periods), len(window.network.cell), len(window.network.leg)):
+        # Numba is slow to load, and a small network has no use for it.
+        from rollplan.models.tuned.pricing import engine as pricing
+
+        priced, is_final = pricing.solve(window, search)
+        if priced and is_final:
+            return priced
+        if priced and search.keep:
+            search.keep(priced)
+            search = replace(search, overtime=-math.inf)
     must_serve = rules.on_shortage == "fail"
     outcome = None
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
@@ -113,17 +123,18 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
         note_shortage=note_shortage,
         is_futile=model.spills,
     )
-    return method(with_estimate(model, model.program, goal, search.memory), goal), has_kept
+    return method(with_estimate(model, model.program, goal), goal), has_kept
 
 
-def with_estimate(model: Model, program: Program, goal: Goal, memory: dict[str, Floats]) -> Program:
+def with_estimate(model: Model, program: Program, goal: Goal) -> Program:
     """The model's program, with an estimate of where its relaxation starts best if that pays."""
     problem = model.window.problem
-    joins_products = (np.diff(problem.processes.yields.indptr) > 1).any()
-    if joins_products or not program.suits_interior_point:
+    if has_co_products(problem) or not program.suits_interior_point:
         return program
-    cost = program.weighted() if problem.rules.service == "first" else program.cost
-    return with_start(program, cost, model.network, model.goods.ships, goal.with_overtime().sharing(0.5), memory)
+    from rollplan.models.tuned.pricing.estimate import with_start
+
+    per_shortage = program.shortage_price * (problem.rules.service == "first")
+    return with_start(program, per_shortage, goal.with_overtime().sharing(0.5))
 
 
 def _solution(model: Model, outcome: Outcome) -> Solution:

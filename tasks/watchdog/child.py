@@ -17,6 +17,7 @@ from rollplan.models.arrays import Floats
 from rollplan.models.plan import NoPlanError, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
+from rollplan.models.tuned.pricing.reach import may_take_prices
 from rollplan.tasks.watchdog.messages import GREETING, NEEDS_MEMORY, Failed, Started, receive, send
 from rollplan.tasks.watchdog.process import kill_family
 
@@ -64,6 +65,10 @@ def _import_engine(problem: Problem) -> None:
     policy_named(problem.rules.policy)
     if problem.rules.engine == "pyomo":
         import_module("pyomo.environ")
+    elif may_take_prices(problem):
+        from rollplan.models.tuned.pricing import simplex
+
+        simplex.load()
 
 
 def _advance(problem: Problem, opening: State, memory: dict[str, Floats], keep: Callable[[object], None]) -> object:

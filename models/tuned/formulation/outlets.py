@@ -23,6 +23,8 @@ _FEW = 2000
 def first_network(window: Window) -> Network:
     """The window's own, with all that lies behind its outlets if that is little."""
     network = window.network
+    if window.closing is not None:
+        return network
     for _ in window.problem.sites:
         hidden = window.links.count_out_of(network.cell) - np.bincount(network.source, minlength=len(network.cell))
         if hidden.sum() * len(window.periods) > _FEW:

@@ -13,11 +13,9 @@ from rollplan.models.tuned.formulation.covers import add_covers
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.program import Kind
 
-SWITCHED = frozenset({"lanes.min_load", "lanes.fixed_cost", "lanes.container_cost", "lane_discounts", "production"})
-
 
 def add_switches(goods: Goods, limited: bool) -> None:
-    if goods.window.problem.uses & SWITCHED:
+    if goods.window.problem.has_switches:
         ceilings = Ceilings(goods, limited)
         _add_lane_switches(goods, ceilings.load)
         _add_setups(goods, ceilings.made)

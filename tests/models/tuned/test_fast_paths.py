@@ -69,7 +69,7 @@ def test_the_estimate_keeps_few_columns_and_the_optimum_over_several_periods(tmp
     pl.read_parquet(folder / "demand.parquet").filter(pl.col("period") < 8).write_parquet(folder / "demand.parquet")
     window = lookahead.window_of(*read(folder, policy="lookahead")[1:])
     model = Model(window, may_be_short=False)
-    program = engine.with_estimate(model, model.program, NO_HURRY, {})
+    program = engine.with_estimate(model, model.program, NO_HURRY)
     relaxation = Relaxation(program, NO_HURRY)
     assert np.mean(program.start == Start.BETWEEN) < 0.3
     assert relaxation.solve()

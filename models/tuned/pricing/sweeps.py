@@ -1,0 +1,30 @@
+"""A sweep over many products, shared between two threads. The result is the same on any number of cores."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from rollplan.models.arrays import Ints
+from rollplan.models.tuned.pricing.simplex import Arcs, Basis, Terms, sweep
+
+_WORTH_A_THREAD = 200_000
+"""Arcs."""
+_BATCHES = 8
+"""Within a batch, neither thread sees what the other takes of the limits. Both may then give way where one would do."""
+
+
+def sweep_on_two_cores(arcs: Arcs, basis: Basis, terms: Terms, products: Ints, commit: bool) -> float:
+    """As `sweep`."""
+    if len(arcs.cost) < _WORTH_A_THREAD:
+        return sweep(arcs, basis, terms, products, commit)
+    total = 0.0
+    with ThreadPoolExecutor(1) as pool:
+        for batch in np.array_split(products, _BATCHES if terms.rise.any() else 1):
+            before = basis.excess.copy()
+            other = basis._replace(excess=before.copy())
+            theirs = pool.submit(sweep, arcs, other, terms, batch[1::2].copy(), commit)
+            total += sweep(arcs, basis, terms, batch[::2].copy(), commit) + theirs.result()
+            basis.excess[:] += other.excess - before
+    return total
