@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from rollplan.models.arrays import Floats
 from rollplan.models.plan import Solution, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
@@ -18,13 +17,11 @@ _SECONDS_TO_EXPLAIN = 4
 """After a solve that has used up its time."""
 
 
-def advance(
-    problem: Problem, opening: State, memory: dict[str, Floats], keep: Callable[[Solution], None] | None = None
-) -> Step:
-    """Solves the window that starts at the opening period. `memory` and `keep` are those of `Search`."""
+def advance(problem: Problem, opening: State, keep: Callable[[Solution], None] | None = None) -> Step:
+    """Solves the window that starts at the opening period. `keep` is that of `Search`."""
     policy = policy_named(problem.rules.policy)
     started = time.monotonic()
-    solution = policy.solve(problem, opening, Search(started + problem.rules.time_limit, keep, memory))
+    solution = policy.solve(problem, opening, Search(started + problem.rules.time_limit, keep))
     step = commit(problem, opening, solution, time.monotonic() - started)
     if not problem.explains:
         return step
@@ -36,8 +33,7 @@ def advance(
 
 
 def roll(problem: Problem, opening: State) -> Iterator[Step]:
-    memory: dict[str, Floats] = {}
     while opening.period < problem.committed.stop:
-        step = advance(problem, opening, memory)
+        step = advance(problem, opening)
         opening = step.closing
         yield step

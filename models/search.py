@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from rollplan.models.arrays import Floats
 from rollplan.models.plan import Solution
 
 PATIENCE = 900
@@ -20,8 +19,6 @@ class Search:
     """On the clock of `time.monotonic`."""
     keep: Callable[[Solution], None] | None = None
     """Takes each better plan found on the way, so that a solver which has to be killed leaves one behind."""
-    memory: dict[str, Floats] = field(default_factory=dict)
-    """Prices that one solve leaves for the next to start from. They change its speed, never its proof."""
     overtime: float = -math.inf
     """Until when a solve that has found no plan goes on, though the deadline has passed."""
     may_stand_still: bool = False

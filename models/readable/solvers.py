@@ -15,6 +15,7 @@ from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
 from rollplan.models.plan import NoPlanError
+from rollplan.models.presolve import NO_AGGREGATOR
 from rollplan.models.readable.goods import Goods, Term
 from rollplan.models.search import Search
 
@@ -97,7 +98,7 @@ def _attempts(name: str, presolve: bool) -> list[Mapping[str, object]]:
     """Options to try in turn, for as long as the solver gives up on rounding error."""
     if name != "highs":
         return [{}]
-    on, off = {"presolve": "on"}, {"presolve": "off"}
+    on, off = {"presolve": "on", **NO_AGGREGATOR}, {"presolve": "off"}
     return [*([on, off] if presolve else [off, on]), {**off, "simplex_strategy": _PRIMAL_SIMPLEX}]
 
 

@@ -13,7 +13,6 @@ from queue import SimpleQueue
 from typing import IO, NoReturn
 
 from rollplan.models import rolling
-from rollplan.models.arrays import Floats
 from rollplan.models.plan import NoPlanError, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
@@ -38,15 +37,14 @@ def main(parent: int) -> None:
 
     # The parent is still reading its files, so this costs no time.
     import_module("highspy")
-    memory: dict[str, Floats] = {}
     while True:
         request = requests.get()
         if isinstance(request, Problem):
-            problem, memory = request, {}
+            problem = request
             _import_engine(problem)
         elif isinstance(request, State):
             reply(Started())
-            reply(_advance(problem, request, memory, reply))
+            reply(_advance(problem, request, reply))
 
 
 def _take_channels() -> tuple[IO[bytes], IO[bytes]]:
@@ -71,9 +69,9 @@ def _import_engine(problem: Problem) -> None:
         simplex.load()
 
 
-def _advance(problem: Problem, opening: State, memory: dict[str, Floats], keep: Callable[[object], None]) -> object:
+def _advance(problem: Problem, opening: State, keep: Callable[[object], None]) -> object:
     try:
-        return rolling.advance(problem, opening, memory, keep)
+        return rolling.advance(problem, opening, keep)
     except NoPlanError as error:
         return error
     except MemoryError:

@@ -115,8 +115,8 @@ def test_no_time_gives_a_valid_plan_wherever_there_is_one(policy, seed, engine):
 @pytest.mark.parametrize(("engine", "seed"), [("tuned", 0), ("tuned", 1), ("tuned", 2), ("pyomo", 3)])
 def test_one_second_gives_a_valid_plan_for_a_long_calendar(engine, seed):
     tables = daily(seed, days=60, products=3)
-    tables["stock"].append({"site": "depot", "product": "item 0", "quantity": 30})
-    tables["sites"].append({"site": "depot", "capacity": 25})
+    tables["stock"].append({"site": "plant", "product": "item 0", "quantity": 300})
+    tables["sites"].append({"site": "plant", "capacity": 25})
     assert standstill(window_of(*problem_of(tables, **LOOKAHEAD))) is None
     assert assert_valid(tables, LOOKAHEAD | {"time_limit": 1, "engine": engine})
 

@@ -42,11 +42,11 @@ def _near(one, other, gap=0):
     return math.isclose(one, other, rel_tol=1e-7 + gap, abs_tol=1e-4)
 
 
-def solve(problem, opening, engine, memory=None):
+def solve(problem, opening, engine):
     """The first window's solution, or None if there is no plan."""
     problem = replace(problem, rules=replace(problem.rules, engine=engine))
     # With somewhere to keep plans, as under the watchdog, an engine also runs its code that passes them on.
-    search = Search(time.monotonic() + problem.rules.time_limit, [].append, {} if memory is None else memory)
+    search = Search(time.monotonic() + problem.rules.time_limit, [].append)
     try:
         return policy_named(problem.rules.policy).solve(problem, opening, search)
     except NoPlanError:
@@ -67,9 +67,9 @@ def first_score(tables, settings):
 def assert_engines_agree(tables, settings):
     """Window by window from the same opening state, since ties would part their ways. Tells if there was a plan."""
     problem, opening = problem_of(tables, **settings)
-    memory, gap = {}, problem.rules.gap
+    gap = problem.rules.gap
     while opening.period < problem.committed.stop:
-        solutions = {engine: solve(problem, opening, engine, memory) for engine in ENGINES}
+        solutions = {engine: solve(problem, opening, engine) for engine in ENGINES}
         scores = {engine: score(problem, solution) for engine, solution in solutions.items()}
         assert scores["tuned"].equals(scores["pyomo"], gap), f"period {opening.period}: {scores}"
         if scores["tuned"] == NO_PLAN:

@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from rollplan.models.arrays import Flags, Floats
+from rollplan.models.presolve import NO_AGGREGATOR
 from rollplan.models.tuned.program import Program
 
 Status = highspy.HighsModelStatus
@@ -18,7 +19,7 @@ INFEASIBLE = Status.kInfeasible, Status.kUnboundedOrInfeasible
 def load(program: Program, whole: Flags | None = None, **options: Any) -> Any:
     """A `highspy.Highs`, whose type stubs lack some of its methods."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    configure(highs, output_flag=False, large_matrix_value=1e20, **options)
+    configure(highs, output_flag=False, large_matrix_value=1e20, **NO_AGGREGATOR, **options)
     matrix = program.matrix
     rows, columns = matrix.shape
     status = highs.passModel(

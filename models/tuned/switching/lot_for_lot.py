@@ -44,7 +44,7 @@ class LotForLot:
 
     def _fractional(self, columns: Ints) -> Ints:
         values = np.clip(self._relaxation.values[columns], self._lower[columns], self._upper[columns])
-        return columns[np.abs(values - np.round(values)) > np.where(values < 0.5, _NEARLY_OFF, TOLERANCE)]
+        return np.extract(np.abs(values - np.round(values)) > np.where(values < 0.5, _NEARLY_OFF, TOLERANCE), columns)
 
     def _round(self, columns: Ints) -> bool:
         """All go up if that leaves no more short.

@@ -49,7 +49,7 @@ def is_rolled(program: Program) -> bool:
 def _lateness(program: Program, timeline: Timeline) -> Floats:
     """Breaks ties towards moving goods late, since each load that leaves needlessly early is rounded up."""
     least = np.abs(program.cost[program.cost != 0]).min(initial=1.0)
-    return 0.5 * least * (1 - timeline.period / timeline.periods) * (program.service == 0)
+    return np.where(program.service == 0, 0.5 * least * (1 - timeline.period / timeline.periods), 0)
 
 
 def _roll(

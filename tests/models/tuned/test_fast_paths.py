@@ -44,7 +44,7 @@ def test_the_gap_is_closed_with_no_branching_and_its_bound_is_the_plain_relaxati
     monkeypatch.delattr(optimum, "_branch_on_all")
     monkeypatch.delattr(optimum, "search_nearby")
     _, problem, opening = read(depots_and_markets(tmp_path, SIZES["S"]))
-    step = advance(problem, opening, {})
+    step = advance(problem, opening)
     assert step.bound == pytest.approx(plain_relaxation(two_stage.window_of(problem, opening), 600).objective, rel=1e-7)
     assert 0 < step.gap <= 1e-4
 
@@ -61,7 +61,7 @@ def test_other_habits_give_valid_plans_within_the_gap(tmp_path, habit):
 def test_shortage_is_no_more_than_supply_forces(tmp_path):
     _, problem, opening = read(depots_and_markets(tmp_path, SIZES["S"], habit="shortage"))
     lacking = np.maximum(0, problem.demand.by_product(0) - problem.supply.by_product(0)).sum()
-    assert advance(problem, opening, {}).plan.shortage == lacking > 0
+    assert advance(problem, opening).plan.shortage == lacking > 0
 
 
 def test_the_estimate_keeps_few_columns_and_the_optimum_over_several_periods(tmp_path):
@@ -100,7 +100,7 @@ def test_products_that_share_nothing_are_solved_apart_to_the_same_optimum(tmp_pa
     (folder / "sites.parquet").unlink()
     _, problem, opening = read(folder)
     assert len(parts.split(Model(two_stage.window_of(problem, opening), may_be_short=False).program)) > 1
-    assert advance(problem, opening, {}).objective == pytest.approx(plain.objective, rel=1e-7)
+    assert advance(problem, opening).objective == pytest.approx(plain.objective, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -111,7 +111,7 @@ def test_full_lanes_get_whole_units_with_no_margins_and_no_branching(tmp_path, m
     monkeypatch.setattr(optimum, "round_with_margins", lambda *_: None)
     monkeypatch.delattr(optimum, "_branch_on_all")
     monkeypatch.delattr(optimum, "search_nearby")
-    step = advance(problem, opening, {})
+    step = advance(problem, opening)
     assert step.status == "optimal" and step.gap > 0
     assert step.bound <= other.objective and other.bound <= step.objective
     assert_audited(inputs, problem, [step])
@@ -140,7 +140,7 @@ def test_a_plan_kept_in_the_search_for_least_shortage_has_a_true_bound_on_its_co
     _, problem, opening = read(folder, gap=0)
     exact, kept = solve(problem, opening, "pyomo"), []
     monkeypatch.setattr(shortage, "SMALL", 0)
-    lookahead.POLICY.solve(problem, opening, Search(time.monotonic() + 600, kept.append, {}))
+    lookahead.POLICY.solve(problem, opening, Search(time.monotonic() + 600, kept.append))
     _standstill, first, *_ = kept
     assert first.plan.shortage > exact.plan.shortage >= first.shortage_bound > 0
     assert 0 < first.bound <= min(first.objective, exact.objective)
@@ -152,7 +152,7 @@ def test_the_search_of_regions_is_repeatable_and_keeps_its_gap_to_the_pyomo_opti
     exact = score(problem, solve(problem, opening, "pyomo"))
     monkeypatch.setattr(search, "_LARGE", 0)
     inputs, problem, opening = read(folder, gap=0.02)
-    step, again = advance(problem, opening, {}), advance(problem, opening, {})
+    step, again = advance(problem, opening), advance(problem, opening)
     assert step.plan.shortage == pytest.approx(exact.shortage)
     assert step.bound - 1e-6 <= exact.cost <= step.objective + 1e-6 <= exact.cost * 1.021
     assert np.array_equal(step.plan.stock, again.plan.stock)

@@ -41,11 +41,11 @@ from rollplan.models.search import Search
 honest = rolling.advance
 policy = policy_named("myopic")
 
-def advance(problem, opening, memory, keep):
+def advance(problem, opening, keep):
     if opening.period == 0:
         solution = policy.solve(problem, opening, Search())
 {acts}
-    return honest(problem, opening, memory, keep)
+    return honest(problem, opening, keep)
 
 rolling.advance = advance
 """
