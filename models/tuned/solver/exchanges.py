@@ -22,6 +22,7 @@ _PER_LIMIT = 8
 _SOURCES = 32
 """Searches per round."""
 _PATIENCE = 6
+"""Rounds in which a hundredth of the way to the target must go. A cycle moves one unit, so a far plan would crawl."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ def exchange(best: Best, reduced: Floats, duals: Floats) -> None:
         return
     lower, upper = program.lower[moves.column], program.upper[moves.column]
     tried, idle = np.zeros(max(moves.tail.max(), moves.head.max()) + 1), 0
+    distance = objective - best.target
     while objective > best.target and idle < _PATIENCE and best.goal.seconds_left:
         after = values[moves.column] + moves.sign
         arcs = _arcs(moves, np.flatnonzero((lower <= after) & (after <= upper)), room, duals)
@@ -63,9 +65,11 @@ def exchange(best: Best, reduced: Floats, duals: Floats) -> None:
             after = values[moves.column[cycle]]
             fits = ((lower[cycle] <= after) & (after <= upper[cycle]) & (room[moves.limit[cycle]] > -1e-9)).all()
             if fits and change < -1e-9:
-                objective, idle = objective + change, 0
+                objective += change
             else:
                 values[moves.column[cycle]], room[moves.limit[cycle]] = changed, spent
+        if objective - best.target < 0.99 * distance:
+            distance, idle = objective - best.target, 0
     best.offer(values)
 
 

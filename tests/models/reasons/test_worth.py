@@ -55,7 +55,7 @@ def figures(problem, opening):
 
 
 def assert_worth_matches_second_solves(problem, opening):
-    found = advance(replace(problem, explains=True), opening, {}).worth
+    found = advance(replace(problem, explains=True), opening).worth
     base, valued = figures(problem, opening), 0
     for kind, limits in capacities(problem, problem.committed).items():
         for period, limit in np.argwhere(np.isfinite(limits)):
@@ -89,7 +89,7 @@ def test_a_full_truck_takes_one_more_unit_at_its_share_of_another():
         ),
     }
     problem, opening = problem_of(tables, policy="lookahead")
-    lane = advance(replace(problem, explains=True), opening, {}).worth["lane"]
+    lane = advance(replace(problem, explains=True), opening).worth["lane"]
     assert (lane.shortage_avoided[0, 0], lane.cost_saved[0, 0]) == pytest.approx((1, -1 - 50 / 10))
 
 
@@ -102,7 +102,7 @@ def test_on_a_large_model_worth_is_the_rate_of_the_first_fraction(monkeypatch, s
             "site process product unit_cost", *[(s, f"buy {k}", k, 60) for s in "AB" for k in "xy"]
         )
     problem, opening = problem_of(tables, policy="lookahead", whole_units=False, gap=0)
-    found, base = advance(replace(problem, explains=True), opening, {}).worth, figures(problem, opening)
+    found, base = advance(replace(problem, explains=True), opening).worth, figures(problem, opening)
     assert (base[0] > 0) == scarce
     valued = [(kind, *cell) for kind in found for cell in np.argwhere(found[kind].cost_saved != 0)]
     assert valued
