@@ -12,7 +12,10 @@ from rollplan.models.problem import Problem
 
 
 class Links:
-    def __init__(self, problem: Problem, periods: range) -> None:
+    """With a `stride` of 10, only every tenth product is followed from cell to cell."""
+
+    def __init__(self, problem: Problem, periods: range, stride: int = 1) -> None:
+        self._stride = stride
         self._products, self._sites, self._lanes = len(problem.products), len(problem.sites), problem.lanes
         self.takes_all: Flags = np.zeros(len(problem.lanes), dtype=bool)  # [lane]
         legs = [np.zeros(0, np.int64)]
@@ -35,7 +38,8 @@ class Links:
 
     def on(self, lanes: Flags) -> Ints:
         """Every leg of these lanes."""
-        general = np.flatnonzero(lanes & self.takes_all)[:, None] * self._products + np.arange(self._products)
+        products = np.arange(0, self._products, self._stride)
+        general = np.flatnonzero(lanes & self.takes_all)[:, None] * self._products + products
         return np.concatenate([general.ravel(), self.listed[lanes[self.listed // self._products]]])
 
     def products_on(self, lanes: Flags) -> Flags:
@@ -59,7 +63,7 @@ class Links:
 
     def upstream(self, cells: Ints) -> tuple[Ints, Ints]:
         """The cells with all that lead to them, and the legs between these. Both are sorted."""
-        found = frontier = distinct(cells)
+        found = frontier = self._followed(cells)
         legs = [found[:0]]
         while frontier.size:
             legs.append(self.into(frontier))
@@ -68,11 +72,14 @@ class Links:
         return found, distinct(*legs)
 
     def downstream(self, cells: Ints) -> Ints:
-        found = frontier = distinct(cells)
+        found = frontier = self._followed(cells)
         while frontier.size:
             frontier = _beyond(found, self.ends(self.out_of(frontier))[1])
             found = distinct(found, frontier)
         return found
+
+    def _followed(self, cells: Ints) -> Ints:
+        return distinct(cells if self._stride == 1 else cells[cells % self._products % self._stride == 0])
 
     def _general(self, cells: Ints, end: Ints, rank: Ints, most: Ints | None) -> Ints:
         lanes = np.flatnonzero(self.takes_all)

@@ -40,6 +40,8 @@ class Window:
     inventory_weight: float = 1.0
     """On holding, shortage and rent."""
     closing: Closing | None = None
+    stride: int = 1
+    """Above 1, the network is a sample of the products, which serves only to judge its size."""
 
     @property
     def periods(self) -> range:
@@ -51,7 +53,7 @@ class Window:
 
     @cached_property
     def links(self) -> Links:
-        return Links(self.problem, self.periods)
+        return Links(self.problem, self.periods, self.stride)
 
     @cached_property
     def network(self) -> Network:
@@ -65,7 +67,7 @@ class Window:
         certain = distinct(
             self.opening.cell,
             self.given_cells,
-            self._output_cells,
+            self._output_cells(least=2),  # a co-product must lie somewhere, wanted or not
             problem.demand.during(periods).cell,
             *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
             *self.links.ends(problem.lanes.firm.during(periods).cell),
@@ -118,10 +120,11 @@ class Window:
     def _whole(self, quantity: Floats) -> Floats:
         return np.ceil(quantity - 1e-9) + 0.0 if self.problem.rules.whole_units else quantity
 
-    @property
-    def _output_cells(self) -> Ints:
-        process, cell, _ = self.problem.outputs
-        return cell[ever(self.problem.processes.capacity.over(self.periods))[process]]
+    def _output_cells(self, least: int = 1) -> Ints:
+        """Of the processes that can run, and give at least so many products."""
+        processes, (process, cell, _) = self.problem.processes, self.problem.outputs
+        counts = ever(processes.capacity.over(self.periods)) & (np.diff(processes.yields.indptr) >= least)
+        return np.extract(counts[process], cell)
 
     @cached_property
     def _sources(self) -> Ints:
@@ -134,4 +137,4 @@ class Window:
             graph = csr_array((np.ones(len(ends[0])), ends), (sites, sites))
             circle = csgraph.connected_components(graph, connection="strong")[1]
             forced.append(self.links.on(has_minimum & instant & (circle[lanes.origin] == circle[lanes.destination])))
-        return distinct(self.given_cells, self._output_cells, self.links.ends(np.concatenate(forced))[0])
+        return distinct(self.given_cells, self._output_cells(), self.links.ends(np.concatenate(forced))[0])

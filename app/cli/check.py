@@ -8,9 +8,10 @@ from rollplan.cli.options import Format, Formatted, Out, Overrides, Project, wit
 
 @with_settings
 def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, settings: Overrides) -> None:
-    """Show how each file is read, and run the checks. Nothing is planned or written."""
+    """Show how each file is read and how large the model is, and run the checks. Nothing is planned or written."""
     import polars as pl
 
+    from rollplan.checks.size import SIZE
     from rollplan.flows import plan
     from rollplan.flows.what_if.cases import check_scenarios
     from rollplan.tasks.run import Run, output_folder
@@ -30,6 +31,9 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     finally:
         terminal.warn(run.warnings, limit=None)
     if form == Format.TABLE:
+        for finding in run.findings:
+            if finding.check == SIZE:
+                terminal.say(f"\n{finding.detail}")
         first, last = (inputs.calendar.period(position) for position in (inputs.start, inputs.stop - 1))
         span = f" periods {first} to {last}" if inputs.calendar.size else ""
         passed = sum(finding.passed for finding in run.findings)

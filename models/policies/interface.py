@@ -57,6 +57,8 @@ class Policy:
     """What it asks of the network beyond `honours`."""
     window: Callable[[Problem, State], Window] = lambda problem, opening: Window(problem, opening, len(problem.periods))
     """What its solve from a state minimises."""
+    span: Callable[[Problem], int] = lambda problem: len(problem.periods)
+    """The most periods in one solve."""
 
     def misfits(self, problem: Problem, opening: State) -> list[Misfit]:
         unused = [Misfit(where, f"the {self.name} policy cannot honour it") for where in problem.uses - self.honours]

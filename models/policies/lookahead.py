@@ -13,8 +13,11 @@ from rollplan.models.window import Window
 
 
 def window_of(problem: Problem, opening: State) -> Window:
-    end = len(problem.periods)
-    return Window(problem, opening, min(end, opening.period + (problem.rules.window or end)))
+    return Window(problem, opening, min(len(problem.periods), opening.period + _span(problem)))
+
+
+def _span(problem: Problem) -> int:
+    return min(len(problem.periods), problem.rules.window or len(problem.periods))
 
 
 def _shape(problem: Problem, opening: State) -> list[Misfit]:
@@ -41,4 +44,4 @@ def _solve(problem: Problem, opening: State, search: Search) -> Solution:
     return solve_window(window_of(problem, opening), search, pyomo_model="network")
 
 
-POLICY = Policy("lookahead", OPTIONAL_DATA, _solve, _shape, window_of)
+POLICY = Policy("lookahead", OPTIONAL_DATA, _solve, _shape, window_of, _span)

@@ -20,4 +20,4 @@ def _solve(problem: Problem, opening: State, search: Search) -> Solution:
     return solve_window(window_of(problem, opening), search, pyomo_model="myopic")
 
 
-POLICY = Policy("myopic", STOCK_AND_STORAGE, _solve, window=window_of)
+POLICY = Policy("myopic", STOCK_AND_STORAGE, _solve, window=window_of, span=lambda problem: 1)

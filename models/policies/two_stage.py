@@ -75,4 +75,4 @@ def _solve(problem: Problem, opening: State, search: Search) -> Solution:
     return solve_window(window_of(problem, opening), search, pyomo_model="two_stage")
 
 
-POLICY = Policy("two-stage", STOCK_AND_STORAGE, _solve, _shape, window_of)
+POLICY = Policy("two-stage", STOCK_AND_STORAGE, _solve, _shape, window_of, span=lambda problem: 1)

@@ -98,7 +98,8 @@ def _attempts(name: str, presolve: bool) -> list[Mapping[str, object]]:
     """Options to try in turn, for as long as the solver gives up on rounding error."""
     if name != "highs":
         return [{}]
-    on, off = {"presolve": "on", **NO_AGGREGATOR}, {"presolve": "off"}
+    on: Mapping[str, object] = {"presolve": "on", **NO_AGGREGATOR}
+    off: Mapping[str, object] = {"presolve": "off"}
     return [*([on, off] if presolve else [off, on]), {**off, "simplex_strategy": _PRIMAL_SIMPLEX}]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rollplan.checks import drift, preconditions, tables
+from rollplan.checks import drift, preconditions, size, tables
 from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
@@ -30,4 +30,5 @@ def check_drift(run: Run, inputs: Inputs) -> None:
 
 @step("checks")
 def check_preconditions(run: Run, inputs: Inputs, problem: Problem, opening: State) -> None:
-    run.found(preconditions.check_preconditions(inputs, problem, opening))
+    sized = size.check_size(problem, opening, size.machine_memory())
+    run.found([*preconditions.check_preconditions(inputs, problem, opening), *sized])

@@ -60,10 +60,10 @@ def _take_channels() -> tuple[IO[bytes], IO[bytes]]:
 
 def _import_engine(problem: Problem) -> None:
     """Before the clock starts, so that imports do not use up a short time limit."""
-    policy_named(problem.rules.policy)
+    policy = policy_named(problem.rules.policy)
     if problem.rules.engine == "pyomo":
         import_module("pyomo.environ")
-    elif may_take_prices(problem):
+    elif may_take_prices(problem, policy.span(problem)):
         from rollplan.models.tuned.pricing import simplex
 
         simplex.load()

@@ -27,12 +27,10 @@ def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> b
     return periods * (2 * buffers + routes) >= (_LARGE_WITH_SWITCHES if problem.has_switches else _LARGE)
 
 
-def may_take_prices(problem: Problem) -> bool:
+def may_take_prices(problem: Problem, periods: int) -> bool:
     """For a plan or an estimate. It goes by the grid of sites and products, which no window exceeds."""
-    rules, products = problem.rules, len(problem.products)
-    periods = min(len(problem.periods), rules.window or len(problem.periods)) if rules.policy == "lookahead" else 1
-    columns = periods * products * (2 * len(problem.sites) + len(problem.lanes))
-    return rules.engine == "tuned" and columns >= (_LARGE_WITH_SWITCHES if problem.has_switches else _LARGE)
+    columns = periods * len(problem.products) * (2 * len(problem.sites) + len(problem.lanes))
+    return problem.rules.engine == "tuned" and columns >= (_LARGE_WITH_SWITCHES if problem.has_switches else _LARGE)
 
 
 def takes_prices_alone(problem: Problem, balances: int) -> bool:
