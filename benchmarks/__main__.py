@@ -12,9 +12,10 @@ import polars as pl
 
 from benchmarks.assortments import RETAIL_SIZES, port_depots_and_stores, rare_orders
 from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
+from benchmarks.retail_habits import RETAIL_HABITS
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "rare")
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
 
 
@@ -84,6 +85,16 @@ class Bench:
             ours = measure("rollplan", project, **settings)
             beside = ["not run", "", "", ""] if size == "national" else _beside_relaxation(project, ours)
             _row(size, *_figures(ours), f"{ours['wall']:.1f}", _cost(ours), *beside)
+
+    def chain(self) -> None:
+        _head("Chain, 60 s, with", "rollplan, s", "Proven gap", "Peak MB", "Shortage", "Its bound")
+        for habit in RETAIL_HABITS:
+            project = self.folder / f"chain-{habit.__name__}"
+            if not project.exists():
+                habit(port_depots_and_stores(project, RETAIL_SIZES["chain"]))
+            ours = measure("rollplan", project, gap=0.001, time_limit=60)
+            shortage = (f"{ours.get(name, math.nan):,.0f}" for name in ("shortage", "shortage_bound"))
+            _row(habit.__name__.replace("_", " "), *_figures(ours), *shortage)
 
     def rare(self) -> None:
         project = self.folder / "rare"

@@ -47,6 +47,8 @@ def _rollplan(project: Path, settings: dict) -> dict:
         "seconds": solves["seconds"].sum(),
         "objective": solves["objective"][0],
         "gap": solves["gap"].max(),
+        "shortage": solves["shortage"].sum(),
+        "shortage_bound": solves["shortage_bound"].sum(),
         "finished": bool((solves["status"] == "optimal").all()),
         "stages": dict(result.seconds),
         "total": time.perf_counter() - started,

@@ -30,6 +30,8 @@ def _best_found(window: Window, search: Search, pyomo_model: PyomoModel, scale: 
     """A valid plan comes first, and the best that was found is the answer, however the engine ends."""
     incumbent = Incumbent(window.problem.rules, search.keep)
     if last_resort := standstill(window):
+        if not window.network.cell.size:  # no goods, and none wanted
+            return replace(last_resort, bound=last_resort.objective, status="optimal")
         incumbent.offer(last_resort)
     waits = last_resort is None and window.problem.rules.on_shortage != "fail"
     overtime = search.deadline + (PATIENCE if waits else _OVERTIME)

@@ -10,7 +10,7 @@ import numpy as np
 from rollplan.models.plan import State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
-from rollplan.models.tuned.pricing.reach import takes_prices, takes_prices_alone
+from rollplan.models.tuned.pricing.reach import is_lumpy, takes_prices, takes_prices_alone
 from rollplan.models.window import Window
 
 _COUNTED = 1_000_000
@@ -68,8 +68,8 @@ def _size(window: Window) -> Size:
     if problem.rules.engine == "pyomo":
         method = "pyomo"
     elif not takes_prices(problem, periods, buffers, routes):
-        method = "simplex with switches" if problem.has_switches else "simplex"
-    elif problem.has_switches:
+        method = "simplex with switches" if is_lumpy(problem) else "simplex"
+    elif is_lumpy(problem):
         method = "prices with switches" if takes_prices_alone(problem, periods * buffers) else "simplex with switches"
     else:
         method = "prices"

@@ -23,12 +23,12 @@ def standstill(window: Window) -> Solution | None:
     lane, product = np.divmod(network.leg[route], len(problem.products))
     shipments = shipments_of(problem, step + periods.start, lane, product, firm[step, route])
     plan = settle(problem, window.opening, network.cell, shipments, np.zeros((len(periods), len(problem.processes))))
-    if not _sites_allow(window, plan) or (firm.any() and not (_lanes_allow(window, plan) and _has(window, plan, firm))):
+    if not sites_allow(window, plan) or (firm.any() and not (_lanes_allow(window, plan) and _has(window, plan, firm))):
         return None
     return Solution(plan, objective(window, plan), 0.0, "time_limit")
 
 
-def _sites_allow(window: Window, plan: Plan) -> bool:
+def sites_allow(window: Window, plan: Plan) -> bool:
     problem, periods = window.problem, window.periods
     if (problem.rules.on_shortage == "fail" and plan.shortage) or (window.closes_empty and plan.stock[-1].any()):
         return False

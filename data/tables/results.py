@@ -100,7 +100,7 @@ _PLAN = (
         "solves",
         "What was proven, with one row per window.",
         replace(PERIOD, meaning="The window's first period"),
-        _text("status", "`optimal` (within `gap`) or `time_limit`"),
+        _text("status", "`optimal` (within `gap`), or else `time_limit`"),
         _number("objective", "The cost that the solve minimised, over its whole window and without `supply`"),
         _number("bound", "No plan has a lower objective, unless service comes first and it has more shortage"),
         _number("gap", "The distance from objective to bound, as a share of the objective. 0 for an exact method"),

@@ -81,8 +81,8 @@ class Program:
         return bool(self.start.any())
 
     @property
-    def suits_interior_point(self) -> bool:
-        """Large, and with no switches, not even settled ones."""
+    def is_large_and_linear(self) -> bool:
+        """With no switches, not even settled ones."""
         return len(self.cost) >= SMALL and not (self.kind >= Kind.SWITCH.value).any()
 
     @property

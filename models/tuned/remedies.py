@@ -88,7 +88,9 @@ def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) ->
 
 
 def _figure(amount: float) -> str:
-    """To six decimals, or to six digits of a smaller amount."""
+    """To six decimals, or to six digits of a smaller amount. The solver's tolerance must not make 81 into 80.999999."""
+    if amount > 0.5 and abs(amount - round(amount)) < 2e-6:
+        amount = round(amount)
     decimals = max(6, 5 - math.floor(math.log10(amount)))
     return f"{amount:,.{decimals}f}".rstrip("0").rstrip(".")
 

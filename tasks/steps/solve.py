@@ -30,10 +30,11 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
     run.add(step_rows(problem, inputs.calendar, solved))
     if solved.status == "time_limit":
         period = inputs.calendar.period(opening.period)
-        detail = (
-            f"The solve for period {period} reached its time limit of {problem.rules.time_limit:g} s. Its best plan "
-            f"is kept{_proof(solved)}. Raise `time_limit` for a better one."
-        )
+        limit = problem.rules.time_limit
+        ending, remedy = f"reached its time limit of {limit:g} s", "Raise `time_limit` for a better one"
+        if solved.seconds < limit / 2:
+            ending, remedy = "could prove no more", "A shorter `window` lets it search further"
+        detail = f"The solve for period {period} {ending}. Its best plan is kept{_proof(solved)}. {remedy}."
         run.found([Finding("time_limit", "solves", detail, "warning", period=period)])
     return solved.closing
 

@@ -23,6 +23,7 @@ from tests.calendars import daily
 from tests.models.trials import ENGINES, NO_PLAN, assert_engines_agree, assert_valid, first_score, score, solve
 from tests.networks import network, sparse_network
 from tests.projects import problem_of, rows
+from tests.shops import shop
 
 LOOKAHEAD = {"policy": "lookahead"}
 NO_TIME = {"time_limit": 1e-6}
@@ -206,3 +207,22 @@ def test_values_that_keep_every_row_but_take_a_stock_below_zero_are_refused():
     values = optimum.optimise(loose, Goal(0, math.inf)).values
     assert values.min() < 0 and not model.program.excess(values).any()
     assert not Best(model.program, Goal(0, math.inf)).offer(values)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("service", ["first", "economic"])
+def test_a_period_with_no_goods_and_no_demand_costs_nothing(engine, service):
+    steps = assert_valid(shop(periods=(1, 3)), {"policy": "myopic", "engine": engine, "service": service})
+    assert [(step.status, step.objective) for step in steps] == [("optimal", 20), ("optimal", 0), ("optimal", 20)]
+
+
+def test_what_slips_past_a_switch_that_is_off_is_left_out_of_the_plan():
+    tables = shop(periods=(1,)) | {
+        "lanes": rows("origin destination unit_cost fixed_cost", ("Depot", "Shop", 2, 90)),
+        "production": rows("site process product setup_cost", ("Depot", "blend", "tea", 27)),
+    }
+    model = Model(window_of(*problem_of(tables, policy="lookahead", whole_units=False)), may_be_short=True)
+    values = np.zeros(len(model.program.cost))
+    values[model.goods.made.span] = values[model.goods.shipped.span] = 6e-8
+    plan = model.plan(values)
+    assert not plan.made.any() and not plan.shipments.quantity.size

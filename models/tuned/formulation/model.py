@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, ever
+from rollplan.models.arrays import Flags, Floats, ever
 from rollplan.models.balance import DUST, settle, shipments_of
 from rollplan.models.network import Network
 from rollplan.models.plan import Plan
@@ -52,13 +52,20 @@ class Model:
     def plan(self, values: Floats) -> Plan:
         goods, window, network = self.goods, self.window, self.network
         quantity = values[goods.shipped.span]
+        if (is_shut := self._is_off("used", values) | self._is_off("containers", values)).any():
+            quantity = np.where(is_shut[:, network.lane][goods.shipped.where], 0, quantity)
         moving = np.flatnonzero(quantity)
         step, route = np.divmod(np.flatnonzero(goods.shipped.where)[moving], max(1, len(network.leg)))
         lane, product = np.divmod(network.leg[route], len(window.problem.products))
         shipments = shipments_of(window.problem, step + window.opening.period, lane, product, quantity[moving])
         made = goods.made.spread(values)
-        made[made < 1e-9] = 0
+        made[(made < 1e-9) | self._is_off("setup", values)] = 0
         kept = np.where(self._may_hold_back & (goods.shortage(values) > TOLERANCE), goods.stock(values), 0)
         return settle(
             window.problem, window.opening, network.cell, shipments, made, np.where(kept > TOLERANCE, kept, 0)
         )
+
+    def _is_off(self, switch: str, values: Floats) -> Flags:
+        """A solver's tolerance lets a speck past such a switch, for which the plan would pay the whole charge."""
+        block = self.columns.get(switch)
+        return np.zeros((1, 1), dtype=bool) if block is None else block.where & (block.spread(values) < 0.5)

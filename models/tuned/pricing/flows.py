@@ -19,9 +19,10 @@ class Flows:
     """For a program in which every process gives one unit of one product. Each limit reads `takes @ flow <= capacity`.
 
     The last limit holds the `barred` columns at 0 in a plan. It has no price, so the bound allows for them.
+    `minimums` are rows that hold a load, and the least that each may be unless it is 0.
     """
 
-    def __init__(self, program: Program, barred: slice = slice(0)) -> None:
+    def __init__(self, program: Program, barred: slice = slice(0), minimums: tuple[Ints, Floats] | None = None) -> None:
         self.program = program
         balances, first_row = int(program.balance.sum()), program.balance_at("first")
         is_free, has_upper = program.lower < program.upper, np.isfinite(program.row_upper)
@@ -37,7 +38,8 @@ class Flows:
         self._rows.data *= self._sign[self._rows.indices]
         self._capacity = capacity = left[balances:] * self._sign
         rent, is_kept = _rents(self._rows[:, side], program.cost[side])
-        is_kept &= program.role[balances:] != Role.IMPLIED.value
+        self._is_stated = program.role[balances:] != Role.IMPLIED.value
+        is_kept &= self._is_stated
         column, cost, upper = self._with_own_rows(np.flatnonzero(is_free & (first_row >= 0)), rent, is_kept)
 
         product = places(distinct(program.cell[:balances, 2]), program.cell[:balances, 2])
@@ -70,6 +72,9 @@ class Flows:
         self.capacity, self.rent, self.supply = np.r_[capacity[is_kept], 0], np.r_[rent[is_kept], np.inf], left[nodes]
         self.rows = balances + np.flatnonzero(is_kept)
         """[limit]: its row in the program."""
+        self.min_load = np.zeros(len(self.capacity))  # [limit]
+        if minimums is not None:
+            self.min_load[:-1] = np.append(minimums[1], 0)[places(minimums[0], self.rows)]
 
     def empty(self) -> Basis:
         """With all goods on artificial arcs."""
@@ -85,7 +90,7 @@ class Flows:
         program, side = self.program, self._side
         moved = self.moved(flow)
         entries = self._rows[:, side].tocoo()
-        buys = entries.data < 0
+        buys = (entries.data < 0) & self._is_stated[entries.row]
         for _ in range(2 if side.size else 0):  # a lane's first container follows from its use
             more = np.zeros(len(side))
             lacking = (self._rows @ moved - self._capacity)[entries.row[buys]]

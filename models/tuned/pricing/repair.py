@@ -1,7 +1,8 @@
 """From flows that nearly keep the limits to a plan.
 
 The charge for overdrawing a limit doubles until it holds, so the products that can give way most cheaply do
-(negotiated congestion). The room that is then left is offered to all, at falling prices.
+(negotiated congestion). The room that is then left is offered to all, at falling prices. Last, lanes under their
+minimum load are closed, the emptiest first, so that their goods join other loads.
 """
 
 from __future__ import annotations
@@ -17,12 +18,14 @@ _FIRST_CHARGE = 0.02
 _GENTLE, _MOST = 10, 60
 """Sweeps. After the gentle ones every charge doubles, lest the excess go from limit to limit."""
 _OFFERS = 0.9, 0.6, 0.0
+_CLOSED_AT_ONCE = 3
+"""One in so many of the loads that are too light."""
 _OVER = 1e-7
 
 
 def repair(prices: Prices, basis: Basis, price: Floats, per_shortage: float) -> bool:
     """Changes the basis, and tells whether its flow now keeps every limit at which no room can be bought."""
-    arcs, rent, random = prices.flows.arcs, prices.flows.rent, np.random.default_rng(0)
+    arcs, rent, random = prices.flows.arcs, prices.flows.rent.copy(), np.random.default_rng(0)
     barred = 1e3 * (prices.usual + price + (prices.dearest + per_shortage) / prices.size)
 
     def replan(products: Ints, price: Floats, when_full: Floats) -> None:
@@ -45,4 +48,13 @@ def repair(prices: Prices, basis: Basis, price: Floats, per_shortage: float) -> 
     for share in _OFFERS:
         replan(prices.products, share * price, barred)
     # Two arcs of one product can each have taken the last room in a limit.
-    return make_way(0 * price, barred)
+    if not make_way(0 * price, barred):
+        return False
+    least, count = prices.flows.min_load, 0
+    may_close = prices.flows.capacity == 0  # a firm load leaves less
+    while (light := np.flatnonzero(may_close & (basis.excess > _OVER) & (basis.excess < least - _OVER))).size:
+        count = max(len(light) // _CLOSED_AT_ONCE + 1, count // 2)
+        rent[light[np.argsort(basis.excess[light] / least[light], kind="stable")[:count]]] = np.inf
+        if not make_way(price, barred):
+            return False
+    return True

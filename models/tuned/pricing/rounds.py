@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -30,6 +31,26 @@ _DEAREST_SHORTAGE = 1e5
 _ROUNDS_WITH_NO_PLAN = 8
 
 
+@dataclass
+class Proof:
+    """What holds for every plan."""
+
+    shortage: float = 0.0
+    """The least that there can be."""
+    weighted: dict[float, float] = field(default_factory=dict)
+    """By the price of a shortage: a bound on the cost with that price added."""
+
+    def bound(self, shortage: float) -> float:
+        """On the cost of every plan with no more shortage."""
+        bounds = (least - (rate * shortage if rate else 0) for rate, least in self.weighted.items())
+        return max(bounds, default=-math.inf)
+
+    def gap(self, cost: float, shortage: float) -> float:
+        """Of a plan: the larger of those in cost and in shortage."""
+        pairs = (cost, self.bound(shortage)), (shortage, self.shortage)
+        return max((found - bound - 1e-7 - 1e-12 * found) / max(bound, 1e-12) for found, bound in pairs)
+
+
 class Rounds:
     def __init__(self, flows: Flows, goal: Goal, service_first: bool) -> None:
         self.flows, self.goal, self.prices = flows, goal, Prices(flows)
@@ -37,11 +58,9 @@ class Rounds:
         self.values: Floats | None = None
         """The best plan so far, with its `cost`, and its `shortage` if that comes first."""
         self.cost = self.shortage = math.inf
-        self.shortage_bound = 0.0
+        self.proof = Proof()
         self.is_hopeless = False
         """Whether it is proven that there is no plan."""
-        self._weighted: dict[float, float] = {}
-        """By the price of a shortage: a bound on the cost with that price added."""
         self._unavoidable = 0.0
         """The shortage that there would be with no shared limit."""
         self._worth = np.zeros(len(flows.capacity))
@@ -49,17 +68,11 @@ class Rounds:
 
     @property
     def bound(self) -> float:
-        """On the cost of every plan with no more shortage."""
-        bounds = (least - (rate * self.shortage if rate else 0) for rate, least in self._weighted.items())
-        return max(bounds, default=-math.inf)
+        return self.proof.bound(self.shortage)
 
     @property
     def gap(self) -> float:
-        """The larger of those in cost and in shortage."""
-        if self.values is None:
-            return math.inf
-        pairs = (self.cost, self.bound), (self.shortage, self.shortage_bound)
-        return max((found - bound - 1e-7 - 1e-12 * found) / max(bound, 1e-12) for found, bound in pairs)
+        return math.inf if self.values is None else self.proof.gap(self.cost, self.shortage)
 
     @property
     def spills(self) -> bool:
@@ -100,7 +113,9 @@ class Rounds:
 
     def _is_late(self) -> bool:
         """The last round must leave time for its plan to be made."""
-        goal = self.goal.with_overtime() if self.values is None and self._weighted else self.goal
+        goal = self.goal
+        if self.values is None:
+            goal = (goal.with_overtime() if self.proof.weighted else goal).until_given_up()
         return goal.seconds_left <= self._judging_seconds
 
     def _start(self) -> bool:
@@ -111,7 +126,7 @@ class Rounds:
             short = (float(flows.arcs.shortage @ prices.basis.flow) + flows.shortage) * self._service_first
             if short and not self._unavoidable:
                 self._prove_shortage(prices.bound(prices.basis, prices.price, 0, 1))
-                self._unavoidable = self.shortage_bound
+                self._unavoidable = self.proof.shortage
             if (
                 short <= self._unavoidable * (1 + 1e-9) + 1e-7
                 or prices.per_shortage > _DEAREST_SHORTAGE * prices.dearest
@@ -124,7 +139,7 @@ class Rounds:
         """Takes the bounds at these prices and the plan nearby. Tells whether shortage needs a higher price."""
         started, prices, flows, program = time.monotonic(), self.prices, self.flows, self.flows.program
         weighted = prices.bound(basis, price, 1, rate)
-        self._weighted[rate] = max(weighted, self._weighted.get(rate, -math.inf))
+        self.proof.weighted[rate] = max(weighted, self.proof.weighted.get(rate, -math.inf))
         values = flows.values(basis.flow) if repair(prices, basis, price, rate) else None
         if values is None or program.excess(values).any():
             # Farkas's lemma: at no cost, a bound above 0 shows that the limits cannot all be kept.
@@ -132,7 +147,7 @@ class Rounds:
             self.is_hopeless = self.values is None and prices.bound(basis, price, 0, 0) > doubt
             return False
         cost, shortage = program.value(values), float(program.service @ values) * self._service_first
-        if shortage > self.shortage_bound + 1e-7:
+        if shortage > self.proof.shortage + 1e-7:
             self._prove_shortage(prices.bound(basis, price / rate, 0, 1))
         slack = 1e-9 * (1 + shortage)
         if shortage < self.shortage - slack or (shortage <= self.shortage + slack and cost < self.cost):
@@ -142,11 +157,11 @@ class Rounds:
         if self.goal.keep and self.gap > self.goal.gap:
             self.goal.keep(values, self.bound)
         self._judging_seconds = time.monotonic() - started
-        unproven = self.shortage - self.shortage_bound
+        unproven = self.shortage - self.proof.shortage
         return unproven > self.goal.gap * self.shortage and rate * unproven > 2 * (cost + rate * shortage - weighted)
 
     def _prove_shortage(self, bound: float) -> None:
         service = self.flows.program.service
         if self.flows.unit and math.isfinite(bound) and ((service == 0) | (service == 1)).all():
             bound = math.ceil(bound - 1e-6 - 1e-12 * abs(bound))
-        self.shortage_bound = max(self.shortage_bound, bound)
+        self.proof.shortage = max(self.proof.shortage, bound)

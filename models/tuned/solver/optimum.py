@@ -211,7 +211,8 @@ def lifted(program: Program, bound: float) -> float:
         return bound
     counted = np.flatnonzero(program.cost)
     limits = program.row_upper[program.matrix[:, counted].indices]
-    is_whole = (program.cost[counted] == 1).all() and program.kind[counted].all() and not (limits % 1).any()
+    has_whole_limits = np.isfinite(limits).all() and not (limits % 1).any()
+    is_whole = (program.cost[counted] == 1).all() and program.kind[counted].all() and has_whole_limits
     return math.ceil(bound - 1e-6 - 1e-14 * bound) if is_whole else bound
 
 

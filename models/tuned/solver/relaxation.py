@@ -175,7 +175,7 @@ class Relaxation:
 
 def _may_be_congested(program: Program) -> bool:
     """Where products compete for lanes, the simplex from nothing is up to twice as fast, or five times as slow."""
-    if program.has_estimate or not program.suits_interior_point:
+    if program.has_estimate or not program.is_large_and_linear:
         return False
     matrix = program.matrix
     first = matrix.indptr[:-1][np.diff(matrix.indptr) > 2]

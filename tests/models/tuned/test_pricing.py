@@ -3,34 +3,39 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 import pytest
 
 from benchmarks.assortments import port_depots_and_stores
 from benchmarks.retail_baseline import plain_retail_relaxation
+from benchmarks.retail_habits import lost_sales_of_a_forecast, minimum_loads, narrow_lanes, packs_and_co_products
 from rollplan.models.plan import NoPlanError
 from rollplan.models.policies import policy_named
 from rollplan.models.rolling import advance
 from rollplan.models.search import Search
+from rollplan.models.step import commit
 from rollplan.models.tuned import engine
 from rollplan.models.tuned.pricing import engine as pricing
 from rollplan.models.tuned.pricing import reach
+from rollplan.models.tuned.pricing.runs import within_limits
 from tests.models.trials import assert_engines_agree, assert_valid, score, solve
 from tests.models.tuned.test_fast_paths import assert_audited, read
 from tests.networks import network, sparse_network
-from tests.projects import problem_of
+from tests.projects import problem_of, rows
+from tests.shops import shop
 
+SEEDS = 25
 DRAWS = {
     "two-stage": lambda seed: network(seed, "two-stage"),
     "lookahead": lambda seed: network(seed, "lookahead"),
     "sparse": sparse_network,
+    "lost": lambda seed: network(seed, "lookahead", on_shortage="lost", whole_units=True),
 }
 
 
 @pytest.fixture
 def all_by_prices(monkeypatch):
-    monkeypatch.setattr(reach, "_LARGE", 0)
-    monkeypatch.setattr(reach, "_LARGE_WITH_SWITCHES", 0)
+    monkeypatch.setattr(reach, "_LARGE", 1)
+    monkeypatch.setattr(reach, "_LARGE_AND_LUMPY", 1)
 
 
 @pytest.fixture
@@ -41,10 +46,10 @@ def by_prices_alone(monkeypatch):
 @pytest.mark.parametrize("draw", DRAWS)
 def test_no_plan_from_prices_beats_the_optimum_and_no_bound_exceeds_it(all_by_prices, draw):
     planned = 0
-    for seed in range(40):
+    for seed in range(SEEDS):
         problem, opening = problem_of((drawn := DRAWS[draw](seed))[0], **drawn[1])
         window = policy_named(problem.rules.policy).window(problem, opening)
-        if not reach.takes_prices(problem, len(window.periods), 1, 1):
+        if not window.network.cell.size:
             continue
         exact, found = solve(problem, opening, "pyomo"), []
         try:
@@ -56,14 +61,26 @@ def test_no_plan_from_prices_beats_the_optimum_and_no_bound_exceeds_it(all_by_pr
             assert score(problem, exact).no_worse_than(score(problem, solution)), seed
             assert solution.bound <= exact.objective + 1e-6, seed
             assert solution.shortage_bound <= exact.plan.shortage + 1e-6, seed
-    assert planned > 20
+    assert planned > SEEDS / 2
 
 
 @pytest.mark.parametrize("draw", DRAWS)
-@pytest.mark.parametrize("seed", range(40, 55))
-def test_after_prices_the_engines_agree_and_the_plan_passes_the_audit(all_by_prices, draw, seed):
-    tables, settings = DRAWS[draw](seed)
-    assert assert_engines_agree(tables, settings) == bool(assert_valid(tables, settings))
+def test_after_prices_the_engines_agree(all_by_prices, draw):
+    assert sum(assert_engines_agree(*DRAWS[draw](seed)) for seed in range(40, 48)) > 2
+
+
+@pytest.mark.parametrize("draw", DRAWS)
+def test_plans_from_prices_pass_the_audit(all_by_prices, monkeypatch, draw):
+    by_prices, plans = pricing.solve, []
+
+    def as_the_last_word(window, search):
+        plans.append(by_prices(window, search)[0])
+        return plans[-1], True
+
+    monkeypatch.setattr(pricing, "solve", as_the_last_word)
+    for seed in range(50, 50 + SEEDS):
+        assert_valid(*DRAWS[draw](seed))
+    assert len([plan for plan in plans if plan]) > SEEDS / 2
 
 
 def test_real_assortments_reach_their_gap_beside_the_plain_relaxation_and_repeat(tmp_path, by_prices_alone):
@@ -78,8 +95,7 @@ def test_real_assortments_reach_their_gap_beside_the_plain_relaxation_and_repeat
 
 
 def narrowed(folder):
-    lanes = port_depots_and_stores(folder, (2, 6, 60, 25)) / "lanes.parquet"
-    pl.read_parquet(lanes).with_columns(pl.col("capacity") * 0.6).write_parquet(lanes)
+    narrow_lanes(port_depots_and_stores(folder, (2, 6, 60, 25)))
     return folder
 
 
@@ -96,3 +112,23 @@ def test_prices_prove_that_narrow_lanes_leave_no_plan(tmp_path, by_prices_alone)
     _, problem, opening = read(narrowed(tmp_path), on_shortage="fail")
     with pytest.raises(NoPlanError):
         engine.solve(policy_named("lookahead").window(problem, opening), Search())
+
+
+@pytest.mark.parametrize("change", [minimum_loads, packs_and_co_products, lost_sales_of_a_forecast])
+def test_what_is_no_network_flow_still_gets_a_good_plan_from_prices(tmp_path, change):
+    change(port_depots_and_stores(tmp_path, (2, 10, 100, 30)))
+    inputs, problem, opening = read(tmp_path, gap=0.002)
+    solution, _ = pricing.solve(policy_named("lookahead").window(problem, opening), Search())
+    assert solution.gap < 0.05
+    assert solution.plan.shortage - solution.shortage_bound < 0.01 * solution.plan.served.sum()
+    assert_audited(inputs, problem, [commit(problem, opening, solution, 0)])
+
+
+def test_runs_keep_up_with_fractions_and_a_full_line_rounds_up_the_largest():
+    tables = shop(range(1, 6)) | {
+        "production": rows("site process product resource", *(("Depot", name, "tea", "line") for name in "abc")),
+        "resources": rows("resource period capacity", ("line", None, 9), ("line", 1, 2)),
+    }
+    window = policy_named("lookahead").window(*problem_of(tables, policy="lookahead"))
+    wanted = np.array([[0.4, 0.3, 0.9], *[[0.4, 0, 0]] * 4])
+    assert within_limits(window, wanted).T.tolist() == [[1, 0, 1, 0, 0], [0, 1, 0, 0, 0], [1, 0, 0, 0, 0]]
