@@ -39,6 +39,8 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
     limits = {kind: array[:committed] for kind, array in capacities(window.problem, window.periods).items()}
     if not any(np.isfinite(array).any() for array in limits.values()):
         return None
+    if not solution.plan.cell.size:  # no goods, and none wanted
+        return {kind: Worth(np.zeros(array.shape), np.zeros(array.shape)) for kind, array in limits.items()}
     if (prices := solution.prices) and not _affordable(
         window, sum((p[:committed] != 0).sum() for p in prices.values())
     ):

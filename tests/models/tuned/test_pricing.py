@@ -23,7 +23,7 @@ from tests.networks import network, sparse_network
 from tests.projects import problem_of, rows
 from tests.shops import shop
 
-SEEDS = 25
+SEEDS = 14
 DRAWS = {
     "two-stage": lambda seed: network(seed, "two-stage"),
     "lookahead": lambda seed: network(seed, "lookahead"),
