@@ -27,7 +27,7 @@ _SECONDS_TO_SERVE_ALL = 1
 
 def solve(window: Window, search: Search) -> Solution:
     """Raises a bare `NoPlanError` if no plan exists."""
-    rules = window.problem.rules
+    rules, is_short = window.problem.rules, False
     if takes_prices(window.problem, len(window.periods), len(window.network.cell), len(window.network.leg)):
         # Numba is slow to load, and a small network has no use for it.
         from rollplan.models.tuned.pricing import engine as pricing
@@ -35,13 +35,14 @@ def solve(window: Window, search: Search) -> Solution:
         priced, is_final = pricing.solve(window, search)
         if priced and is_final:
             return priced
+        is_short = priced is not None and priced.shortage_bound > TOLERANCE
         if priced and search.keep:
             search.keep(priced)
             search = replace(search, overtime=-math.inf)
     must_serve = rules.on_shortage == "fail"
     outcome = None
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
-    if must_serve or (rules.service == "first" and _may_cover_demand(window)):
+    if must_serve or (rules.service == "first" and not is_short and _may_cover_demand(window)):
         give_up = math.inf if must_serve else time.monotonic() + max(search.seconds_left / 2, _SECONDS_TO_SERVE_ALL)
         model, outcome = _solve_widening(window, False, search, give_up)
     if outcome is None or (outcome.values is None and not must_serve):

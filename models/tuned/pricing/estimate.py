@@ -34,6 +34,8 @@ def with_start(program: Program, per_shortage: float, goal: Goal) -> Program:
         inside += basis.flow > 0
         inside[(first_arc + basis.tree)[basis.tree >= 0]] += 1
     matters = (flows.moved(inside) > 0) | (program.balance_at("first") < 0)
+    if arcs.shortage @ basis.flow > 0:  # limits are still overdrawn a little, and more shortage is the way out
+        matters |= program.service > 0
     return replace(program, start=np.where(matters, Start.BETWEEN, Start.LOWER).astype(np.int8))
 
 

@@ -138,8 +138,9 @@ class Relaxation:
         resting = np.flatnonzero(self._way)
         if not resting.size:
             return False
-        _, found, ray = self.highs.getDualRay()
-        if found:
+        # Asked for a proof that it does not have, HiGHS solves again, past any time limit.
+        if self.highs.getDualRayExist()[1]:
+            ray = self.highs.getDualRay()[2]
             helps = (self.program.matrix.T @ np.array(ray) * self._way)[resting] > 1e-9
             if helps.any():
                 wanted = resting[helps]
