@@ -63,11 +63,14 @@ def _dive(program: Program, goal: Goal) -> Floats | None:
     return None
 
 
-def scale_slopes(program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS) -> float | None:
+def scale_slopes(
+    program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS, is_warm: bool = False
+) -> float | None:
     """Slope scaling (Kim and Pardalos, 1999). Gives the optimum of the relaxation, if there is one in time.
 
     The relaxation pays for a tenth of a truck when it fills a tenth. Each round charges every switch what its use
     would really have cost in the last, so little-used lanes and runs grow dear and their goods move elsewhere.
+    To start from the last basis (`is_warm`) is quicker on a long calendar, and slower on a wide network.
     """
     switches, model = np.flatnonzero(program.switches & (program.cost > 0)), highs.load(program)
     cost, bound = program.cost.copy(), None
@@ -84,6 +87,8 @@ def scale_slopes(program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS
             break
         cost[used] = dearer
         model.changeColsCost(len(used), used.astype(np.int32), dearer)
+        if not is_warm:
+            model.clearSolver()
     if bound is not None and switches.size and program.choices.any():
         best.offer(_with_choices_made(replace(program, cost=cost).without_implied(), goal))
     return bound

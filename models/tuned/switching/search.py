@@ -40,9 +40,9 @@ def settle_switches(best: Best) -> Iterator[None]:
 
 def _along_the_calendar(best: Best, regions: Regions) -> Iterator[None]:
     """The matrix is a long staircase, on which the simplex is quick even with the lot-sizing inequalities."""
-    bound = scale_slopes(best.program, best, best.goal.sharing(0.4), rounds=15)
+    bound = scale_slopes(best.program, best, best.goal.sharing(0.4), rounds=15, is_warm=True)
     if bound is None:
-        scale_slopes(best.program.without_implied(), best, best.goal.sharing(0.5))
+        scale_slopes(best.program.without_implied(), best, best.goal.sharing(0.5), is_warm=True)
     else:
         best.prove(bound)
     yield
