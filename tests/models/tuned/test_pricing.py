@@ -15,7 +15,7 @@ from rollplan.models.search import Search
 from rollplan.models.step import commit
 from rollplan.models.tuned import engine
 from rollplan.models.tuned.pricing import engine as pricing
-from rollplan.models.tuned.pricing import reach
+from rollplan.models.tuned.pricing import reach, sweeps
 from rollplan.models.tuned.pricing.runs import within_limits
 from tests.models.trials import assert_engines_agree, assert_valid, score, solve
 from tests.models.tuned.test_fast_paths import assert_audited, read
@@ -132,3 +132,12 @@ def test_runs_keep_up_with_fractions_and_a_full_line_rounds_up_the_largest():
     window = policy_named("lookahead").window(*problem_of(tables, policy="lookahead"))
     wanted = np.array([[0.4, 0.3, 0.9], *[[0.4, 0, 0]] * 4])
     assert within_limits(window, wanted).T.tolist() == [[1, 0, 1, 0, 0], [0, 1, 0, 0, 0], [1, 0, 0, 0, 0]]
+
+
+def test_prices_settle_on_two_threads_under_a_deep_shortage(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweeps, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(sweeps, "_BATCHES", 1)
+    narrow_lanes(port_depots_and_stores(tmp_path, (2, 10, 100, 30)))
+    _, problem, opening = read(tmp_path, gap=0.05)
+    solution, _ = pricing.solve(policy_named("lookahead").window(problem, opening), Search())
+    assert solution.plan.shortage <= 1.05 * solution.shortage_bound
