@@ -14,8 +14,11 @@ from rollplan.models.rolling import advance
 from rollplan.models.search import Search
 from rollplan.models.step import commit
 from rollplan.models.tuned import engine
+from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.pricing import engine as pricing
 from rollplan.models.tuned.pricing import reach, sweeps
+from rollplan.models.tuned.pricing.flows import Flows
+from rollplan.models.tuned.pricing.prices import Prices
 from rollplan.models.tuned.pricing.runs import within_limits
 from tests.models.trials import assert_engines_agree, assert_valid, score, solve
 from tests.models.tuned.test_fast_paths import assert_audited, read
@@ -137,7 +140,11 @@ def test_runs_keep_up_with_fractions_and_a_full_line_rounds_up_the_largest():
 def test_prices_settle_on_two_threads_under_a_deep_shortage(tmp_path, monkeypatch):
     monkeypatch.setattr(sweeps, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(sweeps, "_BATCHES", 1)
-    narrow_lanes(port_depots_and_stores(tmp_path, (2, 10, 100, 30)))
-    _, problem, opening = read(tmp_path, gap=0.05)
-    solution, _ = pricing.solve(policy_named("lookahead").window(problem, opening), Search())
-    assert solution.plan.shortage <= 1.05 * solution.shortage_bound
+    narrow_lanes(port_depots_and_stores(tmp_path, (3, 30, 400, 80)))
+    flows = Flows(Model(policy_named("lookahead").window(*read(tmp_path)[1:]), may_be_short=True).program)
+    prices = Prices(flows)
+    rate = prices.per_shortage = 4 * prices.dearest
+    assert prices.start()
+    prices.settle(40, 1.0, lambda: False)
+    weighted = (flows.arcs.cost + rate * flows.arcs.shortage) @ prices.basis.flow
+    assert prices.bound(prices.basis, prices.price, 1, rate) == pytest.approx(weighted, rel=0.01)
