@@ -39,8 +39,9 @@ def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> b
 
 def may_take_prices(problem: Problem, periods: int) -> bool:
     """For a plan or an estimate. It goes by the grid of sites and products, which no window exceeds."""
-    products = len(problem.products)
-    return takes_prices(problem, periods, products * len(problem.sites), products * len(problem.lanes))
+    columns = periods * len(problem.products) * (2 * len(problem.sites) + len(problem.lanes))
+    large = _LARGE_AND_LUMPY if problem.has_switches else _LARGE  # packs get an estimate from the smaller size on
+    return problem.rules.engine == "tuned" and columns >= large
 
 
 def takes_prices_alone(problem: Problem, balances: int) -> bool:
