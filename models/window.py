@@ -91,6 +91,14 @@ class Window:
         """[period, cell]: what comes in whatever the plan."""
         return self.problem.supply.of(self.periods, cells) + self.opening.on_the_road.of(self.periods, cells)
 
+    def wanted_and_given(self, cells: Ints) -> tuple[Floats, Floats]:
+        """Two arrays [period, cell]: demand and inflow, with the opening backlog and stock in the first period."""
+        wanted, given = self.problem.demand.of(self.periods, cells), self.inflow(cells)
+        stock, backlog = self.opening.of(cells)
+        wanted[0] += backlog
+        given[0] += stock
+        return wanted, given
+
     def freight(self, network: Network) -> Floats:
         """[period, route], inf where it is closed."""
         return self.problem.lanes.unit_cost.of(self.periods, network.lane, network.carried)

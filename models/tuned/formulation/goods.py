@@ -29,11 +29,7 @@ class Goods:
         problem, periods = window.problem, window.periods
         self.carries_backlog = may_be_short and problem.rules.on_shortage != "lost"
         self.space = problem.space[network.product]  # [buffer]
-        stock, backlog = window.opening.of(network.cell)
-        self.wanted = problem.demand.of(periods, network.cell)
-        self.wanted[0] += backlog
-        self.given = window.inflow(network.cell)
-        self.given[0] += stock
+        self.wanted, self.given = window.wanted_and_given(network.cell)
         # The most that can be owed, and so the most that can be short.
         self.owed = np.cumsum(self.wanted, axis=0) if self.carries_backlog else self.wanted * may_be_short
 

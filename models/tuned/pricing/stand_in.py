@@ -39,17 +39,8 @@ def loses_fractions(window: Window) -> Flags:
     rules, cells = window.problem.rules, window.network.cell
     if not rules.whole_units or rules.on_shortage != "lost" or len(window.periods) == 1:
         return np.zeros(len(cells), dtype=bool)
-    wanted, given = _wanted_and_given(window)
+    wanted, given = window.wanted_and_given(cells)
     return ever(wanted) & (ever(wanted % 1) | ever(given % 1))
-
-
-def _wanted_and_given(window: Window) -> tuple[Floats, Floats]:
-    cells = window.network.cell
-    wanted, given = window.problem.demand.of(window.periods, cells), window.inflow(cells)
-    stock, backlog = window.opening.of(cells)
-    wanted[0] += backlog
-    given[0] += stock
-    return wanted, given
 
 
 def _with_runs_fixed(window: Window, runs: Floats) -> Window:
@@ -74,7 +65,7 @@ def _with_runs_fixed(window: Window, runs: Floats) -> Window:
 def _in_whole_demand(window: Window) -> Window:
     """A demand of 0.4 in each period becomes 1, 0, 1, 0, 0, and room is set aside for the 0.6, 0.2, … that stay."""
     problem, network, is_rough = window.problem, window.network, loses_fractions(window)
-    wanted, given = _wanted_and_given(window)
+    wanted, given = window.wanted_and_given(network.cell)
     spare = np.where(is_rough, given % 1, 0)
     lacking = np.cumsum(wanted - spare, axis=0)
     taken = np.where(is_rough, np.maximum.accumulate(np.ceil(lacking - 1e-9).clip(0)), np.cumsum(wanted, axis=0))
