@@ -9,6 +9,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _DATE_PARTS = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
 
 
@@ -21,11 +22,30 @@ class Settings(BaseModel):
     start: int | date | str | None = Field(None, description="The first period to plan, or `today`")
     periods: int | None = Field(None, ge=1, description="How many periods to commit. Later ones still inform the plan")
     window: int | None = Field(None, ge=1, description="How many periods `lookahead` solves together")
-    opening: Literal["stock", "previous"] = Field(
-        "stock", description="Open with the `stock` table, or with what the last published plan left"
+    opening: Literal["stock", "previous", "counted"] = Field(
+        "stock",
+        description="Open with the `stock` table, with what the last published plan left, "
+        "or with the `stock` table and the goods that the last plan left on the road",
+    )
+    overdue: Literal["ignore", "keep", "history"] = Field(
+        "ignore",
+        description="Rows dated before the start: leave them out with a warning, keep them as owed or still to "
+        "arrive, or leave them out in silence",
     )
     period_length: Literal["day", "week", "month"] | None = Field(
-        None, description="When set, dates inside a period are summed into it"
+        None, description="When set, shorter spans are summed into a period, and longer ones are spread by days"
+    )
+    week_start: Weekday | None = Field(
+        None, description="If not set, the weekday of a demand that has one date a week, or else Monday"
+    )
+    fiscal_year_start: int | None = Field(
+        None, ge=1, le=12, description="The first month of a fiscal year, which is named for the year in which it ends"
+    )
+    negatives: Literal["error", "zero"] = Field(
+        "error", description="Negative rows net off within their period. A net below 0 is an error, or is taken as 0"
+    )
+    on_drift: Literal["warn", "fail"] = Field(
+        "warn", description="Whether inputs that differ sharply from the last published run's block the run"
     )
     whole_units: bool = Field(True, description="Shipments and production are whole numbers")
     on_shortage: Literal["backlog", "lost", "fail"] = Field("backlog", description="What becomes of unmet demand")
@@ -46,13 +66,17 @@ class Settings(BaseModel):
     encoding: str | None = Field(None, description="The code page of text files that are not Unicode, such as `cp1250`")
 
     @field_validator(
-        "policy", "opening", "period_length", "on_shortage", "service", "closing_stock", "engine", mode="before"
+        *("policy", "opening", "overdue", "period_length", "week_start", "negatives", "on_drift", "on_shortage"),
+        *("service", "closing_stock", "engine"),
+        mode="before",
     )
     @classmethod
     def _choice(cls, value: object) -> object:
         return re.sub("[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
 
-    @field_validator("periods", "window", "inventory_weight", "gap", "time_limit", "keep_runs", mode="before")
+    @field_validator(
+        "periods", "window", "fiscal_year_start", "inventory_weight", "gap", "time_limit", "keep_runs", mode="before"
+    )
     @classmethod
     def _number(cls, value: object) -> object:
         if isinstance(value, bool):
