@@ -60,6 +60,8 @@ class Inputs:
     """Loads that an earlier plan left on the road, with the columns of `shipments`. Past firm shipments come on top."""
     cut_off: bool = False
     """A scenario closed sites or lanes, so demand that nothing reaches is a shortage and no error."""
+    accounted: int | None = None
+    """When `opening` took over from a published plan, the position before which that plan dealt with everything."""
 
     @property
     def stop(self) -> int:
