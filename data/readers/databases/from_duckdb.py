@@ -18,7 +18,7 @@ from rollplan.data.tables.findings import InputError
 _FETCHED: dict[str, tuple[str, Form]] = {
     r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE|VARCHAR": ("{}", "plain"),
     r"DECIMAL\([\d, ]+\)|U?HUGEINT|BIGNUM": ("{}::VARCHAR", "digits"),
-    r"DATE|TIMESTAMP[\w ]*": ("{}::DATE::VARCHAR", "date"),
+    r"DATE|TIMESTAMP\w*": ("{}::DATE::VARCHAR", "date"),
     # "14 days" must not pass for 14 periods.
     r"INTERVAL": ("'interval ' || {}::VARCHAR", "plain"),
     r"(?s).*": ("{}::VARCHAR", "plain"),

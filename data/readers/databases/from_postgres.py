@@ -17,9 +17,9 @@ from rollplan.data.tables.findings import InputError
 _SNAPSHOT = "ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 _FETCHED: dict[str, tuple[str, Form]] = {
     **dict.fromkeys(("int2", "int4", "int8", "float4", "float8", "text", "varchar"), ("{}", "plain")),
-    # The driver would give money in cents, and a moment in UTC, where midnight in Berlin is the day before.
+    # The driver would give money in cents. A moment is left to come as text, with its offset.
     **dict.fromkeys(("numeric", "money"), ("{}::numeric::text", "digits")),
-    **dict.fromkeys(("date", "timestamp", "timestamptz"), ("{}::date::text", "date")),
+    **dict.fromkeys(("date", "timestamp"), ("{}::date::text", "date")),
     # "14 days" must not pass for 14 periods.
     "interval": ("'interval ' || {}::text", "plain"),
 }

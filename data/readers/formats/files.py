@@ -9,10 +9,9 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-import polars as pl
-
 from rollplan.data.readers import limits
-from rollplan.data.readers.formats.grid import Frame, Grid, check_size, grid_of
+from rollplan.data.readers.formats.grid import Grid
+from rollplan.data.readers.formats.parquet import read_parquet
 from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook
 from rollplan.data.tables.findings import InputError
 
@@ -37,7 +36,7 @@ def open_file(path: Path) -> Text | Workbook | Grid:
     if data.startswith((ZIP, COMPOUND)):
         return Workbook(data, path.name)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
-        return _parquet(data, path.name)
+        return read_parquet(data, path.name)
     if _MARKUP.match(data):
         raise InputError(f"{path.name} holds HTML or XML. Open it in a spreadsheet, and save it as .xlsx or CSV.")
     return Text(path.name, data)
@@ -68,15 +67,6 @@ def _unpacked(data: bytes, name: str) -> bytes:
     except (EOFError, gzip.BadGzipFile, zlib.error):
         raise InputError(f"{name} was cut short or is damaged: it does not unpack. Export it again.") from None
     return unpacked.getvalue()
-
-
-def _parquet(data: bytes, name: str) -> Grid:
-    try:
-        scan = pl.scan_parquet(data)
-        check_size(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
-        return grid_of(Frame(name, scan.collect()), "Parquet")
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(f"{name} was cut short or is damaged: it is not whole Parquet. Export it again.") from error
 
 
 def _too_large(name: str) -> InputError:

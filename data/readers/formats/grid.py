@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 
@@ -24,6 +25,8 @@ FIELDS = "fields"
 """A column of text files whose lines differ in length: how many fields each has."""
 PADDING = "\0\t\n\v\f\r\x1a \x7f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 """What cannot be seen around a value."""
+LOCAL_TIME = "%Y-%m-%dT%H:%M:%S"
+EPOCH = date(1899, 12, 30)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Grid:
     separator: str | None = None
     unfinished: bool = False
     """The last line has no line end."""
+    epoch: date = EPOCH
+    """The day that the serial number 0 stands for."""
 
     @property
     def columns(self) -> list[str]:
@@ -62,8 +67,9 @@ def grid_of(frame: Frame, kind: str) -> Grid:
 def _simplified(column: pl.Series) -> pl.Series:
     """As text, a date, an integer or a 64-bit float."""
     dtype = column.dtype
-    if dtype == pl.Datetime:
-        return column.dt.date()
+    if isinstance(dtype, pl.Datetime):
+        # The day of a moment depends on the project's time zone, which is not known here.
+        return column.dt.to_string(f"{LOCAL_TIME}%:z") if dtype.time_zone else column.dt.date()
     if dtype in (pl.String, pl.Date, pl.Float64) or dtype.is_integer():
         return column
     if dtype.is_numeric():

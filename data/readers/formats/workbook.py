@@ -17,7 +17,7 @@ from typing import Any
 import polars as pl
 
 from rollplan.data.readers import limits
-from rollplan.data.readers.formats.grid import DATE, MERGED, NUMBER, UNCALCULATED, Grid, check_size
+from rollplan.data.readers.formats.grid import DATE, EPOCH, MERGED, NUMBER, UNCALCULATED, Grid, check_size
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import ROW
 
@@ -55,7 +55,7 @@ class Workbook:
         numbers = rows.to_list()
         cells = [pl.Series(str(index), list(map(columns[index + 1].get, numbers)), pl.String) for index in range(width)]
         notes = ["workbook", *([f"{len(merges):,} merged ranges filled"] if merges else [])]
-        return Grid(label, pl.DataFrame([*cells, rows]), notes)
+        return Grid(label, pl.DataFrame([*cells, rows]), notes, epoch=self._book.epoch)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -94,6 +94,7 @@ class _Excel:
 
         self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         self.sheets: list[str] = [sheet.title for sheet in self._book.worksheets]
+        self.epoch: date = self._book.epoch.date()
 
     def read(self, name: str) -> tuple[Columns, list[Range]]:
         from openpyxl.utils import range_boundaries
@@ -133,6 +134,7 @@ class _Excel97:
 
         self._book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
         self.sheets: list[str] = self._book.sheet_names()
+        self.epoch = date(1904, 1, 1) if self._book.datemode else EPOCH
 
     def read(self, name: str) -> tuple[Columns, list[Range]]:
         sheet = self._book.sheet_by_name(name)
