@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rollplan.data.tables.figures import number as number
+
 Row = Mapping[str, Any]
 SHOWN = 5
 """The most offenders that one rule lists."""
-
-
-def number(value: float | None) -> str:
-    """1,234.5 in any locale, without the dust that sums of fractions leave."""
-    return "blank" if value is None else f"{value + 0.0:,.{12 if abs(value) < 1e9 else 15}g}"
 
 
 def lane(row: Row) -> str:

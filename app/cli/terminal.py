@@ -18,7 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rollplan.cli.options import Format
-from rollplan.data.views.figures import percent as percent
+from rollplan.data.tables.figures import percent as percent
 
 if TYPE_CHECKING:
     import polars as pl

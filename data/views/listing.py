@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.views.figures import amount
+from rollplan.data.tables.figures import amount
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.diff.matching import differs, respelled, touched
-from rollplan.data.views.figures import counted
 
 
 @dataclass(frozen=True)

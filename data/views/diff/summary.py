@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import polars as pl
 
+from rollplan.data.tables.figures import amount, counted, name_periods, percent
 from rollplan.data.views.diff.comparison import Diff, Stretch
 from rollplan.data.views.diff.shipments import CHANGES
-from rollplan.data.views.figures import amount, counted, name_periods, percent
 from rollplan.data.views.listing import Listing, lane, listing
 
 _BEFORE, _AFTER = pl.col("before"), pl.col("after")

@@ -18,11 +18,11 @@ from xlsxwriter.exceptions import FileCreateError
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.publish.swap import flush
 from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.figures import span
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.results import CHECKS, PLAN_TABLES
 from rollplan.data.views.export.published import read_published
 from rollplan.data.views.export.sheets import Styles, write_table, write_text
-from rollplan.data.views.figures import span
 
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the headings."""

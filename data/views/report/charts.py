@@ -9,8 +9,8 @@ import altair as alt
 import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.figures import amount, label, percent
 from rollplan.data.views.diff.comparison import COSTS
-from rollplan.data.views.figures import amount, label, percent
 from rollplan.data.views.report.svg import BLUE, INK, ORANGE, RED, Figure, chart_of, figure, shortened, when
 
 _MOST_COLUMNS = 60

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from rollplan.data.tables.calendar import Length
-from rollplan.data.views.figures import name_periods, percent
+from rollplan.data.tables.figures import name_periods, percent
 from rollplan.data.views.listing import Listing, lane, listing
 
 Tables = Mapping[str, pl.DataFrame]

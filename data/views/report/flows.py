@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import altair as alt
 import polars as pl
 
-from rollplan.data.views.figures import amount, counted
+from rollplan.data.tables.figures import amount, counted
 from rollplan.data.views.listing import Listing, listing
 from rollplan.data.views.report.basemap import HEIGHT, WIDTH, View
 from rollplan.data.views.report.charts import bars

@@ -9,11 +9,11 @@ from typing import Literal
 import polars as pl
 
 from rollplan.data.tables.calendar import Length
+from rollplan.data.tables.figures import amount, counted, name_periods, percent
 from rollplan.data.tables.settings import Settings
 from rollplan.data.views.diff import Diff
 from rollplan.data.views.diff.comparison import fill_rate
 from rollplan.data.views.diff.summary import count_changes
-from rollplan.data.views.figures import amount, counted, name_periods, percent
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.proof import shortage_in_doubt
 from rollplan.data.views.report.details import Tables, causes

@@ -6,9 +6,9 @@ from functools import cache
 
 import jinja2
 
+from rollplan.data.tables.figures import name_periods
 from rollplan.data.views.diff import Diff, Version
 from rollplan.data.views.diff.summary import describe_scope, listings
-from rollplan.data.views.figures import name_periods
 from rollplan.data.views.report import charts, details, overview
 from rollplan.data.views.report.flows import flows
 

@@ -45,7 +45,7 @@ def test_numbers_that_cannot_be_planned_with_are_refused():
     assert_faults(
         faults(inputs),
         "error: demand.csv row 4, quantity: nan is not a finite number",
-        "error: demand.csv row 5, quantity: 1e+18 is too large",
+        "error: demand.csv row 5, quantity: 1,000,000,000,000,000,000 is too large",
         "error: products.csv row 2, space: 0 is out of range…above 0",
         "error: sites.csv row 2, latitude: 91…from -90 to 90",
         "error: lanes.csv row 3, lead_time: 20,260,105 is too large",
