@@ -21,7 +21,7 @@ from rollplan.models.tuned.pricing.flows import Flows
 from rollplan.models.tuned.pricing.reach import is_lumpy, packed, takes_prices_alone
 from rollplan.models.tuned.pricing.rounds import Proof, Rounds
 from rollplan.models.tuned.pricing.runs import Outputs, within_limits
-from rollplan.models.tuned.pricing.stand_in import carried_over, loses_fractions, stand_in
+from rollplan.models.tuned.pricing.stand_in import carried_over, holds_back_fractions, loses_fractions, stand_in
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.window import Window
 
@@ -40,10 +40,10 @@ def solve(window: Window, search: Search) -> tuple[Solution | None, bool]:
     solution = None
     if packed(problem).any():
         solution = _by_stand_in(window, search, patience)
-    elif not loses_fractions(window).any():
+    elif not loses_fractions(window).any() and not holds_back_fractions(window):
         solution = _as_flows(window, search, patience, may_be_short=rules.on_shortage != "fail")
     else:
-        if rules.service == "first":  # with no sale lost, flows are whole
+        if rules.service == "first":  # with no shortage, flows are whole
             with suppress(NoPlanError):
                 give_up = time.monotonic() + search.seconds_left / 3
                 solution = _as_flows(window, search, patience, may_be_short=False, give_up=give_up)
@@ -70,10 +70,10 @@ def _as_flows(
 
 def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | None:
     rules, (proof, runs) = window.problem.rules, _relaxed(window, search.sharing(_RELAXATION_SHARE))
-    incumbent = Incumbent(rules, search.keep)
+    incumbent, substitute = Incumbent(rules, search.keep), stand_in(window, runs)
 
     def carry_over(found: Solution | None) -> None:
-        if found and (plan := carried_over(window, runs, found.plan)):
+        if found and (plan := found.plan if substitute is window else carried_over(window, runs, found.plan)):
             cost, shortage = objective(window, plan), plan.shortage * (rules.service == "first")
             bound, is_proven = min(max(proof.bound(shortage), 0.0), cost), proof.gap(cost, shortage) <= rules.gap
             solution = Solution(plan, cost, bound, shortage_bound=proof.shortage)
@@ -81,7 +81,7 @@ def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | 
 
     with suppress(NoPlanError):  # other runs may leave a plan
         may_be_short = rules.on_shortage != "fail"
-        carry_over(_as_flows(stand_in(window, runs), replace(search, keep=carry_over), patience, may_be_short))
+        carry_over(_as_flows(substitute, replace(search, keep=carry_over), patience, may_be_short))
     return incumbent.best
 
 

@@ -43,6 +43,36 @@ def loses_fractions(window: Window) -> Flags:
     return ever(wanted) & (ever(wanted % 1) | ever(given % 1))
 
 
+def holds_back_fractions(window: Window) -> bool:
+    """Whether a site that is short may do best to keep a fraction of a unit, which whole flows cannot.
+
+    With 10 in stock, a demand of 8 and a safety stock of 5.5 that is dearer than a shortage, it serves 4.5. Prices on
+    whole flows would take 4 or 5 for the best, and prove too much.
+    """
+    problem, rules, periods, network = window.problem, window.problem.rules, window.periods, window.network
+    if not rules.whole_units or rules.on_shortage == "fail":
+        return False
+    wanted, given = window.wanted_and_given(network.cell)
+    target, penalty = (
+        rates.of_cells(periods, network.cell) for rates in (problem.safety_stock, problem.safety_penalty)
+    )
+    if rules.on_shortage == "lost" and len(periods) > 1:  # a sale may be lost now in place of a later one
+        gains = np.ones(len(network.cell), dtype=bool)
+    elif rules.service == "economic":
+        keeping = problem.holding_cost.of_cells(periods, network.cell)
+        gains = ever((target > 0) & (penalty > keeping + problem.shortage_cost.of_cells(periods, network.cell)))
+    else:
+        gains = np.zeros(len(network.cell), dtype=bool)
+    # Room that products share has a price, and is not rounded.
+    is_alone = np.bincount(network.site)[network.site] == 1
+    room = problem.storage.over(periods)[:, network.site[is_alone]] / problem.space[network.product[is_alone]]
+    is_rough = ever(wanted % 1) | ever(given % 1) | ever((target % 1) * penalty)
+    is_rough[is_alone] |= ever(np.where(np.isfinite(room), room, 0) % 1)
+    # What is kept for a later shipment makes up the fraction that comes in meanwhile.
+    tops_up = (given[1:] % 1).any(axis=0) & (window.links.count_out_of(network.cell) > 0)
+    return bool((ever(wanted) & ((gains & is_rough) | tops_up)).any())
+
+
 def _with_runs_fixed(window: Window, runs: Floats) -> Window:
     problem, periods, processes = window.problem, window.periods, window.problem.processes
     if not (is_fixed := packed(problem)).any():

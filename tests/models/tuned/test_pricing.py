@@ -46,25 +46,72 @@ def by_prices_alone(monkeypatch):
     monkeypatch.delattr(engine, "_solve_widening")
 
 
+def assert_prices_are_true(tables, settings):
+    """No plan of theirs beats the optimum, and no bound exceeds it. Counts their plans."""
+    problem, opening = problem_of(tables, **settings)
+    window = policy_named(problem.rules.policy).window(problem, opening)
+    if not window.network.cell.size:
+        return 0
+    exact, found = solve(problem, opening, "pyomo"), []
+    try:
+        found.append(pricing.solve(window, Search(keep=found.append))[0])
+    except NoPlanError:
+        assert exact is None
+    for solution in (plans := list(filter(None, found))):
+        assert score(problem, exact).no_worse_than(score(problem, solution))
+        assert solution.bound <= exact.objective + 1e-6
+        assert solution.shortage_bound <= exact.plan.shortage + 1e-6
+    return len(plans)
+
+
 @pytest.mark.parametrize("draw", DRAWS)
 def test_no_plan_from_prices_beats_the_optimum_and_no_bound_exceeds_it(all_by_prices, draw):
-    planned = 0
-    for seed in range(SEEDS):
-        problem, opening = problem_of((drawn := DRAWS[draw](seed))[0], **drawn[1])
-        window = policy_named(problem.rules.policy).window(problem, opening)
-        if not window.network.cell.size:
-            continue
-        exact, found = solve(problem, opening, "pyomo"), []
-        try:
-            found.append(pricing.solve(window, Search(keep=found.append))[0])
-        except NoPlanError:
-            assert exact is None, seed
-        for solution in filter(None, found):
-            planned += 1
-            assert score(problem, exact).no_worse_than(score(problem, solution)), seed
-            assert solution.bound <= exact.objective + 1e-6, seed
-            assert solution.shortage_bound <= exact.plan.shortage + 1e-6, seed
-    assert planned > SEEDS / 2
+    assert sum(assert_prices_are_true(*DRAWS[draw](seed)) for seed in range(SEEDS)) > SEEDS / 2
+
+
+def lone_shop(demand, stock, **tables):
+    return {
+        "demand": rows("period site product quantity", *((t, "Shop", "tea", d) for t, d in enumerate(demand, 1))),
+        "stock": rows("site product quantity", ("Shop", "tea", stock), ("Depot", "tea", 1)),
+        "lanes": rows("origin destination unit_cost", ("Depot", "Shop", 1)),
+        "costs": rows("holding_cost shortage_cost", (1, 3)),
+    } | tables
+
+
+def safety(quantity):
+    return rows("site product quantity penalty", ("Shop", "tea", quantity, 20))
+
+
+HELD_BACK = {
+    "seed 371": DRAWS["lost"](371),
+    "for a safety stock": (lone_shop([8], 10, safety_stock=safety(5.5)), {"service": "economic"}),
+    "by losing a sale early": (lone_shop([5, 10], 10, safety_stock=safety(7.5)), {"on_shortage": "lost"}),
+    "up to the room, for a dearer sale": (
+        lone_shop(
+            [10, 10],
+            10,
+            sites=rows("site capacity", ("Shop", 3.5)),
+            costs=rows("period holding_cost shortage_cost", (1, 1, 3), (2, 1, 30)),
+        ),
+        {"on_shortage": "lost"},
+    ),
+    "to ship later": (
+        lone_shop(
+            [1, 0.5],
+            1,
+            supply=rows("period site product quantity", (2, "Shop", "tea", 0.5)),
+            lanes=rows("origin destination unit_cost", ("Shop", "Fair", 1)),
+            firm_shipments=rows("period origin destination product quantity", (2, "Shop", "Fair", "tea", 1)),
+        ),
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize("why", HELD_BACK)
+def test_bounds_allow_for_a_site_that_holds_back_a_fraction_of_a_unit(why):
+    tables, settings = HELD_BACK[why]
+    assert assert_prices_are_true(tables, {"policy": "lookahead", "gap": 0} | settings)
 
 
 @pytest.mark.parametrize("draw", DRAWS)
