@@ -38,6 +38,9 @@ class PlanSpan:
     start: int
     stop: int
     kept: bool
+    opened_from: int | None = None
+    counted: bool = True
+    """Whether it opened with a `stock` table, and not with the stock that an earlier plan left."""
 
     @property
     def first(self) -> Period:
@@ -46,6 +49,13 @@ class PlanSpan:
     @property
     def last(self) -> Period:
         return self.calendar.period(self.stop - 1)
+
+    def begins_before(self, period: Period) -> bool:
+        """False too if one of the two is a date and the other a number."""
+        first = self.first
+        if isinstance(first, date):
+            return isinstance(period, date) and first < period
+        return not isinstance(period, date) and first < period
 
     def leads_into(self, period: Period) -> bool:
         """Whether one of the plan's periods closes just as this one opens."""
@@ -74,11 +84,13 @@ class History:
     def plans(self) -> list[PlanSpan]:
         """The published runs that planned any period, latest first."""
         published = conform(self._read("runs"), _KEPT_FOR_EVER["runs"]).filter(status="published")
+        counted = pl.col("opened_from").is_null() | (pl.col("settings").str.json_path_match("$.opening") == "counted")
+        runs = published.sort("run_id", descending=True).select("run_id", "layout", "kept", "opened_from", c=counted)
         spans = []
-        for run_id, text, kept in published.sort("run_id", descending=True).select("run_id", "layout", "kept").rows():
+        for run_id, text, *facts in runs.rows():
             layout = json.loads(text)
             if layout["stop"] > layout["start"]:
-                spans.append(PlanSpan(run_id, calendar_in(layout), layout["start"], layout["stop"], kept))
+                spans.append(PlanSpan(run_id, calendar_in(layout), layout["start"], layout["stop"], *facts))
         return spans
 
     def kpi_history(self, calendar: Calendar) -> pl.DataFrame:
@@ -134,14 +146,14 @@ class History:
         """Drops the inputs and results of all but the last `keep` runs and those that the next run may need.
 
         The next run compares itself with the last published one, and opens from the last plan. If it is a rerun, it
-        opens from the plan that leads into that one.
+        opens from the plan that leads into that one, or from the plan that gave that one its goods on the road.
         """
         with self.database.writing() as connection:
             needed = set(self.runs()["run_id"].tail(keep))
             if last := self.last_published():
                 needed.add(last.run_id)
             if plans := self.plans():
-                needed.add(plans[0].run_id)
+                needed |= {plans[0].run_id, plans[0].opened_from}
                 needed.update([plan.run_id for plan in plans if plan.leads_into(plans[0].first)][:1])
             whole = {run_id for (run_id,) in connection.execute("SELECT run_id FROM runs WHERE kept").fetchall()}
             connection.begin()

@@ -10,7 +10,7 @@ import polars as pl
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
-from rollplan.data.warehouse.carry_over import past_firm_loads
+from rollplan.data.warehouse.loads import past_firm_loads
 from rollplan.data.what_if.scenarios.definition import Filter
 from rollplan.data.what_if.scenarios.selection import Selection, described, is_in, select
 

@@ -9,6 +9,7 @@ import rollplan
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.warehouse.carry_over import open_with
 from tests.projects import inputs_of, rows
+from tests.remedies import following
 from tests.shops import shop, write_shop
 
 DEMAND = (5, 9, 4, 12, 3, 6)
@@ -121,7 +122,10 @@ def test_a_pruned_plan_is_an_error_and_no_first_night(project):
 def test_a_newer_plan_that_stops_short_of_tonight_gives_a_warning(project):
     night(project, slow_road(), periods=1)
     details = [finding.detail for finding in opening(project, slow_road(since=3)).findings if not finding.passed]
-    assert len(details) == 1 and "Run 2 is newer" in details[0]
+    assert len(details) == 1 and "Run 2 is newer" in details[0] and "first with start = 2" in details[0]
+    following.night(project, opening="previous", start=2, periods=1)
+    inputs = opening(project, slow_road(since=3))
+    assert inputs.label("stock") == "run 3" and all(finding.passed for finding in inputs.findings)
 
 
 def test_dated_periods_carry_over_to_a_last_night_with_one_date(tmp_path):
