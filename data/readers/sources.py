@@ -15,17 +15,26 @@ from rollplan.data.readers.formats import encoding
 from rollplan.data.readers.formats.delimited import read_delimited
 from rollplan.data.readers.formats.files import Text, open_file
 from rollplan.data.readers.formats.grid import Frame, Grid, grid_of, shown
+from rollplan.data.readers.formats.notes import is_prose, names_notes
+from rollplan.data.readers.formats.web_page import read_web_page
 from rollplan.data.readers.formats.workbook import Workbook
 from rollplan.data.readers.layout.headings import Headings
 from rollplan.data.readers.messages import listed, quoted, suggestion
 from rollplan.data.tables.findings import Finding, InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 
-_WORKBOOKS = ("xlsx", "xlsm", "xls")
-_READ = (*_WORKBOOKS, "csv", "tsv", "txt", "tab", "psv", "dat", "parquet", "pq", "gz")
-_NOT_READ = ("ods", "xlsb", "numbers", "json", "jsonl", "xml", "zip", "7z", "bz2", "xz", "zst", "feather", "arrow")
+_WORKBOOKS = ("xlsx", "xlsm", "xls", "xlsb", "ods")
+_PAGES = ("html", "htm", "mhtml", "mht")
+_READ = (*_WORKBOOKS, *_PAGES, "xml", "csv", "tsv", "txt", "tab", "psv", "dat", "prn", "parquet", "pq", "gz")
+_NOT_READ = ("numbers", "json", "jsonl", "zip", "7z", "bz2", "xz", "zst", "feather", "arrow")
+_ORIGINALS = (*_NOT_READ, *_PAGES, "xlsb", "ods", "xml", "prn")
+"""Often kept beside an export of the same table, which is then the one that is read."""
 _DATA_FILE = re.compile(rf"(.+?)(?:\.({'|'.join(_READ + _NOT_READ)}))+", re.IGNORECASE)
-_NO_DATA = re.compile(r"[.~].*|(read ?me|licen[cs]e|notes|requirements)\.txt|rollplan\.toml\.txt", re.IGNORECASE)
+_NO_DATA = re.compile(r"[.~].*|(requirements|rollplan\.toml)\.txt", re.IGNORECASE)
+
+
+def _is_original(name: str) -> bool:
+    return name.rpartition(".")[2].lower() in _ORIGINALS
 
 
 def _table_named(name: str) -> str | None:
@@ -50,6 +59,7 @@ class Sources:
         files, workbooks = self._scan(folder, {source for source in placed.values() if isinstance(source, Path)})
         sheets = self._sheets(workbooks)
         for table in INPUT_TABLES:
+            self._drop_originals(files[table], sheets[table])
             rivals = [path.name for path in files[table]] + [f"{b.name} sheet {sheet}" for b, sheet in sheets[table]]
             with self._reporting(table):
                 if table in placed:
@@ -85,20 +95,36 @@ class Sources:
             elif parts and parts[2].lower() in _WORKBOOKS:
                 workbooks.append(path)
             elif parts:
-                self._unused(path.name, parts[1])
+                if self._may_be_table(path, parts[1], parts[2].lower()):
+                    self._unused(path.name, parts[1])
             elif (
                 path.suffix.lower() == ".toml"
                 and path.name.lower() != CONFIG
                 and (near := suggestion(path.name, [CONFIG]))
             ):
                 self._warn(f"{path.name} is not used.{near}")
-        for paths in files.values():
-            # An export beside the document that it was made from.
-            originals = [path for path in paths if path.suffix.lower()[1:] in _NOT_READ]
-            for path in originals if len(originals) < len(paths) else ():
-                paths.remove(path)
-                self._warn(f"{path.name} is not used: its format is not read.")
         return files, workbooks
+
+    def _may_be_table(self, path: Path, stem: str, extension: str) -> bool:
+        if extension in _PAGES:
+            return not names_notes(stem) and bool(suggestion(stem, INPUT_TABLES))
+        if extension != "txt":
+            return True
+        return not names_notes(stem) and not is_prose(
+            path, lambda cell: any(h.knows(cell) for h in self._headings.values())
+        )
+
+    def _drop_originals(self, files: list[Path], sheets: list[tuple[Workbook, str]]) -> None:
+        names = [path.name for path in files] + [book.name for book, _ in sheets]
+        exports = [name for name in names if not _is_original(name)]
+        if not (exports := exports or [name for name in names if name.rpartition(".")[2].lower() not in _NOT_READ]):
+            return
+        labels = [path.name for path in files] + [f"{book.name} sheet {sheet}" for book, sheet in sheets]
+        for name, label in zip(names, labels, strict=True):
+            if name not in exports:
+                self._warn(f"{label} is not used: {exports[0]} holds the same table.")
+        files[:] = [path for path in files if path.name in exports]
+        sheets[:] = [(book, sheet) for book, sheet in sheets if book.name in exports]
 
     def _sheets(self, workbooks: list[Path]) -> defaultdict[str, list[tuple[Workbook, str]]]:
         found: defaultdict[str, list[tuple[Workbook, str]]] = defaultdict(list)
@@ -111,7 +137,7 @@ class Sources:
                 for sheet in book.sheets:
                     if table := _table_named(sheet):
                         found[table].append((book, sheet))
-                    else:
+                    elif not names_notes(sheet):
                         self._unused(f"{book.name} sheet {sheet}", sheet)
         return found
 
@@ -130,12 +156,15 @@ class Sources:
         elif isinstance(opened, Grid):
             self.grids[table] = opened
         elif unicode := encoding.as_utf8(opened.data, opened.label):
-            self._split(table, *unicode)
+            self._split(table, opened, *unicode)
         else:
             self._in_code_page[table] = opened
 
-    def _split(self, table: str, utf8: bytes, encoded: str) -> None:
-        self.grids[table] = read_delimited(utf8, self.labels[table], encoded, self._headings[table].knows)
+    def _split(self, table: str, text: Text, utf8: bytes, encoded: str) -> None:
+        if text.is_page:
+            self.grids[table] = read_web_page(utf8.decode(), text.label, encoded)
+        else:
+            self.grids[table] = read_delimited(utf8, text.label, encoded, self._headings[table].knows)
 
     def _own_sheet(self, table: str, book: Workbook) -> Grid:
         """Of a workbook that stands for one table: the sheet of that name, or the only one with its headings."""
@@ -147,7 +176,7 @@ class Sources:
         if len(chosen) != 1:
             raise InputError(f"{book.name} has the sheets {listed(chosen)}. Name the one to be read {quoted(table)}.")
         for sheet in book.sheets if named else filled:
-            if sheet != chosen[0]:
+            if sheet != chosen[0] and not names_notes(sheet):
                 self._warn(f"{book.name} sheet {sheet} is not used: a workbook named for a table gives only that one.")
         return grids[chosen[0]]
 
@@ -179,7 +208,7 @@ class Sources:
         for table, page in pages.items():
             text = self._in_code_page.pop(table)
             with self._reporting(table):
-                self._split(table, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
+                self._split(table, text, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
 
     def _unused(self, label: str, name: str) -> None:
         self._warn(f"{label} is not used: no table has that name.{suggestion(name, INPUT_TABLES)}")

@@ -79,13 +79,14 @@ def _settle(
         "the files like it": alike,
         "the other files": {item.mark for item in others} | ({usual} if usual and others else set()),
         "its format": {usual} if usual and usual in (hint, written) else set(),
+        "its whole numbers": {hint} if hint and raw.separator == " " else set(),
     }
     source, marks = next(((source, marks) for source, marks in circles.items() if marks), ("", set()))
     if len(marks) != 1 or (hint and hint not in marks):
         return None
     mark = marks.pop()
     _note(raw, f"{_CALLED[mark]} in {column}, going by {source}")
-    if mark == written and hint is None and column in ("quantity", "capacity"):
+    if source == "its whole numbers" or (mark == written and hint is None and column in ("quantity", "capacity")):
         raw.warn("decimal", f"{_both_ways(raw, column, ambiguous)} It is read with a {_CALLED[mark]}. {_REMEDY}")
     return mark
 

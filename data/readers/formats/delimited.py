@@ -13,6 +13,7 @@ import polars as pl
 
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.grid import FIELDS, Grid, check_size
+from rollplan.data.readers.formats.listing import Heading, find_heading, read_listing
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import ROW
 
@@ -20,6 +21,8 @@ from rollplan.data.tables.project import ROW
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(rb'"?sep=([^\n"\x80-\xff])"?[,;\t ]*\n', re.IGNORECASE)
 _WRAPPED = re.compile(rb'"(?=[^\n]*[,;\t|])(?:[^"\n]|"")*"$', re.MULTILINE)
+_QUOTED = re.compile(r'(^| )"[^"\n]*"(  |$)|^"[^"\n]*" ', re.MULTILINE)
+_QUOTED_BETWEEN_BARS = re.compile(r'(^|\|)"[^\n]*"(\||$)', re.MULTILINE)
 _HEAD_BYTES = 1_000_000
 _BATCH_ROWS = 50_000
 
@@ -42,6 +45,9 @@ def read_delimited(data: bytes, label: str, encoding: str, is_heading: Callable[
         data = b"\n".join(line[1:-1].replace(b'""', b'"') for line in data.split(b"\n"))
     head = data[:_HEAD_BYTES].decode(errors="ignore")
     separator = declared[1].decode() if declared else _separator(head, is_heading)
+    heading = None if declared else find_heading(head, is_heading)
+    if heading and _outranks(heading, head, separator, is_heading):
+        return read_listing(data, label, heading, is_heading, encoding)
     widths = [len(row) for row in _first_rows(head, separator)] or [1]
     width = max(1, *widths)
     check_size(label, lines, width)
@@ -87,6 +93,21 @@ def _separator(head: str, is_heading: Callable[[str], bool]) -> str:
     if best == " " and one_column and not any(even > 0 for _, even in merits.values()):
         return "\t"  # A heading of two words, such as "Item Number".
     return best
+
+
+def _outranks(heading: Heading, head: str, separator: str, is_heading: Callable[[str], bool]) -> bool:
+    """Whether the text is a listing, and the separator no more than a part of its values, as in 3,000."""
+    if separator == " ":
+        return heading.known > 0 and not _QUOTED.search(head)
+    if separator == "|" and "|" in heading.text:
+        return not _QUOTED_BETWEEN_BARS.search(head)
+    rows = _first_rows(head, separator)
+    if known := max((sum(map(is_heading, row[:50])) for row in rows), default=0):
+        return heading.known > known and heading.known > 1
+    filled = [row for row in rows if row]
+    return separator not in heading.text and (
+        heading.known > 1 or 2 * sum(len(row) > 1 for row in filled) < len(filled)
+    )
 
 
 def _read_well_formed(data: bytes, separator: str, width: int, first_width: int, lines: int) -> pl.DataFrame | None:

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import gzip
 import io
-import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from rollplan.data.readers import limits
+from rollplan.data.readers.formats import markup
 from rollplan.data.readers.formats.grid import Grid
 from rollplan.data.readers.formats.parquet import read_parquet
-from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook
+from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook, check_bytes
 from rollplan.data.tables.findings import InputError
 
 _CHUNK_BYTES = 2**24
-_MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml|<!doctype|<html|<table|MIME-Version)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class Text:
 
     label: str
     data: bytes
+    is_page: bool = False
+    """It is HTML."""
 
 
 def open_file(path: Path) -> Text | Workbook | Grid:
@@ -37,8 +38,14 @@ def open_file(path: Path) -> Text | Workbook | Grid:
         return Workbook(data, path.name)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return read_parquet(data, path.name)
-    if _MARKUP.match(data):
-        raise InputError(f"{path.name} holds HTML or XML. Open it in a spreadsheet, and save it as .xlsx or CSV.")
+    if markup.is_workbook(data):
+        return Workbook(markup.workbook_xml(data, path.name), path.name)
+    if markup.is_archive(data):
+        check_bytes(path.name, len(data))
+        return Text(path.name, markup.page_of_archive(data, path.name), is_page=True)
+    if markup.is_markup(data) or path.suffix.lower() in (".html", ".htm"):
+        check_bytes(path.name, len(data))
+        return Text(path.name, markup.by_own_charset(data, path.name), is_page=True)
     return Text(path.name, data)
 
 

@@ -61,11 +61,11 @@ def test_what_is_not_used_is_named_with_its_near_match():
         ({"demand": DEMAND, "supply": HEAD}, "supply.csv has no rows"),
         ({"demand": DEMAND, "stock": ""}, "stock.csv is empty"),
         ({"demand": DEMAND, "stock": "\ufeff\r\n"}, "stock.csv is empty"),
-        ({"demand": DEMAND, "stock.ods": b"PK"}, "stock.ods is in a format that is not read"),
+        ({"demand": DEMAND, "stock.json": b"[]"}, "stock.json is in a format that is not read"),
         ({"demand.csv.gz": gzip.compress(DEMAND.encode())[:-9]}, "cut short"),
         ({"demand.parquet": b"PAR1" + bytes(50)}, "cut short"),
         ({"demand.xlsx": b"PK\x03\x04" + bytes(50)}, "cut short"),
-        ({"demand.xls": "<html><table>"}, "holds HTML"),
+        ({"demand.xls": "<html><p>Log in</p>"}, "holds HTML or XML with no table"),
         ({"demand.xlsx": workbook(Old=[COLUMNS], New=[COLUMNS])}, "has the sheets Old, New"),
         ({"families": FAMILIES["families"]}, "has no family_items table"),
         ({"demand.parquet": FRAME.with_columns(quantity=float("nan"))}, 'row 1, quantity: "NaN" is not a number'),
@@ -153,3 +153,36 @@ def test_what_only_looks_like_a_table_warns(tmp_path):
         "demand.ods",
         "_supply.csv",
     }
+
+
+PROSE = "Taken from the sales system, as of May.\nQuantities are cases; costs are in euros.\n\nAsk Ann about York.\n"
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        {"SOURCE.txt": PROSE},
+        {"Read me first.txt": HEAD},
+        {"where the stock is from.txt": PROSE},
+        {"lane.txt": PROSE.encode("utf-16")},
+        {"report.html": "<table><tr><td>1</table>"},
+        {"demand": None, "plan.xlsx": workbook(Demand=[COLUMNS, *ROWS], Notes=[[PROSE]])},
+        {"demand": None, "demand.xlsx": workbook(Sheet1=[COLUMNS, *ROWS], README=[[PROSE]])},
+    ],
+    ids=lambda notes: list(notes)[-1],
+)
+def test_notes_are_not_taken_for_tables(notes):
+    assert read({"demand": DEMAND, **notes}).findings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("stocks.txt", "site, product, quantity\n"),
+        ("stocks.txt", "Werk   Menge\nLeeds      5\n"),
+        ("stocks.txt", "Werk;Menge\nLeeds;5\n"),
+        ("stocks.html", "<table>"),
+    ],
+)
+def test_a_table_under_a_wrong_name_is_not_taken_for_notes(name, text):
+    assert 'Did you mean "stock"?' in warnings(read({"demand": DEMAND, name: text}))
