@@ -15,6 +15,7 @@ from rollplan.cli.init import init
 from rollplan.cli.run import run
 from rollplan.cli.runs import runs
 from rollplan.cli.serve import serve
+from rollplan.cli.streams import escape_missing_letters
 from rollplan.cli.what_if import compare, sensitivity
 
 app = typer.Typer(
@@ -32,4 +33,5 @@ for command in COMMANDS:
 def main() -> None:
     # A scheduler's SIGTERM then unwinds as Ctrl-C does: the run is recorded and its processes are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    escape_missing_letters()
     app()

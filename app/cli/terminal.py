@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rollplan.cli.options import Format
+from rollplan.cli.streams import print_csv, print_json
 from rollplan.data.tables.figures import percent as percent
 
 if TYPE_CHECKING:
@@ -47,9 +48,9 @@ def warn(warnings: Sequence[str], limit: int | None = _WARNINGS_SHOWN) -> None:
 
 def table(rows: pl.DataFrame, form: Format = Format.TABLE) -> None:
     if form == Format.JSON:
-        print(rows.write_json())
+        print_json(rows.write_json())
     elif form == Format.CSV:
-        print(_safe_for_spreadsheets(rows).write_csv(), end="")
+        print_csv(_safe_for_spreadsheets(rows).write_csv())
     else:
         cells = ([cell(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True))
         grid(rows.columns, [dtype.is_numeric() for dtype in rows.dtypes], cells)
