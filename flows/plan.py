@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rollplan.data.arrays.results import check_rows
 from rollplan.data.publish.result import Result
+from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.project import Inputs
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
@@ -37,9 +38,13 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         finally:
             do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
         result = do(publish, run, inputs)
+        try:
+            if database:
+                do(publish_to_database, run, database)
+        except RunError:
+            do(report, run, inputs, result)
+            raise
         result = do(report, run, inputs, result)
-        if database:
-            do(publish_to_database, run, database)
     do.show("kpis", result.kpis)
     return result
 

@@ -10,13 +10,14 @@ from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.views import diff
+from rollplan.data.views.report.renderer import RendererError
 from rollplan.tasks.run import RecordedRun
 from rollplan.tasks.step import step
 
 
 @step("publish")
 def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
-    """Comes after publishing, so that no fault in it, not even a crash, can cost the plan."""
+    """Comes last, so that no fault in it, not even a crash, can cost the plan or the database's copy."""
     try:
         # Altair is slow to import, and the commands that only read the output folder have no use for it.
         from rollplan.data.views.report.page import draw_report
@@ -26,7 +27,14 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
         plan = diff.Version(result.run_id, inputs, {name: getattr(tables, name) for name in RESULT_TABLES})
         last = run.folder.history.last_published()
         changes = diff.compare(diff.load(run.folder.history, last.run_id), plan) if last else None
-        run.folder.put_report(draw_report(run.project.resolve().name, plan, changes))
+        name = run.project.resolve().name
+        try:
+            page = draw_report(name, plan, changes)
+        except RendererError as error:
+            page = draw_report(name, plan, changes, with_charts=False)
+            detail = f"The plan is published, but {run.folder.report} has no charts. Their renderer {error}."
+            run.found([Finding("report", "report", detail, "warning")])
+        run.folder.put_report(page)
     except BaseException as error:
         if not is_fault(error):
             raise

@@ -226,3 +226,18 @@ def test_a_parquet_folder_of_the_users_own_is_never_replaced(project, tmp_path):
     with pytest.raises(RunError, match="did not write"):
         rollplan.run(project, out=tmp_path / "exports", direct=True)
     assert own.read_text() == "mine"
+
+
+def limit_the_address_space(project):
+    """As `ulimit -v 8000000` does. The renderer reserves more than that, though it uses little."""
+    resource.setrlimit(resource.RLIMIT_AS, (8_000_000 * 1024,) * 2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux keeps to the limit.")
+def test_a_renderer_that_aborts_costs_the_charts_and_nothing_else(project):
+    process = start(project, "data.views.report.page.draw_report", limit_the_address_space)
+    process.join()
+    assert process.exitcode == 0 and statuses(project) == ["published", "published"]
+    assert "has no charts" in (project.parent / "stderr").read_text()
+    page = (project / "out/report.html").read_text(encoding="utf-8")
+    assert "serves all demand" in page and "could not be drawn" in page and "<svg" not in page

@@ -11,10 +11,15 @@ from rollplan.data.views.diff import Diff, Version
 from rollplan.data.views.diff.summary import describe_scope, listings
 from rollplan.data.views.report import charts, details, overview
 from rollplan.data.views.report.flows import flows
+from rollplan.data.views.report.svg import Figure, Undrawn
 
 
-def draw_report(project: str, plan: Version, diff: Diff | None) -> str:
-    """`plan` has every result table."""
+def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: bool = True) -> str:
+    """`plan` has every result table. With charts, it may raise `RendererError`."""
+
+    def shown(figure: Figure | None) -> Figure | None:
+        return Undrawn(figure.title, "", {}) if figure and not with_charts else figure
+
     tables, settings, calendar = plan.results, plan.inputs.settings, plan.inputs.calendar
     periods = tables["kpis"]["period"]
     content: dict[str, object] = {
@@ -39,13 +44,14 @@ def draw_report(project: str, plan: Version, diff: Diff | None) -> str:
             overview.what_ships_now(tables, calendar.length),
             overview.what_changed(diff),
         ]
+        flow_chart, routes = flows(tables)
         content["network"] = {
             "policy": settings.policy,
             "periods": name_periods(periods.min(), periods.max(), calendar.length),
             "now": name_periods(periods.min(), periods.min(), calendar.length),
-            "over_time": charts.over_time(tables, calendar),
-            "storage": charts.storage(tables, calendar),
-            "flows": flows(tables),
+            "over_time": [shown(figure) for figure in charts.over_time(tables, calendar)],
+            "storage": shown(charts.storage(tables, calendar)),
+            "flows": (shown(flow_chart), routes),
             "bottlenecks": details.bottlenecks(tables["bottlenecks"]),
             "shortages": details.shortages(tables, short, lost),
             "first_period": details.first_period(tables),

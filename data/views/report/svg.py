@@ -14,9 +14,10 @@ from xml.etree import ElementTree
 
 import altair as alt
 import polars as pl
-import vl_convert
 from altair.utils.schemapi import debug_mode
 from markupsafe import Markup
+
+from rollplan.data.views.report.renderer import svg_of
 
 BLUE, ORANGE, RED, INK = "#2b6cb0", "#dd8a1e", "#c53030", "#1a202c"
 Drawing = alt.Chart | alt.LayerChart | alt.FacetChart
@@ -41,7 +42,7 @@ class Figure:
 
     @property
     def svg(self) -> Markup:
-        root = ElementTree.fromstring(vl_convert.vegalite_to_svg(_drawable(self.specification), allowed_base_urls=[]))
+        root = ElementTree.fromstring(svg_of(_drawable(self.specification)))
         # Every drawing numbers its gradients from 0, and they all share one page.
         prefix = re.sub(r"\W", "", self.title)
         for element in list(root.iter()):
@@ -53,6 +54,12 @@ class Figure:
             if element.tag in ("path", "line") and (tip := element.attrib.pop("aria-label", None)):
                 ElementTree.SubElement(element, "title").text = tip
         return Markup(ElementTree.tostring(root, encoding="unicode"))
+
+
+class Undrawn(Figure):
+    @property
+    def svg(self) -> Markup:
+        return Markup('<p class="note">This chart could not be drawn.</p>')
 
 
 def figure(title: str, caption: str, chart: Callable[[], Drawing], **datasets: pl.DataFrame) -> Figure:
@@ -85,7 +92,7 @@ def chart_of(dataset: str) -> alt.Chart:
 
 
 def _drawable(part: Any) -> Any:
-    """The renderer aborts the whole process when it measures a character that XML forbids, wherever that stands."""
+    """The renderer aborts when it measures a character that XML forbids, wherever that stands."""
     if isinstance(part, dict):
         return {name: _drawable(value) for name, value in part.items()}
     if isinstance(part, list):

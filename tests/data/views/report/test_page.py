@@ -7,8 +7,8 @@ from datetime import date
 import altair as alt
 import numpy as np
 import polars as pl
+import psutil
 import pytest
-import vl_convert
 from playwright.sync_api import sync_playwright
 
 import rollplan
@@ -17,7 +17,7 @@ from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.views.diff import Version, compare
-from rollplan.data.views.report import charts
+from rollplan.data.views.report import charts, renderer
 from rollplan.data.views.report.flows import flows
 from rollplan.data.views.report.page import draw_report
 from tests.programs import skip_outside_ci
@@ -223,8 +223,25 @@ def test_a_fault_in_drawing_keeps_the_plan_and_leaves_no_old_report(second_night
     def out_of_ink(*arguments, **keywords):
         raise ValueError("out of ink")
 
-    monkeypatch.setattr(vl_convert, "vegalite_to_svg", out_of_ink)
+    monkeypatch.setattr(charts, "storage", out_of_ink)
     result = rollplan.run(project, direct=True)
     assert "report.html could not be written" in result.warnings[-1] and "out of ink" in result.warnings[-1]
     assert query(result.out / "plans.duckdb", "SELECT DISTINCT run_id FROM shipments") == [(4,)]
     assert not report.exists()
+
+
+def test_a_renderer_that_hangs_is_ended_and_the_next_chart_gets_a_new_one(second_night, tmp_path, monkeypatch):
+    project = shutil.copytree(second_night.out.parent, tmp_path / "project")
+    figure = charts.bars("Bars", "", pl.DataFrame({"name": ["a"], "value": [1.0]}), str)
+    drawn = figure.svg
+    running = (child for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE)
+    (process,) = (child for child in running if "renderer_process" in " ".join(child.cmdline()))
+    process.suspend()
+    with monkeypatch.context() as patch:
+        patch.setattr(renderer, "SECONDS", 0.1)
+        result = rollplan.run(project, direct=True)
+    assert result.warnings[-1].endswith("has no charts. Their renderer took more than 0.1 s.")
+    assert "Total cost 120 " in words((result.out / "report.html").read_text(encoding="utf-8"))
+    assert not process.is_running() and figure.svg == drawn
+    with pytest.raises(renderer.RendererError, match="failed: "):
+        renderer.svg_of({"mark": "blot"})
