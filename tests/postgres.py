@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
@@ -54,12 +55,30 @@ class Postgres:
         """As a crash would: with no checkpoint, and no goodbye to the clients."""
         self._run("pg_ctl", "stop", "-m", "immediate", "-t", "300")
 
+    @contextmanager
+    def speaking_german(self):
+        """The catalogue of messages is chosen by a locale's name alone, so any locale can stand in for de_DE."""
+        stand_in, german = Path("/usr/lib/locale/C.utf8"), self._folder / "de_DE.UTF-8"
+        if not stand_in.exists():
+            skip_outside_ci("No locale is there to stand in for German.")
+        shutil.copytree(stand_in, german, dirs_exist_ok=True)
+        self._speak(german.name)
+        try:
+            yield
+        finally:
+            self._speak("C")
+
+    def _speak(self, locale):
+        sql(self.address(), f"ALTER SYSTEM SET lc_messages = '{locale}'", "SELECT pg_reload_conf()")
+        while sql(self.address(), "SELECT current_setting('lc_messages')") != [(locale,)]:
+            time.sleep(0.02)
+
     def address(self, database="postgres", user="admin", password=PASSWORD):
         return f"postgresql://{user}:{quote(password, safe='')}@127.0.0.1:{self.port}/{database}"
 
     def _run(self, program, *arguments):
         command = [self._binaries / program, "-D", "data", *arguments]
-        environment = {"LC_ALL": "C", "PATH": os.defpath}
+        environment = {"LC_ALL": "C", "LOCPATH": str(self._folder), "PATH": os.defpath}
         subprocess.run(
             command, cwd=self._folder, user=self._user, env=environment, stdout=subprocess.DEVNULL, check=True
         )

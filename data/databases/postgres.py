@@ -10,12 +10,14 @@ from typing import Any
 import pyarrow
 
 from rollplan.data.databases.address import Server, driver
+from rollplan.data.databases.login import ACCEPTED, login_state
 from rollplan.data.tables.faults import PassingError, RunError
 
 LOCK_SECONDS = 60
 _PASSING_STATES = ("08", "40001", "40P01", "53300", "55P03", "57P01", "57P02", "57P03", "57P05", "25P03")
 """A broken connection, a conflict, a deadlock, too many clients, a lock that was not given, a server that stops."""
-# libpq gives no state for a failure to connect. What is not known to pass is not retried: an account can be locked.
+# libpq gives no state for a failure to connect, but the driver's copy of it speaks English alone. The server's English
+# only saves asking for the state. What is not known to pass is not retried: an account can be locked.
 _AWAY = re.compile(
     r"Connection (refused|reset|timed out)|timeout expired|unreachable|No route to host|No such file or directory"
     r"|could not translate host name|the database system is|too many (clients|connections)|connection slots"
@@ -23,7 +25,9 @@ _AWAY = re.compile(
     r"|terminating connection|connection not open|Broken pipe"
 )
 _DENIED = re.compile(r"authentication failed|no password supplied|pg_hba\.conf")
-_WRAPPING = re.compile(r"(?s)^.*?\b(?:ERROR|FATAL):\s+|^[A-Z_]+: (?:\[libpq\] )?(?:Failed to connect: )?")
+_LOGIN_REFUSED = re.compile(r"Failed to connect: (?s:.*) failed: [^:\n]+:  ")
+"""In any language, two spaces follow the severity of a message from the server."""
+_WRAPPING = re.compile(r"(?s)^.*?:  +|^[A-Z_]+: (?:\[libpq\] )?(?:Failed to connect: )?")
 _ECHO = re.compile(r"(?s)\nLINE \d+:[^\n]*\n[ ^]*|\s*Query was:.*|\.? SQLSTATE: \w+")
 
 
@@ -96,12 +100,22 @@ def _explained(server: Server) -> Iterator[None]:
     try:
         yield
     except (driver("PostgreSQL").Error, pyarrow.ArrowException, OSError) as error:
-        text, state = str(error), getattr(error, "sqlstate", None)
+        text = str(error)
         reason = " ".join(_ECHO.sub(" ", _WRAPPING.sub("", server.censored(text), count=1)).split()).rstrip(".")
         if "Failed to connect" in text and not re.search("connection to server|could not translate", text):
             # The address itself is at fault, and the piece that libpq quotes may be part of a password.
             reason = re.sub(r'".*"', '"***"', reason)
-        passing = state.startswith(_PASSING_STATES) if state else _AWAY.search(text) and not _DENIED.search(text)
-        if passing:
+        if _may_pass(server, text, getattr(error, "sqlstate", None)):
             raise PassingError(f"{server} is not available: {reason}.".replace("?.", "?")) from None
         raise RefusalError(reason) from None
+
+
+def _may_pass(server: Server, text: str, state: str | None) -> bool:
+    if state:
+        return state.startswith(_PASSING_STATES)
+    if _DENIED.search(text):
+        return False
+    if _AWAY.search(text):
+        return True
+    state = login_state(server) if _LOGIN_REFUSED.search(text) else None
+    return state is not None and state.startswith((ACCEPTED, *_PASSING_STATES))

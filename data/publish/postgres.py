@@ -34,6 +34,15 @@ _VIEWS = """
 SELECT DISTINCT ev_class::regclass::text
 FROM pg_depend JOIN pg_rewrite r ON r.oid = objid JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid)
 WHERE classid = 'pg_rewrite'::regclass AND attrelid = to_regclass($1) AND attname = $2"""
+_WITHOUT_IDENTITY = """
+SELECT DISTINCT tablename::text
+FROM pg_publication_tables JOIN pg_publication USING (pubname)
+JOIN pg_namespace n ON nspname = schemaname JOIN pg_class c ON (relnamespace, relname) = (n.oid, tablename)
+WHERE schemaname = $1 AND pubdelete AND relreplident <> 'f' AND NOT EXISTS (
+    SELECT FROM pg_index WHERE indrelid = c.oid
+    AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END
+)"""
+"""Tables in a publication that have no replica identity. PostgreSQL refuses to delete from them."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,9 @@ def publish_tables(destination: Destination, out: Path, parquet: Path) -> None:
         _register(session, destination, out, existing)
         types = {name: _types_in(file) for name, file in files.items()}
         _refuse_if_fixed(session, destination, existing, types)
+        for (name,) in session.rows(_WITHOUT_IDENTITY, destination.schema):
+            if name in RESULT_TABLES:
+                session.run(f"ALTER TABLE {destination.table(name)} REPLICA IDENTITY FULL")
         for name, table in RESULT_TABLES.items():
             if name in existing:
                 # TRUNCATE would block readers, and show an empty table to those in the middle of a transaction.

@@ -14,6 +14,7 @@ from rollplan.data.readers.databases.columns import Form, aliases, frame_of
 from rollplan.data.readers.sections import Query
 from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.sql import literal, quoted
 
 _FETCHED: dict[str, tuple[str, Form]] = {
     r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE|VARCHAR": ("{}", "plain"),
@@ -23,20 +24,15 @@ _FETCHED: dict[str, tuple[str, Form]] = {
     r"INTERVAL": ("'interval ' || {}::VARCHAR", "plain"),
     r"(?s).*": ("{}::VARCHAR", "plain"),
 }
-_HELD = re.compile("Could not set lock|another process|different configuration|already open")
+_HELD = re.compile("Could not set lock|another process|file handle conflict|already open")
 
 
 def fetch(file: Path, queries: Mapping[str, Query]) -> dict[str, pl.DataFrame]:
-    try:
-        connection = duckdb.connect(file, read_only=True, config={"autoinstall_known_extensions": False})
-    except duckdb.Error as error:
-        if _HELD.search(str(error)):
-            raise PassingError(f"{file.name} is open for writing in another program. Close it there.") from None
-        raise InputError(f"{file.name} cannot be read: {_reason(error)}") from None
     frames = {}
     problems: list[str] = []
-    with connection:
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
         connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
+        _attach(connection, file)
         for name, query in queries.items():
             try:
                 frames[name] = _read(connection, query)
@@ -47,6 +43,20 @@ def fetch(file: Path, queries: Mapping[str, Query]) -> dict[str, pl.DataFrame]:
     if problems:
         raise InputError(*problems)
     return frames
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, file: Path) -> None:
+    """To connect to the file would be to share the caller's connection, which DuckDB refuses if a setting differs."""
+    # The file keeps its own name, which a query may use, even if that is "memory".
+    connection.execute("ATTACH ':memory:' AS rollplan_scratch; USE rollplan_scratch; DETACH memory")
+    try:
+        connection.execute(f"ATTACH {literal(file)} (READ_ONLY)")
+    except duckdb.Error as error:
+        if _HELD.search(str(error)):
+            raise PassingError(f"{file.name} is open for writing elsewhere. Close it there.") from None
+        raise InputError(f"{file.name} cannot be read: {_reason(error)}") from None
+    ((name,),) = connection.execute("SELECT database_name FROM duckdb_databases() WHERE readonly").fetchall()
+    connection.execute(f"USE {quoted(name)}")
 
 
 def _read(connection: duckdb.DuckDBPyConnection, query: Query) -> pl.DataFrame:

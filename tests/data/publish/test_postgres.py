@@ -5,8 +5,10 @@ from typer.testing import CliRunner
 
 import rollplan
 from rollplan.cli import app
+from rollplan.data.databases.address import address_in
 from rollplan.data.databases.postgres import Transaction
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.publish.postgres import Destination, publish_tables
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.tasks import step
@@ -118,6 +120,7 @@ def test_a_database_that_stops_in_mid_publish_keeps_the_last_plan(postgres, bi, 
     assert failed.exit_code == 1 and "Run 2 is published in" in failed.stderr and "not available" in failed.stderr
     assert sql(bi, PLAN) == [(1, 1, 30)]
     assert query(tmp_path / "out/plans.duckdb", "SELECT run_id, sum(quantity) FROM shipments GROUP BY 1") == [(2, 20)]
+    assert 'name="run_id" content="2"' in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     status, detail = OutputFolder(tmp_path).runs().select("status", "detail").row(-1)
     assert status == "published" and "not in the database" in detail and "sesame" not in detail + failed.output
 
@@ -125,6 +128,33 @@ def test_a_database_that_stops_in_mid_publish_keeps_the_last_plan(postgres, bi, 
 def test_a_database_that_comes_back_gets_the_plan_once(postgres, bi, tmp_path, monkeypatch):
     once_after(monkeypatch, "kpi_history", lambda: (postgres.stop(), postgres.start()))
     run(tmp_path)
+    assert sql(bi, PLAN) == [(1, 1, 30)]
+
+
+def test_tables_in_a_publication_take_the_next_night_whether_they_are_older_than_it_or_newer(bi, tmp_path):
+    run(tmp_path)
+    sql(
+        bi,
+        "DROP TABLE rollplan.loads",
+        "ALTER TABLE rollplan.kpis ADD PRIMARY KEY (period)",
+        "CREATE PUBLICATION everything FOR ALL TABLES",
+    )
+    try:
+        out = run(tmp_path, periods=1).out
+        publish_tables(Destination(address_in("BI_URL", "publish"), "rollplan"), out, out / "parquet")
+    finally:
+        sql(bi, "DROP PUBLICATION everything")
+    assert sql(bi, PLAN) == [(2, 2, 10)]
+    assert sql(bi, "SELECT relreplident::text FROM pg_class WHERE oid = 'rollplan.kpis'::regclass") == [("d",)]
+
+
+def test_the_database_has_the_plan_before_the_report_is_begun(bi, tmp_path, monkeypatch):
+    def never_ends(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("rollplan.data.views.report.page.draw_report", never_ends)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path)
     assert sql(bi, PLAN) == [(1, 1, 30)]
 
 

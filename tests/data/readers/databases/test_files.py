@@ -160,6 +160,15 @@ def test_a_file_that_a_writer_holds_is_worth_another_try(tmp_path, kind, monkeyp
             read_project(tmp_path, {})
 
 
+def test_a_duckdb_file_that_the_caller_holds_is_read_unless_it_is_held_for_writing(tmp_path):
+    file = project(tmp_path, "duckdb", sources="""demand = { table = '"erp #1".main.orders' }""") / "erp #1.db"
+    with duckdb.connect(file, read_only=True, config={"threads": 1}) as held:
+        assert demand(tmp_path) == [(period, "Shop", "tea", 10) for period in (1, 2, 3)]
+        assert held.sql("SELECT count(*), current_setting('threads') FROM orders").fetchall() == [(3, 1)]
+    with duckdb.connect(file), pytest.raises(PassingError, match="open for writing"):
+        read_project(tmp_path, {})
+
+
 def test_a_missing_or_foreign_file_is_named_and_not_created(tmp_path):
     file = project(tmp_path, "sqlite") / "erp #1.db"
     file.write_text("period,site")

@@ -152,6 +152,26 @@ def test_a_bad_password_is_tried_once_and_shown_nowhere(postgres, erp, tmp_path,
     assert "sesame" not in told and b"sesame" not in (tmp_path / "out/warehouse.duckdb").read_bytes()
 
 
+def test_a_server_that_speaks_german_is_tried_again_when_it_is_full_and_not_for_a_bad_password(
+    postgres, erp, tmp_path, monkeypatch
+):
+    sql(erp, "CREATE ROLE late LOGIN PASSWORD 'sesame' CONNECTION LIMIT 0")
+    full = postgres.address(user="late", password="sesame")
+    with postgres.speaking_german():
+        assert "table ordres: Relation" in faults(project(tmp_path, 'demand = { table = "ordres" }'))
+        monkeypatch.setenv("ERP_URL", f"{full}?sslmode=disable&keepalives=1")
+        with pytest.raises(PassingError, match="not available: zu viele Verbindungen"):
+            read_project(project(tmp_path), {})
+        monkeypatch.setenv("ERP_URL", postgres.address(password="wrong"))
+        assert "cannot be read: Passwort-Authentifizierung" in faults(tmp_path)
+
+        # The second driver would not keep to this limit on how the password is sent, so it must not log in.
+        monkeypatch.setenv("ERP_URL", f"{full}?require_auth=scram-sha-256")
+        before = postgres.log.read_text().count("zu viele")
+        assert "zu viele" in faults(tmp_path)
+        assert postgres.log.read_text().count("zu viele") == before + 1
+
+
 def test_a_piece_of_a_password_that_libpq_takes_for_an_option_is_not_quoted(erp, tmp_path, monkeypatch):
     monkeypatch.setenv("ERP_URL", f"{erp}?password=open&sesame=1")
     assert 'invalid URI query parameter: "***"' in faults(project(tmp_path))
