@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 import pyomo.environ as pyo
 
 from rollplan.models.readable.goods import NOISE, Goods, Term, value_of
-from rollplan.models.readable.solvers import Run, UnsolvedError, run
+from rollplan.models.readable.solvers import Run, UnsolvedError, rounds_its_answers, run
 from rollplan.models.search import Search
 
 Bounds = Sequence[tuple[Term, float, float | None]]
@@ -29,6 +29,8 @@ Bounds = Sequence[tuple[Term, float, float | None]]
 _LARGE_BIG_M = 1e5
 _CLOSE = 20
 """Units."""
+_LAST_DIGIT = 1e-7
+"""The most that the eighth digit is of a number."""
 _SECONDS_TO_ROUND = 3
 """A plan that is found at the deadline has this long to be made exact."""
 
@@ -120,27 +122,34 @@ def _fraction(variable: Term) -> float:
     return abs(value - round(value))
 
 
-def _near(variables: list[Term], reach: int) -> Bounds:
-    wholes = ((variable, round(value_of(variable))) for variable in variables)
-    return [
-        (
-            variable,
-            max(variable.lb, whole - reach),
-            whole + reach if variable.ub is None else min(variable.ub, whole + reach),
-        )
-        for variable, whole in wholes
-    ]
+def _near(variables: list[Term], units: int, share: float = 0.0) -> Bounds:
+    """Within so many units of each rounded value, and such a share of it."""
+    bounds = []
+    for variable in variables:
+        whole = round(value_of(variable))
+        reach = units + math.floor(share * whole)
+        most = whole + reach if variable.ub is None else min(variable.ub, whole + reach)
+        bounds.append((variable, max(variable.lb, whole - reach), most))
+    return bounds
 
 
 def _made_whole(goods: Goods, switches: list[Term], quantities: list[Term], gap: float, search: Search) -> bool:
     """Solves again in whole units, close to the answer in fractions."""
-    with _narrowed([*_near(switches, 0), *_near(quantities, _CLOSE)]), suppress(UnsolvedError):
+    share = _LAST_DIGIT * rounds_its_answers(goods.problem.rules.solver)
+    with _narrowed([*_near(switches, 0, share), *_near(quantities, _CLOSE, share)]), suppress(UnsolvedError):
         return run(goods, gap / 10, _unhurried(search)).found
     return False
 
 
 def _made_exact(goods: Goods, integers: list[Term], search: Search) -> bool:
-    """Solves again with the integers rounded. If that fails, the variables keep their values."""
+    """Solves again with the integers rounded. If that fails, the variables keep their values.
+
+    CBC reports 123,456,789 as 123,456,790. HiGHS finds the digits that such a solver has left off.
+    """
+    if rounds_its_answers(goods.problem.rules.solver):
+        with _narrowed(_near(integers, 0, _LAST_DIGIT)), suppress(UnsolvedError):
+            return run(goods, 0, _unhurried(search), name="highs").found
+        return False
     with _narrowed(_near(integers, 0)), suppress(UnsolvedError):
         return not integers or run(goods, 0, _unhurried(search)).found
     return False

@@ -13,7 +13,7 @@ from rollplan.models.costs import objective
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.readable.goods import Goods
 from rollplan.models.readable.integers import minimise
-from rollplan.models.readable.solvers import Run, solver_fault
+from rollplan.models.readable.solvers import Run, fit_entries, solver_fault
 from rollplan.models.search import Search
 
 _SHORTAGE_SLACK = 0, 1e-14, 1e-12, 1e-9
@@ -27,6 +27,7 @@ def optimise(goods: Goods, search: Search) -> Solution:
     rules = goods.problem.rules
     if fault := solver_fault(rules.solver):
         raise ValueError(fault)
+    fit_entries(goods.model)
     best = _Best(goods, search)
     if rules.service == "first" and rules.on_shortage != "fail":
         service = _least_shortage(goods, search, best)
@@ -82,7 +83,8 @@ class _Best:
                 f'{problem.rules.time_limit:g} s. Raise `time_limit`, or set `engine = "tuned"`.'
             )
         bound = min(proof.bound, self._solution.objective)
-        solution = replace(self._solution, bound=bound, shortage_bound=self.least_shortage)
+        least = min(self.least_shortage, self._solution.plan.shortage)
+        solution = replace(self._solution, bound=bound, shortage_bound=least)
         return replace(solution, status="optimal" if proof.finished else "time_limit")
 
     def _read(self, bound: float) -> Solution:

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
+from pyomo.repn import generate_standard_repn
 
 from rollplan.models.plan import NoPlanError
 from rollplan.models.presolve import NO_AGGREGATOR
@@ -33,6 +34,10 @@ _OPTIONS = {
 _FALL_BACK = 'Set `solver = "highs"`, which comes with rollplan.'
 _LARGEST_ENTRY = 1e15
 """HiGHS refuses the rows of a model with an entry this large, and Pyomo then solves without them."""
+_SMALLEST_ENTRY = 1e-9
+"""HiGHS takes an entry this small for 0."""
+_MOST_RAISED = 2.0**20
+"""Beyond this, the rounding error in a row would outgrow the solver's tolerance."""
 _PRIMAL_SIMPLEX = 4
 _SOLVED = Ended.optimal, Ended.globallyOptimal
 _OUT_OF_TIME = Ended.maxTimeLimit, Ended.feasible, Ended.intermediateNonInteger
@@ -69,14 +74,38 @@ def solver_fault(name: str) -> str | None:
     return f'The solver "{name}" is not installed or has no licence. {_FALL_BACK}'
 
 
+def fit_entries(model: Term) -> None:
+    """Multiplies each row with a tiny entry, and refuses a huge one: a big-M, minimum load, container or tier."""
+    for row in model.component_data_objects(pyo.Constraint):
+        sizes = [abs(entry) for entry in generate_standard_repn(row.body).linear_coefs if entry] or [1]
+        if max(sizes) >= _LARGEST_ENTRY:
+            raise NoPlanError(
+                'The quantities are too large for engine = "pyomo". Use larger units, or engine = "tuned".'
+            )
+        factor = 2.0 ** math.ceil(math.log2(2 * _SMALLEST_ENTRY / min(sizes)))
+        if 1 < factor <= min(_MOST_RAISED, _LARGEST_ENTRY / 2 / max(sizes)):
+            low, high = (None if side is None else factor * side for side in (row.lb, row.ub))
+            row.set_value(factor * row.body == high if row.equality else (low, factor * row.body, high))
+
+
+def rounds_its_answers(name: str) -> bool:
+    """These hand their values over as text, CBC to eight digits and GLPK to fifteen."""
+    return any(family in name for family in ("cbc", "glpk"))
+
+
 def run(
-    goods: Goods, gap: float, search: Search, improved: Callable[[float], None] | None = None, presolve: bool = True
+    goods: Goods,
+    gap: float,
+    search: Search,
+    improved: Callable[[float], None] | None = None,
+    presolve: bool = True,
+    name: str | None = None,
 ) -> Run:
-    """`improved` is called with the bound each time that the variables take a better solution, if the solver tells."""
-    name = goods.problem.rules.solver
-    if any(gate.most >= _LARGEST_ENTRY for gate in goods.gates):
-        raise NoPlanError('The quantities are too large for engine = "pyomo". Use larger units, or engine = "tuned".')
-    ended = None
+    """`improved` is called with the bound each time that the variables take a better solution, if the solver tells.
+
+    `name` is a solver to use in place of the project's.
+    """
+    name, ended = name or goods.problem.rules.solver, None
     for options in _attempts(name, presolve):
         solver = pyo.SolverFactory(name)
         if name == "highs" or "persistent" in name:
@@ -89,6 +118,9 @@ def run(
         ended = results.solver.termination_condition
         if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
             return Run(found=False, finished=True, bound=math.inf)
+        if "cbc" in name and len(results.solution) and not results.solution(0).variable and ended in _SOLVED:
+            # CBC stars a row that is off by a rounding error. If that is the first, Pyomo reads none of the values.
+            return run(goods, gap, search, improved, presolve, name="highs")
         if ended in _SOLVED or ended in _OUT_OF_TIME or not search.seconds_left:
             return _load(goods.model, results)
     raise UnsolvedError(f'The solver "{name}" ended with the status "{ended}". Try another `solver` or `engine`.')

@@ -12,6 +12,7 @@ from rollplan.models.readable import network
 from rollplan.models.readable.solvers import solver_fault
 from rollplan.models.search import Search
 from tests.models.trials import ENGINES, assert_valid, first_score
+from tests.programs import needs_solver
 from tests.projects import problem_of, rows
 
 LOOKAHEAD = {"policy": "lookahead", "gap": 0, "time_limit": 20}
@@ -174,10 +175,59 @@ def test_proven_infeasibility_has_no_message():
 
 @pytest.mark.parametrize("solver", ["appsi_highs", "cbc", "glpk"])
 def test_other_solvers_find_the_same_optimum(solver):
-    if fault := solver_fault(solver):
-        pytest.skip(fault)
+    needs_solver(solver)
     tables, cost = BEYOND_DEMAND["safety stock"]
     assert first_score(tables, LOOKAHEAD | {"engine": "pyomo", "solver": solver}) == pytest.approx((0, cost))
+
+
+def straight_through(quantity, space=1, **shared):
+    return {
+        "demand": demand((1, "shop", "chair", quantity)),
+        "supply": rows("period site product quantity", (1, "plant", "chair", quantity)),
+        "products": rows("product space", ("chair", space)),
+        "lanes": [lane("plant", "shop", **shared)],
+    }
+
+
+@pytest.mark.parametrize(
+    ("solver", "whole_units", "quantity", "terms"),
+    [
+        ("cbc", True, 123_456_789, {}),
+        ("cbc", True, 123_456_789_012, {"fixed_cost": 5}),
+        ("cbc", True, 123_456_789, {"space": 10, "container_cost": 5, "container_size": 1_234_567_890}),
+        ("cbc", False, 1_234_567.891, {}),
+        ("glpk", False, 1e9 / 3, {}),
+    ],
+)
+def test_a_solver_that_reports_few_digits_still_ships_the_exact_quantity(solver, whole_units, quantity, terms):
+    needs_solver(solver)
+    settings = LOOKAHEAD | {"engine": "pyomo", "solver": solver, "whole_units": whole_units}
+    (step,) = assert_valid(straight_through(quantity, **terms), settings)
+    assert step.plan.shipments.quantity.tolist() == [quantity]
+
+
+@pytest.mark.parametrize("shared", [{"container_cost": 5, "container_size": 1e15}, {"min_load": 1e15}])
+def test_an_entry_that_highs_would_drop_is_refused_and_both_remedies_give_the_plan(shared):
+    pyomo = LOOKAHEAD | {"engine": "pyomo"}
+    with pytest.raises(NoPlanError, match=r'too large.* Use larger units, or engine = "tuned"'):
+        network.solve(window(straight_through(5e14, 2, **shared), **pyomo), Search())
+    (tuned,) = assert_valid(straight_through(5e14, 2, **shared), LOOKAHEAD)
+    in_billions = {name: value / 1e9 if value == 1e15 else value for name, value in shared.items()}
+    (larger,) = assert_valid(straight_through(5e5, 2, **in_billions), pyomo)
+    assert [step.plan.shipments.quantity.tolist() for step in (tuned, larger)] == [[5e14], [5e5]]
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_tiny_space_beside_an_ordinary_one_still_fills_a_lane(solver):
+    needs_solver(solver)
+    tables = {
+        "demand": demand((1, "shop", "dust", 1e12), (1, "shop", "chair", 1)),
+        "stock": rows("site product quantity", ("plant", "dust", 1e12), ("plant", "chair", 1)),
+        "products": rows("product space", ("dust", 1e-10), ("chair", 1)),
+        "lanes": [lane("plant", "shop", 1, mode="rail", capacity=51), lane("plant", "shop", 2, mode="road")],
+    }
+    (step,) = assert_valid(tables, LOOKAHEAD | {"engine": "pyomo", "solver": solver, "whole_units": False})
+    assert step.objective == pytest.approx(0.51e12 + 2 * 0.49e12)
 
 
 def test_an_unknown_or_missing_solver_is_named_with_the_remedy(capfd):
