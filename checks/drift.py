@@ -1,13 +1,17 @@
-"""Warns when tonight's demand or supply is far from the last published run's, as after a half-finished export."""
+"""Finds tonight's demand or supply far from the last published run's, as after a half-finished export."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import polars as pl
 
-from rollplan.checks.rules import Rule, between, evaluate
-from rollplan.checks.wording import number
+from rollplan.checks.rules import Rule, Severity, between, evaluate
+from rollplan.checks.spans import periods
+from rollplan.checks.wording import Row, number
+from rollplan.data.readers.cells.names import name_key
+from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 
@@ -18,53 +22,114 @@ NOTABLE_SHARE = 0.01
 """Of the table's total. Smaller parts come and go."""
 
 
-def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame]) -> list[Finding]:
-    """`previous` has the last published `demand` and `supply`, each summed to period, product and quantity."""
+def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame], earlier: Calendar | None = None) -> list[Finding]:
+    """`previous` has the last published `demand` and `supply`, each summed to period, product and quantity.
+
+    `earlier` is that run's calendar, if it may have another length of period than tonight's.
+    """
+    dated = inputs.calendar.dtype.is_temporal()
     tables = [table for table in ("demand", "supply") if table in previous and not previous[table].is_empty()]
-    comparable = [table for table in tables if previous[table]["period"].dtype.is_temporal() == _dated(inputs)]
-    if not inputs.calendar.size:
+    comparable = [table for table in tables if previous[table]["period"].dtype.is_temporal() == dated]
+    if not (inputs.calendar.size and comparable):
         return []
-    return evaluate((rule for table in comparable for rule in _rules(inputs, table, previous[table])), inputs)
+    alike = earlier is None or earlier.length == inputs.calendar.length
+    if earlier and not alike:
+        if inputs.settings.period_length:
+            return []
+        # Nobody chose the new length, and the few dates of a cut export may have suggested it.
+        first, start, last = (
+            earlier.position(inputs.calendar.period(position)) for position in (0, inputs.start, inputs.calendar.size)
+        )
+        inputs = replace(
+            inputs, calendar=replace(earlier, first=earlier.period(first), size=last - first + 1), start=start - first
+        )
+    rules = (rule for table in comparable for rule in _rules(inputs, table, previous[table], by_period=alike))
+    return evaluate(rules, inputs)
 
 
-def _dated(inputs: Inputs) -> bool:
-    return inputs.calendar.dtype.is_temporal()
+def only_warning(inputs: Inputs) -> Inputs:
+    """For a what-if. It replaces no plan, and is a way to look at a change before accepting it."""
+    return replace(inputs, settings=inputs.settings.model_copy(update={"on_drift": "warn"}))
 
 
-def _rules(inputs: Inputs, table: str, previous: pl.DataFrame) -> Iterator[Rule]:
-    calendar = inputs.calendar
+def _rules(inputs: Inputs, table: str, previous: pl.DataFrame, by_period: bool) -> Iterator[Rule]:
+    calendar, period = inputs.calendar, pl.col("period")
+    before, now = _totals(calendar, previous, inputs.tables[table])
+    # Past periods leave the files and new ones join them. Periods that are lost at the far end do count.
+    first, last = before.select(first=period.min(), last=period.max()).row(0)
+    # From night to night, the week or month of the start is used up, and the one at the horizon fills.
+    partial = calendar.length in ("week", "month") and inputs.settings.start is not None
+    since = max(first, inputs.start + (partial and table == "supply"))
+    if last < since or first >= calendar.size:
+        if table == "demand":  # supply may well come in some periods only
+            means = {"before": _mean(before), "now": _mean(now.filter(period >= inputs.start))}
+            rows = pl.DataFrame([means | {"what": "the mean per period"}])
+            yield _rule(inputs, table, rows, "the total", TOTAL_FACTOR)
+        return
+    shared = period.is_between(since, last)
+    parts = {"before": before.filter(shared), "now": now.filter(shared), "later": now.filter(period > last)}
+    both = pl.concat((rows.rename({"quantity": name}) for name, rows in parts.items()), how="diagonal")
+    if partial:
+        both = _without_edges(both, inputs.start, since, last)
+    was, is_now = pl.col("before").sum(), pl.col("now").sum()
+    if table == "supply":  # a receipt that slips past the last one is not missing
+        is_now = pl.max_horizontal(is_now, pl.min_horizontal(was, is_now + pl.col("later").sum()))
+    sums = {"before": was, "now": is_now}
+    span = f"from period {calendar.period(since)} to {calendar.period(last)}"
+    total = both.select(**sums, what=pl.lit(f"the total {span}"))
+    yield _rule(inputs, table, total, "the total", TOTAL_FACTOR)
+    if total.select(_factor()).item() > TOTAL_FACTOR:
+        return
+    size = pl.max_horizontal("before", "now")
+    products = both.group_by("product").agg(**sums).filter(size >= NOTABLE_SHARE * size.sum())
+    if table == "supply":  # a product's first open order is no news
+        products = products.filter(pl.col("before") > 0)
+    what = pl.format('the total of "{}" {}', "product", pl.lit(span))
+    yield _rule(inputs, table, products.with_columns(what=what).sort("product"), "each product", PART_FACTOR)
+    if table == "demand" and by_period:  # a delivery that moves to another period is no news
+        rows = both.group_by("period").agg(**sums).filter(size >= NOTABLE_SHARE * size.sum())
+        yield _rule(inputs, table, _first_to_drift(calendar, rows), "each period", PART_FACTOR)
+
+
+def _without_edges(both: pl.DataFrame, start: int, since: int, last: int) -> pl.DataFrame:
+    """Takes out a fall in the start's period, and a rise in the last.
+
+    Where the runs share one period alone, a fall counts, and so does a rise that a month's days cannot explain.
+    """
+    period, before, now = pl.col("period"), pl.col("before"), pl.col("now")
+    least = pl.min_horizontal(before, now)
+    explained = now.sum() <= 31 * before.sum() if since == last else pl.lit(True)
+    return (
+        both.group_by("period", "product")
+        .sum()
+        .with_columns(
+            before=pl.when(period == start, period < last).then(least).otherwise(before),
+            now=pl.when(period == last, explained).then(least).otherwise(now),
+        )
+    )
+
+
+def _totals(calendar: Calendar, previous: pl.DataFrame, tonight: pl.DataFrame) -> list[pl.DataFrame]:
+    """Each by calendar position and product, in tonight's spelling."""
     before, now = (
         rows.group_by(calendar.positions(pl.col("period")).alias("period"), pl.col("product").cast(pl.String)).agg(
             pl.col("quantity").cast(pl.Float64).sum()
         )
-        for rows in (previous, inputs.tables[table])
+        for rows in (previous, tonight)
     )
-    # Past periods leave the files and new ones join them. Periods that are lost at the far end do count.
-    first, last = before.select(first=pl.col("period").min(), last=pl.col("period").max()).row(0)
-    shared = pl.col("period").is_between(max(first, inputs.start), last)
-    if last < inputs.start or first >= calendar.size:
-        if table == "demand":  # supply may well come in some periods only
-            means = {"before": _mean(before), "now": _mean(now.filter(pl.col("period") >= inputs.start))}
-            yield _rule(table, pl.DataFrame([means | {"what": "the mean per period"}]), "the total", TOTAL_FACTOR)
-        return
-    both = pl.concat(
-        [before.filter(shared).rename({"quantity": "before"}), now.filter(shared).rename({"quantity": "now"})],
-        how="diagonal",
-    )
-    sums = pl.col("before", "now").sum()
-    span = f"from period {calendar.period(max(first, inputs.start))} to {calendar.period(last)}"
-    total = both.select(sums, what=pl.lit(f"the total {span}"))
-    yield _rule(table, total, "the total", TOTAL_FACTOR)
-    if total.select(_factor()).item() > TOTAL_FACTOR:
-        return
-    size = pl.max_horizontal("before", "now")
-    products = both.group_by("product").agg(sums).filter(size >= NOTABLE_SHARE * size.sum())
-    what = pl.format('the total of "{}" {}', "product", pl.lit(span))
-    yield _rule(table, products.with_columns(what=what).sort("product"), "each product", PART_FACTOR)
-    if table == "demand":  # a delivery that moves to another period is no news
-        periods = both.group_by("period").agg(sums).filter(size >= NOTABLE_SHARE * size.sum())
-        what = pl.format("the total of period {}", calendar.periods(pl.col("period")))
-        yield _rule(table, periods.with_columns(what=what).sort("period"), "each period", PART_FACTOR)
+    spelt = {name_key(name): name for name in now["product"].drop_nulls().unique()}
+    names = {name: spelt.get(name_key(name), name) for name in before["product"].drop_nulls().unique()}
+    return [before.with_columns(pl.col("product").replace(names)), now]
+
+
+def _first_to_drift(calendar: Calendar, rows: pl.DataFrame) -> pl.DataFrame:
+    """One period speaks for all that drift, and `others` names them."""
+    drifting = rows.filter(_factor() > PART_FACTOR).sort("period")
+    if len(drifting) > 1:
+        rows = drifting.head(1).with_columns(
+            others=pl.lit(f" There is drift in {periods(calendar, drifting['period'])}.")
+        )
+    return rows.with_columns(what=pl.format("the total of period {}", calendar.periods(pl.col("period"))))
 
 
 def _mean(rows: pl.DataFrame) -> float:
@@ -75,17 +140,16 @@ def _factor() -> pl.Expr:
     return (pl.max_horizontal("before", "now") / pl.min_horizontal("before", "now")).fill_nan(1)
 
 
-def _rule(table: str, rows: pl.DataFrame, subject: str, factor: float) -> Rule:
-    return Rule(
-        "drift",
-        table,
-        "quantity",
-        f"{subject} is within a factor of {number(factor)} of the last published run's",
-        rows,
-        between(_factor(), most=factor),
-        lambda row: (
-            f"{row['what']} is {number(row['now'])}, and was {number(row['before'])} in the last published run. "
-            "Check that the export is complete and in the same units."
-        ),
-        "warning",
-    )
+def _rule(inputs: Inputs, table: str, rows: pl.DataFrame, subject: str, factor: float) -> Rule:
+    blocks = inputs.settings.on_drift == "fail"
+    accept = " If the change is true, run once with --on-drift warn: later runs are compared with that one."
+
+    def say(row: Row) -> str:
+        return (
+            f"{row['what']} is {number(row['now'])}, and was {number(row['before'])} in the last published run."
+            f"{row.get('others', '')} Check that the export is complete and in the same units.{accept * blocks}"
+        )
+
+    claim = f"{subject} is within a factor of {number(factor)} of the last published run's"
+    severity: Severity = "error" if blocks else "warning"
+    return Rule("drift", table, "quantity", claim, rows, between(_factor(), most=factor), say, severity)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ import polars as pl
 from rollplan.checks.engine import unexpected
 from rollplan.checks.fit import check_fit
 from rollplan.checks.rules import Severity, between
+from rollplan.checks.spans import periods
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -80,22 +82,36 @@ def _above_zero(excess: list[float]) -> set[int]:
 
 def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
     failed = _above_zero([float(close.short.max(initial=0)) for close in closes])
+    on_shortage = problem.rules.on_shortage
+    severity: Severity = "error" if on_shortage == "fail" else "warning"
+
+    def finding(close: _Close, detail: str, passed: bool) -> Finding:
+        period = inputs.calendar.period(close.period)
+        detail = f"{inputs.label('demand')}, period {period}: {detail}"
+        return Finding("condition (2)", "demand", detail, severity, passed, period)
+
+    def amounts(short: Floats) -> str:
+        worst = [product for product in np.argsort(-short, kind="stable")[:SHOWN] if short[product]]
+        named = [f'{number(short[product])} of "{problem.products[product]}"' for product in worst]
+        return listed(named, int(np.count_nonzero(short)))
+
+    for index, close in enumerate(closes):
+        if index not in failed:
+            yield finding(close, "the goods cover demand for every product", True)
+    if not (short := [closes[index] for index in sorted(failed)]):
+        return
+    detail = f"stock, supply, arrivals and all that can be made fall short of demand by {amounts(short[0].short)}."
+    if len(short) > 1:
+        # Backlog is in each period's figure until it is served, and lost demand in one alone.
+        how, combined = ("a total of", np.add) if on_shortage == "lost" else ("up to", np.maximum)
+        when = periods(inputs.calendar, (close.period for close in short))
+        detail += f" They fall short in {when}, by {how} {amounts(reduce(combined, (each.short for each in short)))}."
     outcome = {
         "backlog": "The rest waits as backlog.",
         "lost": "The rest is lost.",
         "fail": 'Add supply, or set on_shortage to "backlog" or "lost".',
-    }[problem.rules.on_shortage]
-    severity: Severity = "error" if problem.rules.on_shortage == "fail" else "warning"
-    for index, close in enumerate(closes):
-        period = inputs.calendar.period(close.period)
-        detail = "the goods cover demand for every product"
-        if index in failed:
-            worst = [product for product in np.argsort(-close.short, kind="stable")[:SHOWN] if close.short[product]]
-            amounts = [f'{number(close.short[product])} of "{problem.products[product]}"' for product in worst]
-            short = listed(amounts, int(np.count_nonzero(close.short)))
-            detail = f"stock, supply, arrivals and all that can be made fall short of demand by {short}. {outcome}"
-        detail = f"{inputs.label('demand')}, period {period}: {detail}"
-        yield Finding("condition (2)", "demand", detail, severity, index not in failed, period)
+    }[on_shortage]
+    yield finding(short[0], f"{detail} {outcome}", False)
 
 
 def _space(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
@@ -103,12 +119,20 @@ def _space(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[F
     room = [float(problem.storage.at(close.period).sum()) for close in closes]
     rounding = 1e-6 * min(1, problem.space.max(initial=0) / goods_factor(problem))
     failed = _above_zero([need - space * (1 + 1e-12) - rounding for need, space in zip(needed, room, strict=True)])
-    for index, close in enumerate(closes):
-        period, way_out = inputs.calendar.period(close.period), _way_out(problem, close.period)
+    ways_out = [_way_out(problem, close.period) for close in closes]
+    for index, (close, way_out) in enumerate(zip(closes, ways_out, strict=True)):
         there_is = f"there are {number(room[index])}" if np.isfinite(room[index]) else "some site has no limit"
         detail = f"the surplus needs {number(needed[index])} space units, and {there_is}"
         if index in failed:
+            alike = [other for other in failed if ways_out[other] == way_out]
+            if index != min(alike):
+                continue
+            if len(alike) > 1:
+                when = periods(inputs.calendar, (closes[other].period for other in alike))
+                most = max(needed[other] - room[other] for other in alike)
+                detail += f". It is too large in {when}, by up to {number(most)} space units"
             detail += f". {way_out or 'Raise a capacity, give an overflow_cost to rent space, or cut supply.'}"
+        period = inputs.calendar.period(close.period)
         detail = f"{inputs.label('sites')}, period {period}: {detail}"
         yield Finding("condition (15)", "sites", detail, "warning" if way_out else "error", index not in failed, period)
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from rollplan.checks.rates import LANE
 from rollplan.checks.rules import Rule, between, filled, holds
+from rollplan.checks.spans import periods
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, lane, listed, number
@@ -28,7 +29,7 @@ def rules(project: Project) -> Iterator[Rule]:
         holds(pl.col("origin") != pl.col("destination")),
         lambda row: f'"{row["destination"]}" is also the origin. Delete the row: a site serves its own demand.',
     )
-    yield from (_shared(rows, column) for column in SHARED)
+    yield from (_shared(project, column) for column in SHARED)
     if not project.whole("lanes"):
         return
     yield Rule(
@@ -48,18 +49,24 @@ def rules(project: Project) -> Iterator[Rule]:
             yield _discounts(project)
 
 
-def _shared(rows: pl.DataFrame, column: str) -> Rule:
+def _shared(project: Project, column: str) -> Rule:
+    def say(row: Row) -> str:
+        dated = [period for period in row["period"] if period is not None]
+        others = f" So it is in {periods(project.inputs.calendar, dated)}." if len(dated) > 1 else ""
+        return (
+            f'{number(row[column])} is on a row for "{row["product"]}", but all products share it.{others} '
+            f"Move it to a row for {lane(row)} with a blank product, as one figure for all of them."
+        )
+
+    given = project["lanes"].drop_nulls(column).group_by(*LANE, "product")
     return Rule(
         "shared columns",
         "lanes",
         column,
         "it is only on rows with no product",
-        rows.drop_nulls(column),
+        given.agg(pl.col(ROW, column).first(), "period"),
         holds(pl.col("product").is_null()),
-        lambda row: (
-            f'{number(row[column])} is on a row for "{row["product"]}", but all products share it. '
-            f"Move it to a row for {lane(row)} with a blank product."
-        ),
+        say,
     )
 
 
@@ -121,16 +128,18 @@ def _shared_cells(project: Project, lanes: pl.DataFrame) -> pl.DataFrame:
 def _firm_priced(project: Project, lanes: pl.DataFrame) -> Rule:
     planned = pl.col("period").is_between(project.solved.start, project.solved.stop - 1) & (pl.col("quantity") > 0)
     rows = project["firm_shipments"].filter(planned).join(lanes, on=LANE, how="semi")
+    loads = project.rates.attach(rows, "lanes", "unit_cost").group_by(*LANE, "product", "unit_cost")
     return Rule(
         "priced",
         "firm_shipments",
         "product",
         "every planned load has a unit_cost",
-        project.rates.attach(rows, "lanes", "unit_cost"),
+        loads.agg(pl.col(ROW).min(), "period"),
         filled("unit_cost"),
         lambda row: (
-            f'"{row["product"]}" has no unit_cost from {lane(row)} in {project.period(row["period"])}, so it cannot '
-            f"ship. Give one in {project.label('lanes')}, or correct this row."
+            f'"{row["product"]}" has no unit_cost from {lane(row)} in '
+            f"{periods(project.inputs.calendar, row['period'])}, so it cannot ship. "
+            f"Give one in {project.label('lanes')}, or correct this row."
         ),
     )
 

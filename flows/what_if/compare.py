@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
+from rollplan.checks.drift import only_warning
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_by_side
 from rollplan.data.what_if.scenarios import BASE, read_scenarios
@@ -25,7 +26,7 @@ def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only:
     base = do(read, run)
     do(check_tables, run, base)
     if base.calendar.size:
-        do(check_drift, run, base)
+        do(check_drift, run, only_warning(base))
     if scenarios or only:
         cases = [Case(BASE, base.settings.policy, base), *scenario_cases(run, base, scenarios, do)]
     else:

@@ -7,6 +7,7 @@ from contextlib import closing
 from fractions import Fraction
 from functools import partial
 
+from rollplan.checks.drift import only_warning
 from rollplan.data.tables.findings import InputError
 from rollplan.data.what_if.scenarios import BASE
 from rollplan.data.what_if.sensitivity import Probe, Sensitivity, Solved, sensitivity_rows
@@ -23,7 +24,7 @@ _CASES = 17
 
 
 def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensitivity:
-    network = check(run, do(read, run), do)
+    network = check(run, only_warning(do(read, run)), do)
     if network is None:
         raise InputError("The project has no demand, so there is no solve to vary. Use scenarios for its families.")
     problem, opening = network

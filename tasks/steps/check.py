@@ -21,11 +21,9 @@ def check_drift(run: Run, inputs: Inputs) -> None:
     if last is None:
         return
     with run.folder.history.database.reading():
-        # Totals by the week say nothing of totals by the month.
-        comparable = last.calendar().length == inputs.calendar.length
+        calendar = last.calendar()
         previous = {table: last.totals(table) for table in ("demand", "supply")}
-    if comparable:
-        run.found(drift.check_drift(inputs, previous))
+    run.found(drift.check_drift(inputs, previous, calendar))
 
 
 @step("checks")

@@ -29,9 +29,20 @@ def test_a_shortfall_counts_what_earlier_periods_leave():
         return faults(project({"on_shortage": on_shortage}, demand=rows(GOODS, (1, "Leeds", "sofa", 1506.5))))
 
     first = 'demand.csv, period 1…by 1,500.5 of "sofa"'
-    assert_faults(short("backlog"), f"warning: {first}", "warning: demand.csv, period 2…by 1,506.5 of")
-    assert_faults(short("lost"), f"warning: {first}", "warning: demand.csv, period 2…by 6 of")
-    assert_faults(short("fail"), f"error: {first}", "error: demand.csv, period 2")
+    assert_faults(short("backlog"), f"warning: {first}…in 2 periods (1 to 2), by up to 1,506.5 of")
+    assert_faults(short("lost"), f"warning: {first}…in 2 periods (1 to 2), by a total of 1,506.5 of")
+    assert_faults(short("fail"), f"error: {first}…by up to 1,506.5 of")
+
+
+def test_a_fault_of_many_periods_is_said_once_with_their_span():
+    days = range(3, 223)
+    short = project(demand=rows(GOODS, *((day, "Leeds", "sofa", 1) for day in days)))
+    assert_faults(faults(short), 'warning: demand.csv, period 3…by 1 of…220 periods (3 to 222), by up to 220 of "sofa"')
+    full = project(
+        supply=rows(GOODS, *((day, "Plant", "sofa", 2) for day in days)),
+        sites=rows("site capacity", ("Plant", 6), ("Leeds", 0)),
+    )
+    assert_faults(faults(full), "error: sites.csv, period 6…needs 8…217 periods (6 to 222), by up to 434 space units")
 
 
 def test_arrivals_and_what_resources_allow_count_as_cover():

@@ -138,8 +138,9 @@ def test_a_solve_that_ran_out_of_time_warns_with_its_gap(published, monkeypatch)
         return replace(step, status="time_limit", bound=step.objective * 0.875, gap=0.125)
 
     monkeypatch.setattr(Solver, "advance", stop_early)
-    result = rollplan.run(published, direct=True, periods=1)
+    result = rollplan.run(published, direct=True, periods=2, window=1)
     (warning,) = result.checks.filter(check="time_limit").iter_rows(named=True)
+    assert "2 periods (1 to 2)" in warning["detail"]
     assert (warning["period"], warning["severity"], warning["passed"]) == (1, "warning", False)
     assert "12.5%" in warning["detail"] and warning["detail"] in result.warnings
 

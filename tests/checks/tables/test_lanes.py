@@ -61,3 +61,17 @@ def test_discounts_count_per_space_unit_and_may_not_exceed_the_freight():
     assert_faults(
         with_space(3), 'error: lane_discounts.csv…0.9 off a unit of "sofa", whose unit_cost is 0.6 in period 2'
     )
+
+
+def test_a_fault_on_the_row_of_each_period_is_said_once():
+    days = range(1, 9)
+    shared = rows("origin destination product period capacity", *(("Plant", "Leeds", "sofa", day, 50) for day in days))
+    assert_faults(faults(project(lanes=shared)), "error: lanes.csv row 3, capacity…8 periods (1 to 8)")
+    unpriced = project(
+        lanes=rows("origin destination product unit_cost", ("Plant", "York", "lamp", 1)),
+        firm_shipments=rows(
+            "period origin destination product quantity", *((day, "Plant", "York", "sofa", 1) for day in (1, 2))
+        ),
+    )
+    errors = [fault for fault in faults(unpriced) if fault.startswith("error")]
+    assert_faults(errors, "error: firm_shipments.csv row 2, product…in 2 periods (1 to 2)")
