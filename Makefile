@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: setup demo test lint bench constraints
+.PHONY: setup demo test lint bench lowest constraints
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -26,6 +27,16 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The demo, on the oldest Python and the oldest libraries that pyproject.toml allows.
+lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python 3.11 $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[postgres,sqlite,dask]'
+	$(LOWEST)/bin/python -c 'import adbc_driver_postgresql.dbapi, adbc_driver_sqlite.dbapi, prefect_dask'
+	$(LOWEST)/bin/rollplan init $(LOWEST)/demo
+	PREFECT_HOME=$(CURDIR)/$(LOWEST)/prefect $(LOWEST)/bin/rollplan run $(LOWEST)/demo
+	test -s $(LOWEST)/demo/out/report.html
+	$(LOWEST)/bin/rollplan export $(LOWEST)/demo
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -46,14 +46,22 @@ class Xlsx(OpenXml):
         text = part.decode("utf-16") if b"\0" in part[:4] else part.decode(errors="replace")
         if not _END.search(text[-10_000:]):
             raise ValueError("the sheet has no end")
-        xml = pl.Series("xml", [text])
-        cells = _placed(xml.str.extract_all(_ROW_OR_CELL).explode().drop_nulls().to_frame())
-        cells = cells.with_columns(
-            style=_attribute("s").cast(pl.Int64), kind=_attribute("t"), value=_content("v"), formula=_content("f")
-        )
         kind, value, formula = pl.col("kind").fill_null("n"), pl.col("value").fill_null(""), pl.col("formula")
-        inline = pl.col("xml").str.contains(rf"<{_PREFIX}is[\s>/]")
-        cells = cells.filter((value != "") | formula.is_not_null() | inline)
+        inline = pl.col("inline")
+        cells = (
+            _placed(_tags(text, _ROW_OR_CELL))
+            .select(
+                "row",
+                "column",
+                style=_attribute("s").cast(pl.Int64),
+                kind=_attribute("t"),
+                value=_content("v"),
+                formula=_content("f"),
+                inline=pl.col("xml").str.contains(r"[<:]is[\s>/]"),
+            )
+            .filter((value != "") | formula.is_not_null() | inline)
+            .collect()
+        )
         placeholders = self.recalculates and cells.select((value == "0").filter(formula.is_not_null()).all()).item()
         uncalculated = formula.is_not_null() & (((value == "") & (kind != "str") & ~inline) | placeholders)
         if cells.select(uncalculated.any()).item():
@@ -67,11 +75,16 @@ class Xlsx(OpenXml):
             ),
             may_be_blank=kind.is_in(["s", "str", "inlineStr"]) | (value == ""),
         )
-        return cells.select(*SURVEY), _merges(xml)
+        return cells.select(*SURVEY), _merges(text.rpartition("sheetData")[2])
+
+
+def _tags(xml: str, pattern: str) -> pl.LazyFrame:
+    return pl.Series("xml", [xml]).str.extract_all(pattern).explode().drop_nulls().to_frame().lazy()
 
 
 def _attribute(name: str) -> pl.Expr:
-    return pl.col("xml").str.extract(rf"""^[^>]*?\s{name}\s*=\s*["']([^"']*)""")
+    start_tag = pl.col("xml").str.split_exact(">", 1).struct[0]
+    return start_tag.str.extract(rf"""\s{name}\s*=\s*["']([^"']*)""")
 
 
 def _content(tag: str) -> pl.Expr:
@@ -90,7 +103,7 @@ def _row(place: pl.Expr) -> pl.Expr:
     return place.str.to_uppercase().str.strip_chars_start(ascii_uppercase).cast(pl.Int64)
 
 
-def _placed(tags: pl.DataFrame) -> pl.DataFrame:
+def _placed(tags: pl.LazyFrame) -> pl.LazyFrame:
     """The cells with their rows and columns. A row or cell that does not state its place follows the one before."""
     tags = tags.with_columns(place=_attribute("r"), starts=pl.col("xml").str.contains(rf"^<{_PREFIX}row"))
     place, starts = pl.col("place"), pl.col("starts")
@@ -101,8 +114,8 @@ def _placed(tags: pl.DataFrame) -> pl.DataFrame:
     return tags.with_columns(row=_row(place).fill_null(row), column=column).filter(~starts)
 
 
-def _merges(xml: pl.Series) -> list[Range]:
-    tags = xml.str.extract_all(_MERGE).explode().drop_nulls().to_frame()
+def _merges(xml: str) -> list[Range]:
     corners = _attribute("ref").str.replace_all("$", "", literal=True).str.split(":")
     first, last = corners.list.first(), corners.list.last()
-    return tags.select(left=_column(first), top=_row(first), right=_column(last), bottom=_row(last)).rows()
+    ranges = _tags(xml, _MERGE).select(left=_column(first), top=_row(first), right=_column(last), bottom=_row(last))
+    return ranges.collect().rows()
