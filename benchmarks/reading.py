@@ -49,11 +49,25 @@ def write_german(frame: pl.DataFrame, folder: Path) -> None:
     (folder / "demand.csv").write_bytes(f"Absatzplan\r\n\r\n{body}".encode("cp1252"))
 
 
+def write_fixed(frame: pl.DataFrame, folder: Path) -> None:
+    text = pl.concat([pl.DataFrame({name: [name] for name in frame.columns}), frame.cast(pl.String)])
+    line = pl.concat_str(pl.exclude("quantity").str.pad_end(12), pl.col("quantity").str.pad_start(10))
+    text.select(line).write_csv(folder / "demand.txt", include_header=False)
+
+
+def write_page(frame: pl.DataFrame, folder: Path) -> None:
+    rows = ["<td>".join(frame.columns), *frame.select(pl.concat_str(pl.all(), separator="<td>")).to_series()]
+    body = "".join(f"<tr><td>{row.replace('<td>', '</td><td>')}</td></tr>\n" for row in rows)
+    (folder / "demand.xls").write_text(f"<table>{body}</table>", encoding="utf-8")
+
+
 FORMS: dict[str, Callable[[pl.DataFrame, Path], object]] = {
     "Parquet": lambda frame, folder: frame.write_parquet(folder / "demand.parquet"),
     "CSV": lambda frame, folder: frame.write_csv(folder / "demand.csv"),
     "German CSV": write_german,
+    "Fixed columns": write_fixed,
     "Workbook": lambda frame, folder: frame.write_excel(folder / "demand.xlsx"),
+    "Web page": write_page,
 }
 
 
@@ -83,7 +97,7 @@ def main() -> None:
     sizes = parser.parse_args().rows
     print("| Form | Rows | File, MB | Seconds | Peak memory, MB |\n| --- | ---: | ---: | ---: | ---: |")
     for form in FORMS:
-        for rows in [min(WORKBOOK_ROWS, *sizes)] if form == "Workbook" else sizes:
+        for rows in [min(WORKBOOK_ROWS, *sizes)] if form in ("Workbook", "Web page") else sizes:
             with tempfile.TemporaryDirectory() as scratch:
                 folder = Path(scratch)
                 written = in_new_process(write, form, rows, folder)

@@ -101,13 +101,12 @@ def _outranks(heading: Heading, head: str, separator: str, is_heading: Callable[
         return heading.known > 0 and not _QUOTED.search(head)
     if separator == "|" and "|" in heading.text:
         return not _QUOTED_BETWEEN_BARS.search(head)
-    rows = _first_rows(head, separator)
-    if known := max((sum(map(is_heading, row[:50])) for row in rows), default=0):
-        return heading.known > known and heading.known > 1
-    filled = [row for row in rows if row]
-    return separator not in heading.text and (
-        heading.known > 1 or 2 * sum(len(row) > 1 for row in filled) < len(filled)
-    )
+    known = max((sum(map(is_heading, row[:50])) for row in _first_rows(head, separator)), default=0)
+    if known >= max(1, heading.known) or (separator in heading.text and heading.known < 2):
+        return False
+    below = [line for line in head.split("\n", limits.HEADER_ROWS)[heading.index + 1 : limits.HEADER_ROWS] if line]
+    gap = re.compile(rf"[^\s{separator}][ \xa0]{{2,}}[^\s{separator}]|\|")
+    return 2 * sum(separator in line and not gap.search(line) for line in below) < max(1, len(below))
 
 
 def _read_well_formed(data: bytes, separator: str, width: int, first_width: int, lines: int) -> pl.DataFrame | None:

@@ -19,9 +19,13 @@ from rollplan.data.tables.project import ROW
 _RULE = r"^[-=_+:| ─-╿]*[-=_─═]{3}[-=_+:| ─-╿]*$"
 _COUNT = r"^\s*\(\d+ \p{L}[\p{L}() ]*\)$"
 _FOOTER = (
-    r"(?i)^[-* ]*(end of|printed|generated|exported|created|completion time|\d+ (rows?|records?)\b)"
+    r"(?i)^[-* ]*(end of (report|list|data)|completion time:|\d+ (rows?|records?)\b)"
+    r"|^[-* ]*(printed|generated|exported|created)( on\b| by\b| at\b| \d|:)"
     r"|\b(page|seite):? +\d+( *(of|von|/) *\d+)?[-* ]*$"
 )
+_UNSEEN = r"\f|\x1b\[[0-9;]*m"
+"""A page break, or a terminal's change of colour."""
+_ALIKE = {"│": "|", "\xa0": " "}
 _GAP = re.compile(" {2,}")
 _LINE = pl.col("line")
 
@@ -53,8 +57,10 @@ def find_heading(head: str, is_heading: Callable[[str], bool]) -> Heading | None
             cells = []
         if len(cells) > 1:
             known = sum(is_heading(cell.strip()) for cell in cells[:200])
-            found.append((known, len(cells), Heading(index, line, known, below)))
-    return max(found, key=lambda item: item[:2])[2] if found else None
+            # A title may name the columns too, among more words and with no gaps.
+            merit = known, bool(below or _GAP.search(line.strip())), -len(cells) if known else len(cells)
+            found.append((merit, Heading(index, line, known, below)))
+    return max(found, key=lambda item: item[0])[1] if found else None
 
 
 def _is_aligned(heading: str, below: list[str]) -> bool:
@@ -67,11 +73,11 @@ def _headings_in(phrase: str, is_heading: Callable[[str], bool]) -> list[str]:
 
 
 def _plain(line: str) -> str:
-    return line.replace("\f", "").replace("│", "|").rstrip()
+    return re.sub(_UNSEEN, "", line).translate(str.maketrans(_ALIKE)).rstrip()
 
 
 def read_listing(data: bytes, label: str, heading: Heading, is_heading: Callable[[str], bool], encoding: str) -> Grid:
-    plain = _LINE.str.replace_all("\f", "", literal=True).str.replace_all("│", "|", literal=True).str.strip_chars_end()
+    plain = _LINE.str.replace_all(_UNSEEN, "").str.replace_many(_ALIKE).str.strip_chars_end()
     lines = pl.read_lines(data, name="line").select(plain, pl.int_range(1, pl.len() + 1).alias(ROW))
     top = lines.head(heading.index + 1)
     body, skipped = _without_furniture(lines.slice(heading.index + 1), top)

@@ -16,6 +16,7 @@ _UNSEEN = {"script", "style", "title", "xml", "comment", "template", "select"}
 _BLOCKS = {"br", "p", "div", "li", "caption", "hr", "h1", "h2", "h3", "h4", "h5", "h6"}
 _SPACES = re.compile(r"[ \t\r\n\f\xa0]+")
 _ONE_NUMBER = re.compile(r"[^\w#]*\d[\d.,' \u202f]*\W*")
+_DEEPEST = 100
 _WIDEST_SPAN = 1_000
 """Browsers stop here too."""
 
@@ -46,6 +47,8 @@ def read_web_page(text: str, label: str, encoding: str) -> Grid:
         page.close()
     except AssertionError:  # How the parser refuses a declaration that it does not know.
         raise InputError(f"{label} is damaged: it is not whole HTML. Export it again.") from None
+    if page.depth > _DEEPEST:
+        raise InputError(f"{label} has tables inside tables, more than {_DEEPEST} deep. Export it as .xlsx or CSV.")
     if page.open or page.unseen:
         raise InputError(f"{label} was cut short: it ends inside a {page.unseen or 'table'}. Export it again.")
     if not page.has_table:
@@ -65,7 +68,7 @@ class _Page(HTMLParser):
         super().__init__()
         self.tables: list[_Table] = []
         self.open: list[_Table] = []
-        self.has_table = False
+        self.has_table, self.depth = False, 0
         self._paragraph = _Cell()
         self.unseen: str | None = None
 
@@ -75,6 +78,7 @@ class _Page(HTMLParser):
         elif tag == "table":
             self._end_paragraph()
             self.open.append(_Table())
+            self.depth = max(self.depth, len(self.open))
         elif tag in _BLOCKS:
             self._break()
         elif self.open and tag in ("tr", "td", "th"):

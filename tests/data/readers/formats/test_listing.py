@@ -16,6 +16,9 @@ Leeds     jam             548
 """
 LISTINGS = {
     "plain": PLAIN,
+    "copied from a web page": PLAIN.replace(" ", "\xa0"),
+    "copied from a terminal": PLAIN.replace("site", "\x1b[1;32msite").replace("quantity", "quantity\x1b[0m"),
+    "a title that names the columns": "The quantity of each product at each site\n\n" + PLAIN,
     "tight": """\
 Material Number Material description Plnt     SLoc BUn Unrestricted
 
@@ -116,6 +119,24 @@ def test_a_thousands_separator_is_read_by_the_size_of_the_other_numbers_with_a_w
     inputs = read({"demand": DEMAND, "stock.txt": PLAIN})
     assert table(inputs, "stock", "site product quantity") == STOCK
     assert '"3,000" could be 3 or 3000. It is read with a decimal point.' in warnings(inputs)
+
+
+def test_a_spaced_title_does_not_make_a_listing_of_separated_text():
+    lanes = "Rates from Hull to the shops    2026\nFrom / To,Leeds,York\nHull,   1,   2\n"
+    assert table(read({"demand": DEMAND, "lanes": lanes}), "lanes", "destination unit_cost") == [
+        ("Leeds", 1),
+        ("York", 2),
+    ]
+
+
+def test_one_known_heading_is_enough_beside_commas_in_the_values():
+    products = "product  text\ntea      Tea, green\njam      Jam, plum\n"
+    assert table(read({"demand": DEMAND, "products.txt": products}), "products", "product") == [("tea",), ("jam",)]
+
+
+def test_a_last_row_that_starts_as_a_footer_might_is_kept():
+    text = "product      site   Qty, pcs\njam          Leeds         1\n\nPrinted box  York          2\n"
+    assert rows(text + "\nPrinted by Ann, on a Monday\n") == [("Leeds", "jam", 1), ("York", "Printed box", 2)]
 
 
 def test_a_blank_cell_moves_no_other():

@@ -98,6 +98,7 @@ def test_a_title_in_thousands_warns():
         (f"<table>{HEAD}<tr><td>1<td>A<td>tea<td rowspan=2>5<tr><td>2<td>A<td>tea</table>", "is merged"),
         (f"<table><tr>{'<td colspan=999999999>x' * 20}</table>", "over the limit"),
         ('<!DOCTYPE x [<!ENTITY a "7">]>' + TABLE.replace(">7<", ">&a;<"), '"&a;" is not a number'),
+        ("<table><tr><td>a<td>" * 2_000 + "</html>", "more than 100 deep"),
         (archive(TABLE, TABLE), "a web archive with 2 sheets"),
     ],
     ids=lambda value: value if len(value) < 40 else "",
