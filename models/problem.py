@@ -35,6 +35,10 @@ class Rules:
     gap: float = 0.0001
     time_limit: float = 600
 
+    @property
+    def time_limit_in_words(self) -> str:
+        return f"{np.format_float_positional(self.time_limit, trim='-')} s"
+
 
 @dataclass(frozen=True)
 class Discounts:

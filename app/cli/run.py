@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rollplan.cli import terminal
 from rollplan.cli.options import Direct, Out, Overrides, Project, with_settings
+from rollplan.data.tables.figures import amount, counted, rough_percent
 
 if TYPE_CHECKING:
     from rollplan.data.publish.result import Result
@@ -50,15 +52,22 @@ def _reasons(result: Result) -> Iterator[tuple[str, str]]:
     """The largest causes of shortage, the limits that are worth most, and the loads."""
     import polars as pl
 
-    causes = result.shortages.group_by("reason", "limit_name").agg(pl.sum("quantity"))
-    for reason, name, units in causes.sort(-pl.col("quantity"), "reason", "limit_name").head(_SHOWN).iter_rows():
-        yield "Short", f"{units:,.6g} held back by {reason.replace('_', ' ')}" + (f": {name}" if name else "")
+    from rollplan.data.arrays.reasons.lateness import lateness
+    from rollplan.data.views.causes import causes, named
+
+    if len(result.shortages):
+        short = lateness(result.inventory, result.kpis)
+        yield "Short", f"{short}" + (f", and {amount(short.owed)} still owed at the end" if short.owed else "")
+    for cause in causes(result.shortages).head(_SHOWN).iter_rows(named=True):
+        yield "Held back by", f"{named(cause)} ({rough_percent(cause['share'])})"
+    settings = json.loads(result.runs.filter(run_id=result.run_id)["settings"].item())
+    noun, of = ("lost unit", "") if settings["on_shortage"] == "lost" else ("unit-period", " of delay")
     worth = "shortage_avoided", "cost_saved"
     limits = result.bottlenecks.fill_null(0).filter(pl.any_horizontal(pl.col(worth) > 0))
     dearest = limits.sort(worth, descending=True, maintain_order=True).unique(["kind", "name"], maintain_order=True)
     for limit in dearest.head(_SHOWN).iter_rows(named=True):
         avoided, saved = (limit[column] for column in worth)
-        gain = f"avoids {avoided:,.3g} of shortage" if avoided > 0 else f"saves {saved:,.4g}"
+        gain = f"avoids {counted(avoided, noun)}{of}" if avoided > 0 else f"saves {amount(saved)}"
         yield "Bottleneck", f"{limit['name']} ({limit['kind']}): one more unit in period {limit['period']} {gain}"
     if len(result.utilisation.drop_nulls("utilisation")):
         fullest = result.utilisation.group_by("kind", "name").agg(pl.mean("utilisation")).drop_nulls()

@@ -13,6 +13,7 @@ import typer
 
 from rollplan.cli import terminal
 from rollplan.cli.options import Direct, Format, Formatted, Out, Overrides, Project, with_settings
+from rollplan.data.tables.figures import significant
 
 if TYPE_CHECKING:
     import polars as pl
@@ -97,7 +98,7 @@ def sensitivity(
     rows = []
     for name, change, objective, difference, note in found.rows.iter_rows():
         figures = ["", ""] if objective is None else [f"{objective:,.3f}", f"{difference:+z,.3f}"]
-        rows.append([name, f"{100 * change:+g}%", *figures, note or ""])
+        rows.append([name, f"{significant(100 * change, 9, '+')}%", *figures, note or ""])
     terminal.grid(found.rows.columns, [False, True, True, True, False], rows)
 
 
@@ -142,6 +143,9 @@ def _across(cases: pl.DataFrame) -> None:
         return bool((column != 0).any()) if column.dtype.is_numeric() else column.drop_nulls().n_unique() > 1
 
     shown = [column.name for column in cases.drop("name", "note", "compared") if tells(column)]
+    if "late" in shown:
+        after = shown.index("fill_rate") + 1
+        shown = list(dict.fromkeys([*shown[:after], "late", "periods_late", *shown[after:]]))
     if cases["policy"].equals(cases["name"]) and "policy" in shown:
         shown.remove("policy")
     for index, some in enumerate(cases.iter_slices(_CASES_ACROSS)):

@@ -10,6 +10,7 @@ from rollplan.checks.audit.replay import Replay
 from rollplan.checks.audit.verdict import Verdict, slack
 from rollplan.checks.rates import CELL
 from rollplan.checks.wording import goods, number
+from rollplan.data.tables.figures import apart
 
 _STOCK = pl.col("stock")
 
@@ -41,7 +42,7 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         "inventory",
         "every site is within its capacity, or rents the rest",
         replay.storage.filter(over, pl.col("overflow_cost").is_null()),
-        lambda row: f'"{row["site"]}" uses {number(row["used"])} space units, and has {number(row["capacity"])}',
+        lambda row: '"{}" uses {} space units, and has {}'.format(row["site"], *apart(row["used"], row["capacity"])),
     )
     if replay.settings.closing_stock == "zero":
         last = replay.ledger.filter(period=replay.inputs.calendar.size - 1)
@@ -65,7 +66,9 @@ def _balances(replay: Replay) -> Iterator[Verdict]:
         "inventory",
         "stock is what came in, less what left or was served",
         ledger.filter((_STOCK - follows).abs() > replay.slack(coming)).with_columns(follows=follows),
-        lambda row: f"{goods(row)} has a stock of {number(row['stock'])}, but the plan leaves {number(row['follows'])}",
+        lambda row: "{} has a stock of {}, but the plan leaves {}".format(
+            goods(row), *apart(row["stock"], row["follows"])
+        ),
     )
     due, booked = pl.sum_horizontal("owed", "demand"), pl.sum_horizontal("served", "backlog", "lost")
     yield Verdict(
@@ -73,8 +76,8 @@ def _balances(replay: Replay) -> Iterator[Verdict]:
         "inventory",
         "all demand and backlog is served, carried or lost",
         ledger.filter((due - booked).abs() > replay.slack(due)).with_columns(due=due, booked=booked),
-        lambda row: (
-            f"{goods(row)} is owed {number(row['due'])}, but served, backlog and lost add up to {number(row['booked'])}"
+        lambda row: "{} is owed {}, but served, backlog and lost add up to {}".format(
+            goods(row), *apart(row["due"], row["booked"])
         ),
     )
 
@@ -94,7 +97,7 @@ def _next_demand(replay: Replay) -> Verdict:
         "inventory",
         "no destination is sent more than it needs by the next period",
         _dead_ends(replay, above),
-        lambda row: f"{goods(row)} closes with {number(row['stock'])}, over its limit of {number(row['limit'])}",
+        lambda row: "{} closes with {}, over its limit of {}".format(goods(row), *apart(row["stock"], row["limit"])),
     )
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from rollplan.checks.audit.replay import KINDS, Replay
 from rollplan.checks.audit.verdict import Verdict, differs
 from rollplan.checks.rates import CELL, LANE, PROCESS
-from rollplan.checks.wording import number
+from rollplan.data.tables.figures import apart
 
 _QUANTITY = pl.col("quantity")
 
@@ -46,7 +46,7 @@ def _verdict(column: str, broken: pl.DataFrame) -> Verdict:
         "kpis",
         f"{column} follows from the plan",
         broken,
-        lambda row: f"{column} is {number(row[column])}, but the plan gives {number(row['true'])}",
+        lambda row: "{} is {}, but the plan gives {}".format(column, *apart(row[column], row["true"])),
     )
 
 

@@ -10,6 +10,7 @@ from rollplan.checks.audit.replay import Replay
 from rollplan.checks.audit.verdict import Verdict, slack
 from rollplan.checks.rates import PROCESS
 from rollplan.checks.wording import Row, number, process
+from rollplan.data.tables.figures import apart
 from rollplan.data.tables.project import ROW
 
 
@@ -46,8 +47,8 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         "production",
         "every resource is within its capacity",
         replay.rates.attach(used, "resources", "capacity").filter(over),
-        lambda row: (
-            f'{number(row["used"])} of "{row["resource"]}" is used, and there is {number(row["capacity"] or 0)}'
+        lambda row: '{1} of "{0}" is used, and there is {2}'.format(
+            row["resource"], *apart(row["used"], row["capacity"] or 0)
         ),
     )
 

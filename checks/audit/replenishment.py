@@ -8,6 +8,7 @@ import polars as pl
 
 from rollplan.checks.audit.verdict import Verdict, differs
 from rollplan.checks.wording import number
+from rollplan.data.tables.figures import apart
 from rollplan.data.tables.project import ROW, Inputs
 
 _ITEM = ["family", "product"]
@@ -85,7 +86,7 @@ def _families(families: pl.DataFrame) -> Iterator[Verdict]:
         "replenishment",
         "family_cost follows from the schedule",
         families.filter(differs(pl.col("family_cost"), true, true)).with_columns(true=true),
-        lambda row: (
-            f'"{row["family"]}" costs {number(row["family_cost"])}, but its schedule gives {number(row["true"])}'
+        lambda row: '"{}" costs {}, but its schedule gives {}'.format(
+            row["family"], *apart(row["family_cost"], row["true"])
         ),
     )

@@ -10,6 +10,7 @@ from rollplan.checks.audit.replay import Replay
 from rollplan.checks.audit.verdict import Verdict, slack
 from rollplan.checks.rates import LANE
 from rollplan.checks.wording import Row, lane, number
+from rollplan.data.tables.figures import apart
 
 _KEY = ["period", *LANE, "product"]
 _QUANTITY = pl.col("quantity")
@@ -56,14 +57,14 @@ def _loads(loads: pl.DataFrame) -> Iterator[Verdict]:
         "shipments",
         "every load is within its lane's capacity",
         loads.filter(load > pl.col("capacity") + rounding),
-        lambda row: f"{lane(row)} carries {number(row['load'])}, over its capacity of {number(row['capacity'])}",
+        lambda row: "{} carries {}, over its capacity of {}".format(lane(row), *apart(row["load"], row["capacity"])),
     )
     yield Verdict(
         "minimum load",
         "shipments",
         "every lane in use carries its min_load",
         loads.filter(load < pl.col("min_load") - rounding),
-        lambda row: f"{lane(row)} carries {number(row['load'])}, under its min_load of {number(row['min_load'])}",
+        lambda row: "{} carries {}, under its min_load of {}".format(lane(row), *apart(row["load"], row["min_load"])),
     )
 
 

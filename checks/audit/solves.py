@@ -11,6 +11,7 @@ from rollplan.checks.audit.units import coin, grain
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.rates import coded
 from rollplan.checks.wording import Row, number
+from rollplan.data.tables.figures import apart
 from rollplan.data.tables.project import Inputs
 
 
@@ -53,7 +54,9 @@ def _shortage(inputs: Inputs, rows: pl.DataFrame, inventory: pl.LazyFrame) -> It
         "solves",
         "each shortage is at least its bound, and at least what its committed periods show",
         rows.with_columns(least=pl.max_horizontal(least, shown)).filter(pl.col("least") > shortage + rounding),
-        lambda row: f"the shortage is {number(row['shortage'])}, but its bound or its plan has {number(row['least'])}",
+        lambda row: "the shortage is {}, but its bound or its plan has {}".format(
+            *apart(row["shortage"], row["least"])
+        ),
     )
     is_unproven = (shortage - least > inputs.settings.gap * shortage + rounding) & (inputs.settings.service == "first")
     yield Verdict(

@@ -34,6 +34,8 @@ COMPARISON = Table(
         Column("last_period", "text", "The last planned period"),
         Column("note", "text", "Why it has no plan, or why its cost is not like for like with the first case's"),
         Column("compared", "time", "When the comparison ended, in UTC"),
+        Column("late", "number", "Units that wait as backlog, each counted once"),
+        Column("periods_late", "number", "How long they wait on average, up to the last close. NULL if none does"),
     ),
     key=("name",),
 )

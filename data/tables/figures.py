@@ -29,11 +29,11 @@ def number(value: float | None) -> str:
     return significant(value, 3 if abs(value) < 10 else _places(value) + 2) if abs(value) >= _DUST else "0"
 
 
-def apart(one: float, other: float) -> tuple[str, str]:
+def apart(one: float | None, other: float | None) -> tuple[str, str]:
     """Two values that are set against each other, with more digits only if they would else read the same."""
     shown = number(one), number(other)
     for digits in range(4, 18):
-        if shown[0] != shown[1] or one == other:
+        if shown[0] != shown[1] or one == other or one is None or other is None:
             break
         shown = significant(one, digits), significant(other, digits)
     return shown
@@ -60,6 +60,11 @@ def percent(share: float) -> str:
     if 0 < share < 0.0001:
         return f"{share:.4%}" if share >= 1e-6 else "under 0.0001%"
     return f"{min(share, 0.9999) if share < 1 - 1e-12 else share:.2%}"
+
+
+def rough_percent(share: float) -> str:
+    """In whole percent, unless that would turn a part into all or nothing."""
+    return f"{share:.0%}" if 0.005 < share < 0.995 or round(share, 12) in (0, 1) else percent(share)
 
 
 def counted(count: float, noun: str) -> str:

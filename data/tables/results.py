@@ -111,7 +111,7 @@ _PLAN = (
     ),
     _table(
         "shortages",
-        "What held back each late or lost quantity.",
+        "What held back each late or lost quantity. A late unit is on a row for each period that it waits.",
         PERIOD,
         SITE,
         PRODUCT,

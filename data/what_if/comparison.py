@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.project import schema
 from rollplan.data.warehouse.history import now
@@ -52,13 +54,16 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
     problem, closing = network
     kpis, solves = results["kpis"], results["solves"]
     demand, missed = kpis.select(pl.sum("demand"), missed=((1 - pl.col("fill_rate")) * pl.col("demand")).sum()).row(0)
+    short = lateness(results["inventory"], kpis)
     road = closing.on_the_road
     cells = distinct(closing.cell[closing.stock > 0], road.cell)
     coming = summed(road.quantity, places(cells, road.cell), len(cells))
     figures |= {kind: kpis[kind].sum() for kind in ("total_cost", *KINDS)} | {
         "fill_rate": 1 - missed / demand if demand else 1.0,
         "backlog": float(closing.backlog.sum()),
-        "lost": results["inventory"]["lost"].sum(),
+        "lost": short.lost,
+        "late": short.late,
+        "periods_late": short.delay,
         "closing_stock": float(closing.stock.sum()),
         "on_the_road": float(coming.sum()),
         "seconds": solves["seconds"].sum(),
@@ -115,7 +120,7 @@ def _unlike(one: Outcome, other: Outcome) -> Iterator[str]:
     if differences:
         yield f"closes with {' and '.join(differences)}"
     elif (moved := _elsewhere(one, other)) > _DUST:
-        yield f"closes with as much stock, but {units(moved)} of it at other sites or of other products"
+        yield f"closes with as much stock, but {counted(moved, 'unit')} of it at other sites or of other products"
     if unserved := _more(ours["backlog"] + ours["lost"] - theirs["backlog"] - theirs["lost"]):
         yield f"leaves {unserved} unserved"
 
@@ -128,9 +133,6 @@ def _elsewhere(one: Outcome, other: Outcome) -> float:
 
 
 def _more(difference: float) -> str:
-    return f"{units(abs(difference))} {'more' if difference > 0 else 'less'}" if abs(difference) > _DUST else ""
-
-
-def units(quantity: float) -> str:
-    figure = f"{round(quantity, 6):,.12g}"
-    return f"{figure} unit" if figure == "1" else f"{figure} units"
+    return (
+        f"{counted(abs(difference), 'unit')} {'more' if difference > 0 else 'less'}" if abs(difference) > _DUST else ""
+    )

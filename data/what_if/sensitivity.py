@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import polars as pl
 
-from rollplan.data.what_if.comparison import units
+from rollplan.data.arrays.reasons.lateness import Lateness
+from rollplan.data.tables.figures import amount, counted, significant
 
 _COLUMNS = {
     "input": pl.String,
@@ -26,7 +27,7 @@ class Solved:
     objective: float
     bound: float
     timed_out: bool
-    shortage: float
+    short: Lateness
     """In the periods that the solve commits."""
 
     @property
@@ -71,12 +72,16 @@ def _notes(base: Solved, probe: Probe, solved: Solved) -> Iterator[str]:
         yield "The first solve has no such input."
         return
     if abs(probe.realised / probe.change - 1) > _DISTORTED:
-        yield f"Rounding to whole units makes the change {100 * probe.realised:+.3g}%: try a larger step."
+        realised = significant(100 * probe.realised, 3, "+")
+        yield f"Rounding to whole units makes the change {realised}%: try a larger step."
     if solved is base:
         return
     if solved.timed_out:
-        yield f"Reached the time limit, at most {solved.doubt:,.6g} above the optimum."
+        yield f"Reached the time limit, at most {amount(solved.doubt)} above the optimum."
     elif (solved.doubt or base.doubt) and -base.doubt <= solved.objective - base.objective <= solved.doubt:
         yield "The difference is within the solves' gaps."
-    if abs(short := solved.shortage - base.shortage) > 1e-6:
-        yield f"Shortage {'rises' if short > 0 else 'falls'} by {units(abs(short))}."
+    now, before = solved.short, base.short
+    if abs(more := now.late + now.lost - before.late - before.lost) > 1e-6:
+        yield f"Shortage {'rises' if more > 0 else 'falls'} by {counted(abs(more), 'unit')}."
+    if now.delay and (wait := counted(now.delay, "period")) != counted(before.delay or 1, "period"):
+        yield f"Late units wait {wait} on average" + (f", against {amount(before.delay)}." if before.delay else ".")

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 
 from rollplan.checks.drift import only_warning
+from rollplan.data.tables.figures import amount, significant
 from rollplan.data.tables.findings import InputError
 from rollplan.data.what_if.scenarios import BASE
 from rollplan.data.what_if.sensitivity import Probe, Sensitivity, Solved, sensitivity_rows
@@ -34,7 +35,7 @@ def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensit
     def jobs() -> Iterator[Job[Solved | Exception]]:
         yield Job(BASE, partial(solve_first, problem, opening))
         for move in moves(problem, opening, step):
-            name = f"{move.input} {float(100 * move.change):+g}%"
+            name = f"{move.input} {significant(float(100 * move.change), 9, '+')}%"
             probes[name] = Probe(move.input, move.change, move.after / move.before - 1 if move.before else None)
             if move.after != move.before:
                 yield Job(name, partial(solve_first, move.problem, opening))
@@ -53,5 +54,5 @@ def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensit
     assert isinstance(base, Solved)
     rows = sensitivity_rows(base, [(probe, solves.get(name, base)) for name, probe in probes.items()])
     do.show("sensitivity", rows)
-    late = f"The base reached the time limit, at most {base.doubt:,.6g} above its optimum. Raise `time_limit`."
+    late = f"The base reached the time limit, at most {amount(base.doubt)} above its optimum. Raise `time_limit`."
     return Sensitivity(rows, base, problem.periods[opening.period], (*run.warnings, *[late] * base.timed_out))

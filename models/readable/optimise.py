@@ -80,7 +80,7 @@ class _Best:
             problem, period = self._goods.problem, self._goods.window.opening.period
             raise NoPlanInTimeError(
                 f"No plan for period {problem.periods[period]} was found within the time limit of "
-                f'{problem.rules.time_limit:g} s. Raise `time_limit`, or set `engine = "tuned"`.'
+                f'{problem.rules.time_limit_in_words}. Raise `time_limit`, or set `engine = "tuned"`.'
             )
         bound = min(proof.bound, self._solution.objective)
         least = min(self.least_shortage, self._solution.plan.shortage)

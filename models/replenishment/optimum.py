@@ -31,7 +31,7 @@ def cheapest_schedule(family: Family, deadline: float = math.inf) -> Schedule:
             break
         if time.monotonic() > deadline:
             gap = 1 - bound / search.best.cost
-            raise NoPlanError(f"the time ran out with the best cycle proven only within {gap:.2g}. Raise time_limit")
+            raise NoPlanError(f"the time ran out with the best cycle proven only within {gap:.4%}. Raise time_limit")
         found, price, parts = search.explore(region, price)
         for part in parts:
             heapq.heappush(regions, (max(bound, found), next(serial), part, price))

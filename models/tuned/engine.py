@@ -67,9 +67,9 @@ def solve(window: Window, search: Search) -> Solution:
 
 
 def _out_of_time(window: Window) -> NoPlanInTimeError:
-    period, limit = window.problem.periods[window.opening.period], window.problem.rules.time_limit
+    period, limit = window.problem.periods[window.opening.period], window.problem.rules.time_limit_in_words
     return NoPlanInTimeError(
-        f"No plan for period {period} was found within the time_limit of {limit:g} s. "
+        f"No plan for period {period} was found within the time_limit of {limit}. "
         "Raise time_limit, or shorten the window."
     )
 

@@ -88,10 +88,17 @@ def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) ->
 
 
 def _figure(amount: float) -> str:
-    """To six decimals, or to six digits of a smaller amount. The solver's tolerance must not make 81 into 80.999999."""
+    """Rounded up, so that it is enough: to two decimals or three digits, unless two more make it exact.
+
+    The solver's tolerance must not make 81 into 81.01.
+    """
     if amount > 0.5 and abs(amount - round(amount)) < 2e-6:
         amount = round(amount)
-    decimals = max(6, 5 - math.floor(math.log10(amount)))
+    decimals = max(2, 2 - math.floor(math.log10(amount)))
+    if abs(amount - round(amount, decimals + 2)) < 1e-9 * min(1, amount):
+        decimals += 2
+    else:
+        amount = math.ceil(amount * 10**decimals) / 10**decimals
     return f"{amount:,.{decimals}f}".rstrip("0").rstrip(".")
 
 

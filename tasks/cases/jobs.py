@@ -11,6 +11,7 @@ import polars as pl
 
 from rollplan.checks.audit import audit
 from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.reasons.lateness import Lateness
 from rollplan.data.arrays.replenishment import plan_replenishment
 from rollplan.data.arrays.results import step_rows
 from rollplan.data.tables.project import Inputs
@@ -73,4 +74,5 @@ def solve_first(problem: Problem, opening: State, solver: Solver) -> Solved | No
         step = solver.advance(opening)
     except (NoPlanError, SolverError) as error:
         return error
-    return Solved(step.objective, step.bound, step.status == "time_limit", step.plan.shortage)
+    short = Lateness(step.plan.late, float(step.plan.backlog.sum()), float(step.plan.lost.sum()))
+    return Solved(step.objective, step.bound, step.status == "time_limit", short)

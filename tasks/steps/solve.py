@@ -8,10 +8,13 @@ from rollplan.checks.spans import periods
 from rollplan.checks.wording import Row
 from rollplan.data.arrays import problem as problems
 from rollplan.data.arrays import replenishment
+from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.arrays.reasons.shortages import shortage_rows
 from rollplan.data.arrays.results import site_rows, step_rows
+from rollplan.data.tables.figures import number, rough_percent, significant
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
+from rollplan.data.warehouse import StoredRun
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.tasks.run import RecordedRun, Run
@@ -34,38 +37,39 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
     if solved.closing.period >= problem.committed.stop:
         with run.timed("record"):
             run.save()
-        run.found(_cut_short(inputs, run.stored.result("solves", "status = 'time_limit'")))
+        run.found(_cut_short(inputs, run.stored))
     return solved.closing
 
 
-def _cut_short(inputs: Inputs, solves: pl.DataFrame) -> list[Finding]:
+def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:
     """One warning for all the solves that ended with no proof. The least proven of them gives the figures."""
+    solves = stored.result("solves", "status = 'time_limit'")
     if solves.is_empty():
         return []
     doubt = (pl.col("shortage") - pl.col("shortage_bound")).fill_null(0)
     worst = solves.sort(doubt, "gap", "period", descending=[True, True, False]).row(0, named=True)
     limit = inputs.settings.time_limit
-    ending, remedy = f"reached its time limit of {limit:g} s", "Raise `time_limit` for a better one"
+    ending, remedy = f"reached its time limit of {number(limit)} s", "Raise `time_limit` for a better one"
     if worst["seconds"] < limit / 2:
         ending, remedy = "could prove no more", "A shorter `window` lets it search further"
     detail = f"The solve for period {worst['period']} {ending}. Its best plan is kept{_proof(worst)}. {remedy}."
     if len(solves) > 1:
         when = periods(inputs.calendar, solves.select(inputs.calendar.positions(pl.col("period"))).to_series())
         detail += f" It is the least proven of the solves that stopped early, in {when}."
+    if len(short := stored.result("inventory", "backlog + lost > 0")):
+        detail += f" The whole plan has {lateness(short, stored.result('kpis'))}."
     return [Finding("time_limit", "solves", detail, "warning", period=worst["period"])]
 
 
 def _proof(solved: Row) -> str:
-    gap = f"a proven gap of {100 * solved['gap']:.3g}%"
-    if solved["shortage_bound"] is None or not solved["shortage"]:
+    gap = f"a proven gap of {significant(100 * solved['gap'], 3)}%"
+    shortage, least = solved["shortage"], solved["shortage_bound"]
+    if least is None or not shortage:
         return f", with {gap}"
-    shortage, least = (
-        f"{units:,.2f}".rstrip("0").rstrip(".") for units in (solved["shortage"], solved["shortage_bound"])
-    )
-    if shortage == least:
-        return f". No plan has less than its shortage of {shortage}, and its cost has {gap}"
-    doubt = f"only {least} of that is" if solved["shortage_bound"] else "none of that is"
-    return f". It has a shortage of {shortage}, and {doubt} proven unavoidable. Among plans no more short, it has {gap}"
+    if round(shortage - least, 2) == 0:
+        return f". No plan has less shortage, and its cost has {gap}"
+    proven = f"Only {rough_percent(least / shortage)}" if least else "None"
+    return f". {proven} of its shortage is proven unavoidable. Among plans no more short, it has {gap}"
 
 
 @step("explain")

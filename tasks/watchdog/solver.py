@@ -107,8 +107,8 @@ def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: f
     if best is None:
         return NoPlanInTimeError(
             f"No plan for period {problem.periods[opening.period]} was found within the time limit of "
-            f"{problem.rules.time_limit:g} s, and the solver was stopped after {seconds:.0f} s. Raise `time_limit`, "
-            "or shorten `window`."
+            f"{problem.rules.time_limit_in_words}, and the solver was stopped after {seconds:.0f} s. "
+            "Raise `time_limit`, or shorten `window`."
         )
     # A solve that had finished, and was killed in the work that follows it, keeps its status.
     rules, shortage = problem.rules, best.plan.shortage

@@ -152,10 +152,12 @@ def test_a_solve_that_has_not_proven_its_shortage_says_so(published, monkeypatch
         return replace(advance(solver, opening), status="time_limit", shortage=1200.5, shortage_bound=900.0)
 
     monkeypatch.setattr(Solver, "advance", stop_early)
-    result = rollplan.run(published, direct=True, periods=1)
+    narrow = shop() | {"lanes": rows("origin destination unit_cost capacity", ("Depot", "Shop", 2, 8))}
+    result = rollplan.run(write_shop(published, narrow), direct=True, periods=1)
     assert result.solves.select("shortage", "shortage_bound").rows() == [(1200.5, 900)]
-    assert "a shortage of 1,200.5, and only 900 of that is proven unavoidable" in " ".join(result.warnings)
-    assert "Up to 300.5 of a shortage of 1,200.5 may be avoidable" in dict(_summary(result))["Not proven"]
+    assert "Only 75% of its shortage is proven unavoidable" in " ".join(result.warnings)
+    assert "The whole plan has 2 units late, by 1 period or more on average" in " ".join(result.warnings)
+    assert "Up to 25% of the shortage may be avoidable" in dict(_summary(result))["Not proven"]
 
 
 def test_demand_far_below_the_last_published_run_warns(published):

@@ -10,7 +10,7 @@ import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Table
-from rollplan.data.tables.figures import counted
+from rollplan.data.tables.figures import apart, counted, number
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.diff.matching import differs, respelled, touched
@@ -60,7 +60,7 @@ def _table_changes(
         if len(rows := changed.filter(moved[name])):
             size = (pl.col(name) - pl.col(f"was_{name}")).abs() if new.schema[name].is_numeric() else pl.col(name)
             row = rows.bottom_k(1, by=[size, *table.key], reverse=[True] + [False] * len(table.key)).row(0, named=True)
-            example = f"{_key(table, row)}: {_shown(row[f'was_{name}'])} → {_shown(row[name])}"
+            example = f"{_key(table, row)}: {_change(row[f'was_{name}'], row[name])}"
             detail = f"{name} changed in {counted(len(rows), 'row')} ({'most at ' * (len(rows) > 1)}{example})"
             yield InputChange("input", table.name, "changed", detail, len(rows))
 
@@ -105,7 +105,12 @@ def _key(table: Table, row: dict[str, Any]) -> str:
     return ", ".join(parts) or "the row for all"
 
 
+def _change(old: object, new: object) -> str:
+    both = apart(old, new) if isinstance(old, float) and isinstance(new, float) else (_shown(old), _shown(new))
+    return " → ".join(both)
+
+
 def _shown(value: object, blank: str = "blank") -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return blank if value is None else f"{value:,.12g}" if isinstance(value, float) else str(value)
+    return blank if value is None else number(value) if isinstance(value, float) else str(value)

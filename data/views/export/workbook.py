@@ -15,6 +15,7 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.publish.swap import flush
 from rollplan.data.tables.faults import RunError
@@ -112,11 +113,23 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
             ("Periods", span(run["first_period"], run["last_period"]), "@"),
             ("Total cost", run["total_cost"], "#,##0.00"),
             ("Fill rate", run["fill_rate"], "0.00%"),
+            *_shortage(tables),
             ("Proven gap", run["gap"] if math.isfinite(run["gap"]) else "none proven", "0.0000%"),
         ]
     if len(families := tables["replenishment"].unique("family")):
         facts.append(("Replenishment cost", families["family_cost"].sum(), "#,##0.00"))
     return [*facts, ("Warnings", len(tables["checks"].filter(passed=False)), "0")]
+
+
+def _shortage(tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
+    short = lateness(tables["inventory"], tables["kpis"])
+    figures = {
+        "Units late": short.late,
+        "Periods late, on average": short.delay,
+        "Units still owed at the end": short.owed,
+        "Units lost": short.lost,
+    }
+    return [(label, value, "#,##0.00" if round(value, 2) % 1 else "#,##0") for label, value in figures.items() if value]
 
 
 def _write_summary(summary: Any, facts: list[tuple[str, Any, str]], sheets: list[Sheet], styles: Styles) -> None:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import polars as pl
 
+from rollplan.data.arrays.reasons.lateness import lateness_by_goods
 from rollplan.data.tables.calendar import Length
-from rollplan.data.tables.figures import name_periods, percent
+from rollplan.data.tables.figures import name_periods, percent, significant
+from rollplan.data.views.causes import causes
 from rollplan.data.views.listing import Listing, lane, listing
 
 Tables = Mapping[str, pl.DataFrame]
@@ -15,43 +18,27 @@ SHOWN = 15
 _LONG_LIST = 200
 
 
-def shortages_by_goods(shortages: pl.DataFrame, lost: bool, length: Length | None) -> pl.DataFrame:
-    """The worst first. Lost units add up, but a backlog is the same units period after period, so its peak counts."""
-    period, quantity = pl.col("period"), pl.col("quantity")
+def shortages_by_goods(tables: Tables, length: Length | None) -> pl.DataFrame:
+    """Those with most units late or lost first, with the columns of `lateness_by_goods`."""
+    shortages, period = tables["shortages"], pl.col("period")
     names = {each: name_periods(each, each, length) for each in shortages["period"].unique()}
     first = pl.col("first").replace_strict(names, return_dtype=pl.String)
     several = pl.format("{} periods, first {}", "count", first)
     return (
         shortages.sort("period")
         .group_by("site", "product")
-        .agg(
-            units=quantity.sum() if lost else quantity.max(),
-            first=period.first(),
-            count=pl.len(),
-            why=pl.col("detail").get(quantity.arg_max()),
-        )
-        .sort(-pl.col("units"), "site", "product")
+        .agg(first=period.first(), count=pl.len(), why=pl.col("detail").get(pl.col("quantity").arg_max()))
+        .join(lateness_by_goods(tables["inventory"], tables["kpis"]), on=["site", "product"])
+        .sort(-pl.col("late") - pl.col("lost"), "site", "product")
         .with_columns(periods=pl.when(count=1).then(first).otherwise(several))
-        .select("site", "product", "units", "count", "periods", "why")
-    )
-
-
-def causes(shortages: pl.DataFrame) -> pl.DataFrame:
-    """The largest first. A unit counts once for each period in which it is short."""
-    return (
-        shortages.group_by(pl.col("reason").str.replace("_", " "), limit="limit_name")
-        .agg(share=pl.col("quantity").sum(), sites=pl.n_unique("site"), products=pl.n_unique("product"))
-        .with_columns(pl.col("share") / pl.col("share").sum())
-        .sort(-pl.col("share"), "reason", "limit")
     )
 
 
 def shortages(tables: Tables, by_goods: pl.DataFrame, lost: bool) -> list[Listing]:
+    units = [pl.col("lost")] if lost else [pl.col("late"), (pl.col("waited") / pl.col("late")).alias("periods_late")]
     return [
         listing("By cause", causes(tables["shortages"]), SHOWN, {"share": percent}),
-        listing(
-            "By site and product", by_goods.drop("count").rename({"units": "lost" if lost else "most_owed"}), SHOWN
-        ),
+        listing("By site and product", by_goods.select("site", "product", *units, "periods", "why"), SHOWN),
     ]
 
 
@@ -67,7 +54,7 @@ def first_period(tables: Tables) -> list[Listing]:
     ]
 
 
-def bottlenecks(rows: pl.DataFrame) -> Listing:
+def bottlenecks(rows: pl.DataFrame, lost: bool) -> Listing:
     """Each limit once, in the period in which more of it is worth most."""
     worth = ["shortage_avoided", "cost_saved"]
     limits = (
@@ -75,7 +62,8 @@ def bottlenecks(rows: pl.DataFrame) -> Listing:
         .group_by("kind", "name", "product", maintain_order=True)
         .agg(pl.len().alias("periods_at_limit"), pl.col("period", "capacity", *worth).first())
     )
-    return listing("", limits.rename({"name": "limit", "period": "worst_period"}), SHOWN)
+    avoided = "lost_units_avoided" if lost else "unit-periods_of_delay_avoided"
+    return listing("", limits.rename({"name": "limit", "period": "worst_period", "shortage_avoided": avoided}), SHOWN)
 
 
 def replenishment(rows: pl.DataFrame) -> list[Listing]:
@@ -87,7 +75,7 @@ def replenishment(rows: pl.DataFrame) -> list[Listing]:
     families = families.sort("cost", descending=True, maintain_order=True)
     orders = families.select("family").join(rows, on="family", maintain_order="left_right")
     orders = orders.select("family", "product", "order_quantity", order_every=pl.col("cycle") * pl.col("multiple"))
-    times = dict.fromkeys(("cycle", "order_every"), "{:,.4g}".format)
+    times = dict.fromkeys(("cycle", "order_every"), partial(significant, digits=4))
     return [listing("Families", families, SHOWN, times), listing("Orders", orders, _LONG_LIST, times)]
 
 

@@ -8,15 +8,17 @@ from typing import Literal
 
 import polars as pl
 
+from rollplan.data.arrays.reasons.lateness import Lateness, lateness
 from rollplan.data.tables.calendar import Length
-from rollplan.data.tables.figures import amount, counted, name_periods, percent
+from rollplan.data.tables.figures import amount, counted, name_periods, number, percent, rough_percent
 from rollplan.data.tables.settings import Settings
+from rollplan.data.views.causes import causes, named
 from rollplan.data.views.diff import Diff
 from rollplan.data.views.diff.comparison import fill_rate
 from rollplan.data.views.diff.summary import count_changes
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.proof import shortage_in_doubt
-from rollplan.data.views.report.details import Tables, causes
+from rollplan.data.views.report.details import Tables
 
 _SHOWN = 3
 _LOADS_SHOWN = 7
@@ -79,23 +81,21 @@ def verdict(tables: Tables) -> str:
     return f"The plan {'serves all demand on time and ' if len(tables['kpis']) else ''}passed every check."
 
 
-def what_is_short(tables: Tables, shortages: pl.DataFrame, settings: Settings) -> Answer:
+def what_is_short(tables: Tables, shortages: pl.DataFrame) -> Answer:
     """`shortages` has a row per site and product, the worst first."""
-    question, lost = "What will be short, and why", settings.on_shortage == "lost"
+    question = "What will be short, and why"
     if shortages.is_empty():
         return Answer(question, "Nothing. All demand is served on time.")
-    missed, last = _missed(tables["kpis"]), tables["kpis"]["period"].max()
-    headline = f"{counted(missed, 'unit')} will be {'lost' if lost else 'late'}." if missed else "Old backlog waits."
-    if owed := float(tables["shortages"].filter(period=last)["quantity"].sum()) * (not lost):
-        headline += f" The plan ends with {amount(owed)} still owed."
+    short = lateness(tables["inventory"], tables["kpis"])
+    headline = f"{short}." + (f" The plan ends with {amount(short.owed)} still owed." if short.owed else "")
     points = []
     for row in shortages.head(_SHOWN).iter_rows(named=True):
-        units = "up to " * (row["count"] > 1 and not lost) + counted(row["units"], "unit")
-        points.append((f"{row['product']} at {row['site']}: {units}, {row['periods']}.", row["why"]))
+        own = Lateness(row["late"], row["waited"], row["lost"], row["owed"])
+        points.append((f"{row['product']} at {row['site']}: {own}.", f"In {row['periods']}. {row['why']}"))
     if len(shortages) > _SHOWN:
         main = causes(tables["shortages"]).row(0, named=True)
-        cause = ": ".join(filter(None, [main["reason"], main["limit"]]))
-        points.append((f"And {len(shortages) - _SHOWN:,} more.", f"The main cause ({main['share']:.0%}) is {cause}."))
+        cause = f"The main cause ({rough_percent(main['share'])}) is {named(main)}."
+        points.append((f"And {len(shortages) - _SHOWN:,} more.", cause))
     return Answer(question, headline, points, more="shortages")
 
 
@@ -166,7 +166,7 @@ def _tone(faults: float) -> Literal["good", "doubt"]:
 def _proof(solves: pl.DataFrame, settings: Settings) -> Tile:
     gap, cut = max(solves["gap"].fill_null(math.inf)), len(solves.filter(status="time_limit"))
     if cut:
-        note = f"{cut} of {counted(len(solves), 'solve')} stopped at {settings.time_limit:g} s"
+        note = f"{cut} of {counted(len(solves), 'solve')} stopped at {number(settings.time_limit)} s"
         note += f". {doubt}" if (doubt := shortage_in_doubt(solves)) else ""
     else:
         note = "from the best possible" + (f", in each of {len(solves)} solves" if len(solves) > 1 else "")

@@ -38,9 +38,9 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
     }
     if len(periods):
         lost = settings.on_shortage == "lost"
-        short = details.shortages_by_goods(tables["shortages"], lost, calendar.length)
+        short = details.shortages_by_goods(tables, calendar.length)
         content["answers"] = [
-            overview.what_is_short(tables, short, settings),
+            overview.what_is_short(tables, short),
             overview.what_ships_now(tables, calendar.length),
             overview.what_changed(diff),
         ]
@@ -52,7 +52,7 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
             "over_time": [shown(figure) for figure in charts.over_time(tables, calendar)],
             "storage": shown(charts.storage(tables, calendar)),
             "flows": (shown(flow_chart), routes),
-            "bottlenecks": details.bottlenecks(tables["bottlenecks"]),
+            "bottlenecks": details.bottlenecks(tables["bottlenecks"], lost),
             "shortages": details.shortages(tables, short, lost),
             "first_period": details.first_period(tables),
         }

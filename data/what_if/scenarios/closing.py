@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
@@ -48,7 +49,9 @@ def closed(inputs: Inputs, closures: Sequence[Filter]) -> tuple[Inputs, list[str
         "on the road to a closed site": loads.filter(at_closed("destination")),
         "of firm shipments": old["firm_shipments"].filter(shut, coming),
     }
-    amounts = [f"{units:,.10g} units {what}" for what, rows in dropped.items() if (units := rows["quantity"].sum())]
+    amounts = [
+        f"{counted(float(units), 'unit')} {what}" for what, rows in dropped.items() if (units := rows["quantity"].sum())
+    ]
     notes = [f"Left out, at no cost: {', '.join(amounts)}."] if amounts else []
     return replace(inputs, tables=tables, carried=carried, cut_off=True), notes
 

@@ -40,10 +40,16 @@ def resource(more):
     return tables, {"policy": "lookahead", "on_shortage": "fail"}
 
 
+def thirds(more):
+    tables, settings = storage(more)
+    return tables | {"products": rows("product space", ("sofa", 1 / 3))}, settings
+
+
 @pytest.mark.parametrize(
     ("project", "amount", "words"),
     [
         (storage, 30, 'period 1, sites: give "Plant" 30 more capacity'),
+        (thirds, 3.34, 'give "Plant" 3.34 more capacity'),
         (firm, 30, 'period 1, firm_shipments: send 30 less of "sofa" from Plant to Shop'),
         (closing, 30, 'close with 30 of "sofa"'),
         (resource, 10, 'period 1, resources: give "line" 10 more capacity'),

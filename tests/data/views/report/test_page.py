@@ -107,7 +107,8 @@ def test_the_first_screen_answers_the_planners_questions(second_night):
         "Total cost 120 ",
         "Fill rate 60.00%",
         "The plan ends with 6 still owed",
-        "up to 6 units, 3 periods, first period 1. Short because the lane from constructor",
+        "12 units late, by 1 period or more on average.",
+        "In 3 periods, first period 1. Short because the lane from constructor",
         "8 units on 1 lane in period 1",
         "Total cost: +60 (+100%)",
         "Shipments: 3 resized",
@@ -125,7 +126,7 @@ def test_a_solve_that_ran_out_of_time_is_not_called_good(plan):
 def test_a_shortage_that_is_not_proven_is_said_to_be_in_doubt(plan):
     solves = plan.results["solves"].with_columns(status=pl.lit("time_limit"), shortage=30.0, shortage_bound=18.0)
     text = words(draw_report("shop", with_tables(plan, solves=solves), None))
-    assert "a plan with less shortage may exist" in text and "Up to 12 of a shortage of 30 may be avoidable" in text
+    assert "a plan with less shortage may exist" in text and "Up to 40% of the shortage may be avoidable" in text
 
 
 def test_a_plan_of_one_period_with_no_capacities_or_coordinates_gets_bars(tmp_path):
@@ -167,6 +168,7 @@ def multiplied(plan, sites, days):
         shipments=repeated("shipments", "destination"),
         loads=repeated("loads", "destination"),
         shortages=repeated("shortages", "site"),
+        inventory=repeated("inventory", "site"),
         bottlenecks=repeated("bottlenecks", "name"),
         utilisation=repeated("utilisation", "name").with_columns(used=1.0),
         sites=places.with_columns(
