@@ -5,23 +5,28 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 from prefect import State, flow, get_run_logger
 from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY, temporary_settings
-from prefect.states import Completed, Failed
+from prefect.states import Failed
 
 from rollplan.data.publish.result import Result
+from rollplan.data.readers.config import read_config
+from rollplan.data.readers.sections import read_schedule
+from rollplan.data.tables.findings import InputError
+from rollplan.flows.outcome import published
 from rollplan.flows.plan import plan
 from rollplan.flows.server import prefect_server, wait_for_history
-from rollplan.flows.webhook import report_failure
+from rollplan.flows.webhook import report_end
 from rollplan.tasks.prefect_runner import PrefectRunner
 from rollplan.tasks.run import FORESEEN, output_folder
 from rollplan.tasks.step import Progress
@@ -42,15 +47,21 @@ _CALL: ContextVar[_Call] = ContextVar("call")
 def _run_name() -> str:
     context = FlowRunContext.get()
     project = Path(((context and context.parameters) or {}).get("project", "")).expanduser().resolve()
-    return f"{project.name} {datetime.now():%Y-%m-%d %H:%M}"
+    now = datetime.now().astimezone()
+    # The run itself reports what is wrong with the file.
+    with suppress(InputError, OSError):
+        if zone := read_schedule(read_config(project, {})).timezone:
+            now = now.astimezone(ZoneInfo(zone))
+    return f"{project.name} {now:%Y-%m-%d %H:%M %Z}"
 
 
 @flow(
     name="rollplan",
     flow_run_name=_run_name,
     persist_result=False,
-    on_failure=[report_failure],
-    on_crashed=[report_failure],
+    on_completion=[report_end],
+    on_failure=[report_end],
+    on_crashed=[report_end],
 )
 def nightly_plan(project: str, out: str | None = None, settings: dict[str, Any] | None = None) -> State[Any]:
     """Checks, plans, audits and publishes the project in a folder. `settings` override those in rollplan.toml."""
@@ -67,7 +78,7 @@ def nightly_plan(project: str, out: str | None = None, settings: dict[str, Any] 
     call.outcome = result
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
-    return Completed(message=f"Published run {result.run_id} to {result.out}", data=result.run_id)
+    return published(result)
 
 
 def plan_through_prefect(

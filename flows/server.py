@@ -7,6 +7,7 @@ recorded the run's end.
 from __future__ import annotations
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -24,11 +25,15 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from rollplan.data.tables.faults import RunError
+from rollplan.flows.loopback import reached_directly
 
 START_SECONDS = 300
 _HISTORY_SECONDS = 30
 _FINAL = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 _WITHOUT = "Use --direct to plan without Prefect."
+_NO_CERTIFICATES = (
+    "Prefect cannot read the certificates in SSL_CERT_FILE or PREFECT_API_SSL_CERT_FILE. Correct or unset it."
+)
 
 
 @contextmanager
@@ -40,8 +45,9 @@ def prefect_server() -> Iterator[bool]:
         yield False
         return
     if settings.api.url:
-        require_answer(f"Start it. {_WITHOUT}")
-        yield False
+        with reached_directly(settings.api.url):
+            require_answer(f"Start it. {_WITHOUT}")
+            yield False
         return
     if "enabled" in settings.server.ephemeral.model_fields_set and not settings.server.ephemeral.enabled:
         raise RunError(
@@ -55,7 +61,16 @@ def prefect_server() -> Iterator[bool]:
 
 
 def require_answer(remedy: str) -> None:
-    with get_client(sync_client=True) as client:
+    try:
+        client = get_client(sync_client=True)
+    except OSError:
+        raise RunError(_NO_CERTIFICATES) from None
+    except (ImportError, ValueError, httpx.InvalidURL) as fault:
+        raise RunError(
+            f"Prefect cannot use PREFECT_API_URL, or the proxy in ALL_PROXY, HTTPS_PROXY or HTTP_PROXY "
+            f"({type(fault).__name__}). Each should begin with http:// or https://."
+        ) from None
+    with client:
         if error := client.api_healthcheck():
             address = client.api_url.copy_with(username=None, password=None)
             raise RunError(
@@ -84,6 +99,11 @@ def _flush() -> None:
 @contextmanager
 def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Gives the API's address and the process. With a port it is a whole server, with scheduler and dashboard."""
+    try:
+        # Prefect loads them even for plain HTTP, and its server cannot be imported without them.
+        httpx.create_ssl_context()
+    except OSError:
+        raise RunError(_NO_CERTIFICATES) from None
     chosen = get_current_settings().to_environment_variables(exclude_unset=True)
     environment = {**_dashboard_settings(port), **os.environ, **chosen}
     with (
@@ -104,10 +124,11 @@ def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
                 httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
             except (httpx.HTTPError, ValueError) as error:
                 log.seek(0)
-                reason = (log.read().decode(errors="replace").strip().splitlines() or [str(error)])[-1]
+                reason = _reason_in(log.read().decode(errors="replace")) or str(error)
                 remedy = "" if port else f" {_WITHOUT}"
                 raise RunError(f"Prefect's server did not start: {reason}.{remedy}") from error
-            yield url, server
+            with reached_directly(url):
+                yield url, server
         finally:
             server.stdin.close()
             try:
@@ -115,6 +136,12 @@ def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
                     server.wait(timeout=START_SECONDS)
             finally:
                 server.kill()
+
+
+def _reason_in(log: str) -> str:
+    """The last exception's own line. The log's last line is often a link, or a piece of SQL."""
+    lines = re.findall(r"(?m)^[\w.]+(?:Error|Exception): .*", log) or log.strip().splitlines()
+    return lines[-1].strip().rstrip(".") if lines else ""
 
 
 def _dashboard_settings(port: int) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """The process of a Prefect server. It prints its port, and ends when its standard input closes.
 
-The input closes however the parent ends, so no server is ever left behind. The argument is a port, or 0 for a
-temporary server on any port.
+The argument is a port, or 0 for a temporary server on any port.
 """
 
 from __future__ import annotations
@@ -11,6 +10,11 @@ import os
 import socket
 import sys
 import threading
+from contextlib import ExitStack, suppress
+
+from filelock import FileLock
+
+from rollplan.flows.lifeline import when_input_closes
 
 _MIGRATION_SECONDS = 120
 
@@ -21,7 +25,7 @@ def main() -> None:
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     migrating = threading.Lock()
-    threading.Thread(target=_end_with_input, args=[migrating], daemon=True).start()
+    when_input_closes(lambda: _end(migrating))
 
     import uvicorn
     from prefect.server.api.server import create_app
@@ -29,17 +33,27 @@ def main() -> None:
     from prefect.settings import get_current_settings
 
     async def serve() -> None:
-        if get_current_settings().server.database.migrate_on_start:
-            with migrating:
-                await provide_database_interface().create_db()
-        app = create_app(ephemeral=not port, final=True)
-        await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
+        settings = get_current_settings()
+        with ExitStack() as turn:
+            # Two servers that start at once would both create the tables, and both fill them. A home that cannot be
+            # written to holds no database.
+            with suppress(OSError, NotImplementedError):
+                settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+                turn.enter_context(FileLock(settings.home / "rollplan-start.lock"))
+            if settings.server.database.migrate_on_start:
+                with migrating:
+                    await provide_database_interface().create_db()
+            app = create_app(ephemeral=not port, final=True)
+            server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
+            serving = asyncio.create_task(server.serve([listener]))
+            while not (server.started or serving.done()):
+                await asyncio.sleep(0.05)
+        await serving
 
     asyncio.run(serve())
 
 
-def _end_with_input(migrating: threading.Lock) -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _end(migrating: threading.Lock) -> None:
     # Prefect's database survives an abrupt end at any time but during a change to its schema.
     migrating.acquire(timeout=_MIGRATION_SECONDS)
     os._exit(0)

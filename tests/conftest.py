@@ -4,8 +4,8 @@ import tempfile
 
 
 def pytest_configure(config):
-    """Keeps every test, and every process that a test starts, away from the developer's own Prefect."""
-    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    """Keeps every test, and every process that a test starts, away from the developer's own Prefect and proxy."""
+    for name in [name for name in os.environ if name.startswith("PREFECT_") or name.upper().endswith("_PROXY")]:
         del os.environ[name]
     os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
     home = tempfile.TemporaryDirectory(prefix="prefect-", ignore_cleanup_errors=True)

@@ -13,6 +13,7 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
 
     from rollplan.checks.size import SIZE
     from rollplan.flows import plan
+    from rollplan.flows.schedule_check import check_schedule
     from rollplan.flows.what_if.cases import check_scenarios
     from rollplan.tasks.run import Run, output_folder
     from rollplan.tasks.step import Runner
@@ -27,6 +28,7 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     try:
         plan.check(run, inputs, do)
         do(check_destination, run)
+        check_schedule(run)
         scenarios = check_scenarios(run, inputs, do)
     finally:
         terminal.warn(run.warnings, limit=None)

@@ -8,12 +8,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
-
-from cronsim import CronSim, CronSimError
 
 from rollplan.data.readers.config import CONFIG, Config
 from rollplan.data.readers.messages import quoted, suggestion
@@ -25,6 +22,8 @@ _SECRETS = ("url", "uri", "dsn", "address", "password", "connection", "webhook",
 _NAME = r'(?:"(?:[^"]|"")+"|[^\W\d][\w$]*)'
 _LONGEST_NAME = 63
 """Bytes. PostgreSQL cuts a longer one short."""
+_CHOICES = {"webhook_format": ("json", "google-chat", "teams"), "webhook_on": ("failure", "warning")}
+CRON_REMEDY = 'Write minute, hour, day, month and weekday, such as "0 2 * * *" for 02:00 every night.'
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,8 @@ class Schedule:
     timezone: str | None = None
     """None means the machine's."""
     webhook_env: str | None = None
+    webhook_format: str = "json"
+    webhook_on: str = "failure"
 
 
 @dataclass(frozen=True)
@@ -99,18 +100,20 @@ class _Entries:
                 self.fault(f"{key} should be text in quotes, and not empty.")
             elif key == variable and not re.fullmatch(r"[A-Za-z_]\w*", value):
                 self.fault(f'{key} takes the name of an environment variable, such as "MY_URL", and not its value.')
+            elif key in _CHOICES and value.strip() not in _CHOICES[key]:
+                self.fault(f"{key} should be one of {', '.join(map(quoted, _CHOICES[key]))}.")
             else:
                 sound[key] = value.strip()
         return sound
 
 
 def _schedule(entries: _Entries, written: Mapping[str, Any]) -> Schedule:
-    schedule = Schedule(**entries.texts(written, "cron", "timezone", "webhook_env"))
-    if fault := _cron_fault(schedule.cron):
-        entries.fault(
-            f"cron cannot be {quoted(schedule.cron)}: {fault}. "
-            'Write minute, hour, day, month and weekday, such as "0 2 * * *" for 02:00 every night.'
-        )
+    schedule = Schedule(**entries.texts(written, "cron", "timezone", "webhook_env", *_CHOICES))
+    # What the fields may hold is for Prefect to say. It would take a sixth for seconds.
+    if len(schedule.cron.split()) != 5:
+        entries.fault(f"cron cannot be {quoted(schedule.cron)}: it should have five fields. {CRON_REMEDY}")
+    if "webhook_env" not in written and (idle := [key for key in _CHOICES if key in written]):
+        entries.fault(f"{idle[0]} has no webhook to act on. Name its environment variable in webhook_env.")
     if schedule.timezone:
         try:
             ZoneInfo(schedule.timezone)
@@ -118,15 +121,6 @@ def _schedule(entries: _Entries, written: Mapping[str, Any]) -> Schedule:
             near = suggestion(schedule.timezone, sorted(available_timezones())) or ' Write one such as "Europe/Berlin".'
             entries.fault(f"there is no timezone {quoted(schedule.timezone)}.{near}")
     return schedule
-
-
-def _cron_fault(cron: str) -> str | None:
-    if len(cron.split()) != 5:
-        return "it should have five fields"
-    try:
-        return None if next(CronSim(cron, datetime.now()), None) else "that day never comes"
-    except CronSimError as error:
-        return str(error).lower()
 
 
 def _sources(problems: list[str], written: Mapping[str, Any]) -> dict[str, Query]:

@@ -4,36 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from uuid import UUID
 
-import tzlocal
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
-from prefect.schedules import Cron, Schedule
+from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from rollplan.data.readers import sections
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.findings import InputError
 from rollplan.flows.orchestrated import nightly_plan
 
 _NOT_IN_NAMES = str.maketrans(dict.fromkeys("/%&<>?#", "-"))
-
-
-def cron_of(schedule: sections.Schedule) -> Schedule:
-    """Prefect reads a schedule with no time zone as UTC, so the machine's is named."""
-    try:
-        zone = schedule.timezone or tzlocal.get_localzone_name()
-    except (LookupError, ValueError):
-        zone = None
-    if not zone:
-        raise InputError('This machine\'s time zone has no name. Set one in [schedule]: timezone = "Europe/Berlin".')
-    try:
-        return Cron(schedule.cron, timezone=zone, slug="rollplan")
-    except ValueError:
-        raise InputError(f"rollplan.toml [schedule]: Prefect does not take the cron {quoted(schedule.cron)}.") from None
 
 
 def deploy(
@@ -50,6 +35,10 @@ def deploy(
                 f"Prefect already has a deployment {quoted(name)} {where}. "
                 "Choose another name with --name, or delete that deployment."
             )
+        if present.schedules:
+            # Prefect refuses to replace a schedule that has a slug with one that has none, as a prefect.yaml's may. So
+            # ours has none, unless it has one already.
+            cron = replace(cron, slug=present.schedules[0].slug, active=any(each.active for each in present.schedules))
     deployment = RunnerDeployment.from_flow(
         nightly_plan,
         name,

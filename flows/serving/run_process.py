@@ -10,12 +10,14 @@ import time
 from contextlib import suppress
 from uuid import UUID
 
+from rollplan.flows.lifeline import when_input_closes
+
 GRACE_SECONDS = 30
 """For a run that is told to stop to record its end."""
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_input, daemon=True).start()
+    when_input_closes(_end)
 
     from prefect import get_client
     from prefect.exceptions import TerminationSignal
@@ -24,6 +26,7 @@ def main() -> None:
     from rollplan.flows.orchestrated import nightly_plan
 
     # The parent calls the webhook, since it also sees the ends that this process cannot report.
+    nightly_plan.on_completion_hooks.clear()
     nightly_plan.on_failure_hooks.clear()
     nightly_plan.on_crashed_hooks.clear()
     with get_client(sync_client=True) as client:
@@ -33,8 +36,7 @@ def main() -> None:
         run_flow(nightly_plan, flow_run, flow_run.parameters, return_type="state")
 
 
-def _end_with_input() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _end() -> None:
     if sys.platform == "win32":
         signal.raise_signal(signal.SIGTERM)
     else:

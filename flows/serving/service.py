@@ -5,12 +5,10 @@ from __future__ import annotations
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
-from cronsim import CronSim
 from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.settings import (
@@ -27,8 +25,10 @@ from rollplan.data.readers.databases.snapshot import by_database
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.findings import InputError
+from rollplan.flows.loopback import reached_directly
 from rollplan.flows.server import own_server, require_answer
-from rollplan.flows.serving.deployment import cron_of, deploy
+from rollplan.flows.serving.cron import coming_runs, cron_of, surprises
+from rollplan.flows.serving.deployment import deploy
 from rollplan.flows.serving.supervisor import Supervisor
 from rollplan.flows.webhook import Webhook, dashboard
 from rollplan.tasks.run import Run, output_folder
@@ -52,7 +52,8 @@ def serve(
     by_database(project, sections.sources)
     destination_of(Run(project, folder, settings))
     cron = cron_of(sections.schedule)
-    webhook = Webhook(sections.schedule.webhook_env) if sections.schedule.webhook_env else None
+    line, zone = sections.schedule.cron, str(cron.timezone)
+    webhook = Webhook.of(sections.schedule)
 
     no_telemetry = temporary_settings(set_defaults={PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False})
     with _served_once(folder), no_telemetry, _server(port) as server_lives, get_client(sync_client=True) as client:
@@ -61,13 +62,16 @@ def serve(
             state = client.read_deployment(deployment)
         except httpx.HTTPStatusError as error:
             raise RunError(f"The Prefect server refused the deployment ({error.response.status_code}).") from None
-        coming = next(CronSim(str(cron.cron), datetime.now(ZoneInfo(str(cron.timezone)))))
+        first, *later = (f"{time.astimezone(ZoneInfo(zone)):%Y-%m-%d %H:%M %Z}" for time in coming_runs(line, zone))
         paused = state.paused or not any(schedule.active for schedule in state.schedules)
-        say(f'Serving {project} on "{cron.cron}", {cron.timezone}.')
-        say("The schedule is paused in Prefect. Resume it there." if paused else f"Next run: {coming:%Y-%m-%d %H:%M}")
+        say(f'Serving {project} on "{line}", {zone}.')
+        for surprise in surprises(line):
+            say(f"Warning: {surprise}")
+        coming = f"Next run: {first}\nThen: {', '.join(later)}"
+        say("The schedule is paused in Prefect. Resume it there." if paused else coming)
         if address := dashboard():
             say(f"Dashboard: {address}")
-        Supervisor(client, deployment, project, folder, webhook, say).watch(server_lives)
+        Supervisor(client, deployment, project, folder, webhook, say, ZoneInfo(zone)).watch(server_lives)
 
 
 @contextmanager
@@ -84,11 +88,12 @@ def _served_once(folder: OutputFolder) -> Iterator[None]:
 @contextmanager
 def _server(port: int | None) -> Iterator[Callable[[], bool]]:
     """Gives a way to ask whether the server's process lives. The user's own is always waited for."""
-    if get_current_settings().api.url:
+    if users := get_current_settings().api.url:
         if port is not None:
             raise InputError("--port is for a server of rollplan's own, but PREFECT_API_URL names one. Drop either.")
-        require_answer("Start it, or unset PREFECT_API_URL to have rollplan start its own.")
-        yield lambda: True
+        with reached_directly(users):
+            require_answer("Start it, or unset PREFECT_API_URL to have rollplan start its own.")
+            yield lambda: True
         return
     port = port or DEFAULT_PORT
     try:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, NoReturn
 from uuid import UUID
@@ -29,13 +29,13 @@ from prefect.states import Cancelled, Crashed, Pending
 
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
+from rollplan.flows.outcome import WARNING, has_warnings
 from rollplan.flows.serving.run_process import GRACE_SECONDS
 from rollplan.flows.webhook import Webhook, dashboard
 
 POLL_SECONDS = 5.0
 AWAY_SECONDS = 300.0
 """How long the server may be away before that counts as a failure."""
-_PAGE = 200
 _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
 _CANCELLED = "The run was stopped on request."
 _STOPPED = "The run was interrupted, because `rollplan serve` was stopped."
@@ -49,6 +49,8 @@ class Supervisor:
     folder: OutputFolder
     webhook: Webhook | None
     say: Callable[[str], None]
+    zone: tzinfo = UTC
+    """The schedule's."""
     _unreported: tuple[FlowRun, str] | None = None
     """A run that ended while the server was away, and how its process ended."""
 
@@ -67,7 +69,7 @@ class Supervisor:
             except httpx.HTTPError as error:
                 if not reported and time.monotonic() - answered >= AWAY_SECONDS:
                     reported = True
-                    self.alarm("Stalled", f"The Prefect server does not answer ({type(error).__name__}). Runs wait.")
+                    self.alarm("Stalled", f"The Prefect server {_conduct(error)}. Runs wait.")
             time.sleep(POLL_SECONDS)
         self._give_up("The Prefect server has ended")
 
@@ -123,21 +125,24 @@ class Supervisor:
             self._log(str(error))
 
     def _log(self, line: str) -> None:
-        self.say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {line}")
+        self.say(f"{datetime.now(self.zone):%Y-%m-%d %H:%M:%S %Z} {line}")
 
     def _require_deployment(self) -> None:
         try:
-            self.client.read_deployment(self.deployment)
+            pool = self.client.read_deployment(self.deployment).work_pool_name
         except ObjectNotFound:
             self._give_up("The deployment was deleted in Prefect")
+        if pool:
+            # Its runs are a worker's now, and must not be started here, nor taken for abandoned.
+            self._give_up(f"The deployment has moved to the work pool {pool}", "`rollplan serve` is no longer needed.")
 
-    def _give_up(self, cause: str) -> NoReturn:
-        self.alarm("Stopped", f"{cause}, so no more runs will start.")
-        raise RunError(f"{cause}. Start `rollplan serve` again.")
+    def _give_up(self, cause: str, remedy: str = "Start `rollplan serve` again.") -> NoReturn:
+        self.alarm("Stopped", f"{cause}, so `rollplan serve` starts no more runs.")
+        raise RunError(f"{cause}. {remedy}")
 
     def _due(self) -> list[FlowRun]:
-        # This request is also what shows the deployment as ready.
-        runs = self.client.get_scheduled_flow_runs_for_deployments([self.deployment], datetime.now(UTC), _PAGE)
+        # This request is also what shows the deployment as ready. The server chooses the size of a page.
+        runs = self.client.get_scheduled_flow_runs_for_deployments([self.deployment], datetime.now(UTC))
         return [FlowRun.model_validate(run.model_dump()) for run in runs]
 
     def _is_cancelled(self, run: FlowRun) -> bool:
@@ -164,8 +169,16 @@ class Supervisor:
         self._unreported = None
         if state.is_failed() or state.is_crashed():
             self.alarm(state.name or "Failed", state.message or cause, run)
+        elif self.webhook and self.webhook.takes_warnings and has_warnings(state):
+            self.alarm(WARNING, state.message or "", run)
         else:
             self._log(f"{state.name}. {state.message or ''}")
+
+
+def _conduct(error: httpx.HTTPError) -> str:
+    if isinstance(error, httpx.HTTPStatusError):
+        return f"answers with status {error.response.status_code}"
+    return f"does not answer ({type(error).__name__})"
 
 
 def _environment() -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Runs through real Prefect servers, which all keep their history in this test session's own PREFECT_HOME."""
+"""Runs through real Prefect servers, which keep their history in one PREFECT_HOME that is new."""
 
 import json
 import os
@@ -6,12 +6,15 @@ import signal
 import socket
 import subprocess
 import sys
+import time
+import urllib.request
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_SSL_CERT_FILE, PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
 import rollplan
 from benchmarks.kills import is_alive
@@ -22,6 +25,7 @@ from rollplan.flows.server import prefect_server, wait_for_history
 from rollplan.tasks import step
 from rollplan.tasks.steps import ingest
 from tests.shops import shop, write_shop
+from tests.webhooks import proxy_for
 
 CHECKS = ["ingest", "check tables", "check drift", "build problem", "check preconditions"]
 HANGS_IN_A_SOLVE = """
@@ -34,27 +38,43 @@ main()
 
 
 @pytest.fixture(scope="module")
-def terminated(tmp_path_factory):
-    """A run on the temporary server whose process group gets SIGTERM, and the processes that it had started."""
-    project = write_shop(tmp_path_factory.mktemp("terminated"))
+def first_two(tmp_path_factory):
+    """Two temporary servers that start at once, on a machine with a proxy: that of a run, and one for this process."""
+    root = tmp_path_factory.mktemp("terminated")
+    project, home = write_shop(root / "project"), root / "home"
     command = [sys.executable, "-c", HANGS_IN_A_SOLVE, "run", str(project)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
-        try:
-            assert process.stdout.readline() == "solving\n", process.stderr.read()
-            children = psutil.Process(process.pid).children(recursive=True)
-            os.killpg(process.pid, signal.SIGTERM)
-            message = process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
-    return project, process.returncode, message, [is_alive(child) for child in children]
+    with proxy_for() as (proxy, asked), pytest.MonkeyPatch.context() as patch:
+        for name in "HTTP_PROXY", "https_proxy", "all_proxy":
+            patch.setenv(name, proxy)
+        patch.setenv("NO_PROXY", "intranet")
+        patch.setenv("PREFECT_HOME", str(home))
+        with subprocess.Popen(command, start_new_session=True, **pipes) as process:
+            try:
+                while process.poll() is None and not psutil.Process(process.pid).children():
+                    time.sleep(0.02)
+                with temporary_settings({PREFECT_HOME: home}), prefect_server(), get_client(sync_client=True) as client:
+                    yield SimpleNamespace(project=project, process=process, client=client, asked=asked)
+            finally:
+                process.kill()
+        assert (asked, os.environ["NO_PROXY"], os.environ.get("no_proxy", "intranet")) == ([], "intranet", "intranet")
 
 
 @pytest.fixture(scope="module")
-def client(terminated):
-    """Of a server that is configured as a user's own would be. It starts once the first has stopped."""
-    with prefect_server(), get_client(sync_client=True) as client:
-        yield client
+def terminated(first_two):
+    """The run, whose process group gets SIGTERM, and the processes that it had started."""
+    process = first_two.process
+    assert process.stdout.readline() == "solving\n", process.stderr.read()
+    children = psutil.Process(process.pid).children(recursive=True)
+    os.killpg(process.pid, signal.SIGTERM)
+    message = process.communicate(timeout=120)[1]
+    return first_two.project, process.returncode, message, [is_alive(child) for child in children]
+
+
+@pytest.fixture(scope="module")
+def client(first_two, terminated):
+    """Of a server that is configured as a user's own would be."""
+    return first_two.client
 
 
 def history(client, project, task_runs=0):
@@ -80,6 +100,12 @@ def test_a_signal_leaves_no_process_no_traceback_and_the_whole_history(terminate
         *((name, "Completed") for name in CHECKS),
         ("solve 1", "Crashed"),
     ]
+
+
+def test_two_first_runs_both_get_a_server_and_neither_goes_through_the_proxy(first_two, terminated, client):
+    assert client.api_healthcheck() is None and history(client, first_two.project)[1]
+    assert first_two.asked == []
+    assert urllib.request.proxy_bypass("intranet") and not urllib.request.proxy_bypass("127.0.0.1:1")
 
 
 def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(client, tmp_path, monkeypatch):
@@ -138,3 +164,15 @@ def test_a_server_that_does_not_answer_is_named_without_its_password(tmp_path):
         settings = temporary_settings({PREFECT_API_URL: f"http://planner:sesame@{address}"})
         with settings, pytest.raises(RunError, match=f"at http://{address} does not answer"):
             rollplan.run(write_shop(tmp_path))
+
+
+def test_certificates_that_prefect_cannot_read_are_named(tmp_path, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        secure = {PREFECT_API_URL: f"https://127.0.0.1:{deaf.getsockname()[1]}/api"}
+        missing = temporary_settings(secure | {PREFECT_API_SSL_CERT_FILE: str(tmp_path / "gone.pem")})
+        with missing, pytest.raises(RunError, match="cannot read the certificates in SSL_CERT_FILE"):
+            rollplan.run(write_shop(tmp_path))
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "gone.pem"))
+    with temporary_settings({PREFECT_API_URL: None}), pytest.raises(RunError, match="cannot read the certificates"):
+        rollplan.run(tmp_path)

@@ -38,8 +38,8 @@ def test_a_table_takes_the_shared_database_and_its_own_name_unless_it_says_other
     [
         ('[schedule]\ncorn = "0 2 * * *"', 'Did you mean "cron"'),
         ('[schedule]\ncron = "02:00"', "five fields"),
-        ('[schedule]\ncron = "0 25 * * *"', "bad hour"),
-        ('[schedule]\ncron = "0 2 30 2 *"', "bad day-of-month"),
+        ('[schedule]\nwebhook_env = "A"\nwebhook_on = "http://127.0.0.1/sesame"', 'one of "failure", "warning"'),
+        ('[schedule]\nwebhook_format = "teams"', "no webhook to act on"),
         ("[schedule]\ncron = 2", "cron should be text"),
         ('[schedule]\ntimezone = "Europe/Berln"', 'Did you mean "Europe/Berlin"'),
         ('[schedule]\nwebhook = "http://127.0.0.1/sesame"', "environment variable in webhook_env"),

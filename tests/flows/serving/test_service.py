@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -9,29 +10,34 @@ import sys
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
 import psutil
 import pytest
 from prefect import get_client
+from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Cancelling, Pending, Running
+from prefect.states import Cancelling, Completed, Pending, Running
 from typer.testing import CliRunner
 
 from benchmarks.kills import is_alive
 from rollplan.cli import app
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.publish.result import Result
 from rollplan.data.readers.sections import Schedule
 from rollplan.data.tables.faults import RunError
-from rollplan.data.tables.findings import InputError
+from rollplan.flows.outcome import published
 from rollplan.flows.serving import supervisor
-from rollplan.flows.serving.deployment import cron_of, deploy
+from rollplan.flows.serving.cron import cron_of
+from rollplan.flows.serving.deployment import deploy
 from rollplan.flows.serving.supervisor import Supervisor
+from rollplan.flows.webhook import Webhook
 from tests.postgres import free_port
 from tests.shops import write_shop
-from tests.webhooks import listening
+from tests.webhooks import listening, proxy_for
 
 SERVES_BRISKLY = """
 from rollplan.cli import main
@@ -63,11 +69,13 @@ def until(found, seconds=600):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    """Once its first scheduled run has ended. The schedule is then paused."""
+    """Once its first scheduled run has ended, on a machine with awkward settings. The schedule is then paused."""
     root, port = tmp_path_factory.mktemp("serve"), free_port()
     project, log = write_shop(root / "north"), root / "log"
+    (project / "demnad.csv").write_text("period,site\n1,Shop\n")
     with (project / "rollplan.toml").open("a") as toml:
-        toml.write('[schedule]\ncron = "* * * * *"\nwebhook_env = "ALERTS"\n')
+        toml.write('[schedule]\ncron = "* * * * *"\ntimezone = "Asia/Tokyo"\n')
+        toml.write('webhook_env = "ALERTS"\nwebhook_on = "warning"\n')
     command = [sys.executable, "-c", SERVES_BRISKLY, "serve", project, "--port", str(port), "--periods", "2"]
     url = f"http://127.0.0.1:{port}"
 
@@ -75,8 +83,10 @@ def service(tmp_path_factory):
         assert process.poll() is None, log.read_text()
         return words in log.read_text()
 
-    with listening() as (webhook, calls), log.open("w") as output:
-        environment = os.environ | {"PREFECT_HOME": str(root / "home"), "ALERTS": webhook, "TZ": "Asia/Tokyo"}
+    with listening() as (webhook, calls), proxy_for(webhook) as (proxy, asked), log.open("w") as output:
+        environment = os.environ | {"PREFECT_HOME": str(root / "home"), "ALERTS": webhook, "TZ": "America/Lima"}
+        environment |= {"http_proxy": proxy, "ALL_PROXY": proxy.replace("http", "socks5")}
+        environment |= {"PREFECT_SERVER_API_DEFAULT_LIMIT": "100"}
         process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
         try:
             until(lambda: printed("Started."))
@@ -86,7 +96,8 @@ def service(tmp_path_factory):
                 deployment = client.read_deployment_by_name("rollplan/north")
                 client.pause_deployment(deployment.id)
                 until(lambda: all(run.state.is_final() for run in runs_of(client, deployment.id)))
-                until(lambda: printed("Completed."))
+                completed = sum(run.state.is_completed() for run in runs_of(client, deployment.id))
+                until(lambda: printed("Warning. Published") and len(calls) == completed)
                 yield SimpleNamespace(
                     process=process,
                     project=project,
@@ -96,6 +107,8 @@ def service(tmp_path_factory):
                     deployment=deployment,
                     webhook=webhook,
                     calls=calls,
+                    first_calls=list(calls),
+                    asked=asked,
                 )
         finally:
             process.kill()
@@ -148,8 +161,37 @@ def test_a_scheduled_run_completes_with_its_task_runs_and_artifacts(service, cli
     until(lambda: steps <= {t.name for t in client.read_task_runs(flow_run_filter=this) if t.state.is_completed()})
     shown = {artifact.key: json.loads(artifact.data) for artifact in client.read_artifacts(flow_run_filter=this)}
     assert [(row["period"], row["total_cost"]) for row in shown["rollplan-kpis"]] == [(1, 20), (2, 20)]
-    assert {row["result"] for row in shown["rollplan-checks"]} == {"passed"}
+    assert {row["result"] for row in shown["rollplan-checks"]} == {"passed", "warning"}
     assert (service.project / "out/plans.duckdb").exists()
+
+
+def test_every_time_is_in_the_schedules_zone_and_names_it(service, client):
+    log, run = service.log.read_text(), runs_of(client, service.deployment.id)[0]
+    times = [re.search(rf"{pattern} JST", log)[1] for pattern in (r"Next run: (.{16})", r"(?m)^(.{16}):\d\d")]
+    for written in *times, re.fullmatch("north (.*) JST", run.name)[1]:
+        assert abs(datetime.fromisoformat(f"{written}+09:00") - run.start_time) < timedelta(hours=1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
+def test_the_server_does_not_wait_on_its_standard_input(service):
+    (server,) = (each for each in psutil.Process(service.process.pid).children() if "server_" in str(each.cmdline()))
+    assert Path(f"/proc/{server.pid}/fd/0").samefile(os.devnull)
+
+
+def test_a_plan_with_warnings_calls_the_webhook_if_asked(service, client):
+    call, run = service.first_calls[0], runs_of(client, service.deployment.id)[0]
+    assert (call["state"], call["url"]) == ("Warning", f"{service.url}/runs/flow-run/{run.id}")
+    assert "Published run 1" in call["message"] and "demnad.csv" in call["message"] and run.state_name == "Completed"
+
+
+@pytest.mark.parametrize(("asked", "warnings"), [("failure", ("Demand fell.",)), ("warning", ())])
+def test_a_plan_calls_no_webhook_unless_it_has_warnings_and_that_was_asked(service, idle, monkeypatch, asked, warnings):
+    watcher, said = idle
+    monkeypatch.setenv("ALERTS", service.webhook)
+    watcher.webhook = Webhook.of(Schedule(webhook_env="ALERTS", webhook_on=asked))
+    state = Completed(message=published(Result(7, Path("out"), warnings, {}, {})).message)
+    watcher._settle(watcher.client.create_flow_run_from_deployment(watcher.deployment, state=state), "")
+    assert service.calls == [] and "Completed. Published run 7" in said[0]
 
 
 def test_the_dashboard_is_at_the_printed_address_and_closed_to_other_pages(service):
@@ -170,6 +212,7 @@ def test_a_blocked_check_fails_the_run_and_calls_the_webhook_once_with_the_reaso
     state = client.read_flow_run(run.id).state
     assert state.is_failed() and "stock.csv row 2, quantity" in state.message
     assert (call["message"], call["url"]) == (state.message, f"{service.url}/runs/flow-run/{run.id}")
+    assert set(service.asked) == {service.webhook}
     assert "sesame" not in service.log.read_text() + "".join(entry.message for entry in client.read_logs())
 
 
@@ -182,7 +225,7 @@ def test_a_killed_run_is_a_crash_and_the_run_that_waited_for_it_can_be_cancelled
     process.kill()
     until(lambda: client.read_flow_run(second.id).state.is_running())
     client.set_flow_run_state(second.id, Cancelling(), force=True)
-    until(lambda: service.log.read_text().splitlines()[-1].split()[2] != "Started.")
+    until(lambda: not service.log.read_text().endswith("Started.\n"))
     assert client.read_flow_run(second.id).state.is_cancelled()
     assert client.read_flow_run(first.id).state.is_crashed()
     assert [(call["state"], "signal 9" in call["message"]) for call in service.calls] == [("Crashed", True)]
@@ -224,7 +267,7 @@ def test_a_server_that_is_away_is_waited_for_and_reported_once(client, idle, mon
         watcher.client = get_client(sync_client=True)
     with pytest.raises(RunError, match="server has ended"):
         watcher.watch(iter([True, True, True, False]).__next__)
-    assert [line.split()[2] for line in said] == ["Stalled.", "Stopped."]
+    assert [line.split()[3] for line in said] == ["Stalled.", "Stopped."]
 
 
 def test_a_deleted_deployment_is_an_error_and_no_silence(client, idle):
@@ -236,6 +279,37 @@ def test_a_deleted_deployment_is_an_error_and_no_silence(client, idle):
 def test_the_users_own_server_is_used_and_another_projects_deployment_is_not_taken_over(client, tmp_path):
     refused = command("serve", write_shop(tmp_path / "north"))
     assert refused.exit_code == 2 and 'already has a deployment "north"' in refused.stderr
+
+
+def test_a_restart_keeps_the_schedule_paused_also_in_a_deployment_of_an_earlier_release(client, idle, tmp_path):
+    deployment = idle[0].deployment
+    for slug in None, "rollplan":
+        (schedule,) = client.read_deployment_schedules(deployment)
+        client.update_deployment_schedule(deployment, schedule.id, active=False, slug=slug)
+        deploy(client, tmp_path.name, cron_of(Schedule("0 3 1 1 *", "UTC")), tmp_path, idle[0].folder.path, {})
+        (schedule,) = client.read_deployment_schedules(deployment)
+        assert (schedule.active, schedule.slug, schedule.schedule.cron) == (False, slug, "0 3 1 1 *")
+
+
+def test_the_documented_work_pool_takes_the_deployment_over_and_serve_lets_go(service, client, idle, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/deploying.md").read_text(encoding="utf-8")
+    text = re.search(r"(?s)```yaml\n(.*?)```", manual)[1].replace("name: north", f"name: {tmp_path.name}")
+    # Earlier copies of this file have no slug.
+    (tmp_path / "prefect.yaml").write_text(re.sub(r" *slug: .*\n", "", text))
+    client.create_work_pool(WorkPoolCreate(name="planning", type="process"))
+    deployed = subprocess.run(
+        [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"],
+        cwd=tmp_path,
+        env=os.environ | {"PREFECT_API_URL": f"{service.url}/api", "DO_NOT_TRACK": "1"},
+        capture_output=True,
+    )
+    assert deployed.returncode == 0, deployed.stderr
+    (schedule,) = client.read_deployment_schedules(idle[0].deployment)
+    assert schedule.schedule.timezone == "Europe/Amsterdam"
+    workers_run = client.create_flow_run_from_deployment(idle[0].deployment, state=Running())
+    with pytest.raises(RunError, match="work pool planning"):
+        idle[0].watch(iter([True, False]).__next__)
+    assert client.read_flow_run(workers_run.id).state.is_running()
 
 
 def test_a_project_is_served_once(service, monkeypatch):
@@ -250,14 +324,11 @@ def test_a_port_in_use_is_a_clear_error(tmp_path):
     assert refused.exit_code == 1 and "is in use" in refused.stderr and "--port" in refused.stderr
 
 
-def test_a_cron_that_prefect_does_not_know_is_bad_input():
-    with pytest.raises(InputError, match="does not take the cron"):
-        cron_of(Schedule("0 2 LW * *", "UTC"))
-
-
 def test_sigterm_in_a_run_reports_it_and_leaves_no_process(service, client):
-    run, _ = start_run(service)
+    run, process = start_run(service)
     until(lambda: client.read_flow_run(run.id).state.is_running())
+    # On Windows, NumPy's import hangs while a thread waits on standard input.
+    assert sys.platform != "linux" or Path(f"/proc/{process.pid}/fd/0").samefile(os.devnull)
     children = psutil.Process(service.process.pid).children(recursive=True)
     service.process.send_signal(signal.SIGTERM)
     assert service.process.wait(300) == 0
