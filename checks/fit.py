@@ -24,7 +24,7 @@ def check_fit(inputs: Inputs, problem: Problem, opening: State) -> list[Finding]
         remedy = f" Set policy to {listed(able, joint='or')}, which can take this data."
     elif chosen != "lookahead":
         # It honours every table, so only a setting such as `window` can be in its way.
-        remedy = ' Set policy to "lookahead", which takes every table.'
+        remedy = ' Set policy to "lookahead", which takes every table, and leave window unset.'
     else:
         remedy = ""
     return [_finding(inputs, misfit, remedy) for misfit in misfits]

@@ -77,7 +77,8 @@ def _what_fits(problem: Problem, opening: State, size: Size, memory: float) -> I
         if window and not policy_named(rules.policy).misfits(shorter, opening):
             yield f"set window to {window}, which needs {_gigabytes(needs(shorter.rules))}"
     if products := int(size.share_within(memory) * len(problem.products)):
-        yield f"plan about {products:,} of the {len(problem.products):,} products in one project"
+        share = f"{products:,} of the {len(problem.products):,} products"
+        yield f"plan about {share} in one project, keeping together those that share a capacity or a truck"
 
 
 def _roughly(count: int) -> str:

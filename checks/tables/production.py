@@ -13,6 +13,14 @@ from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed, number, process
 from rollplan.data.tables.project import ROW
 
+_ONE_PRODUCT = (
+    "Give each product its own process, with a resource for any capacity that they share. "
+    "If one run gives them all, list them in yields instead."
+)
+_ONE_RESOURCE = (
+    "A process draws on one resource. If either will do, give each its own process. If it needs both, keep the scarcer."
+)
+
 
 def rules(project: Project) -> Iterator[Rule]:
     processes = (
@@ -20,8 +28,8 @@ def rules(project: Project) -> Iterator[Rule]:
         .group_by(PROCESS)
         .agg(pl.col(ROW).min(), pl.col("product", "resource").drop_nulls().unique().sort(), pl.col("usage").max())
     )
-    yield _single(processes, "product", "Give each product its own process, or list co-products in yields.")
-    yield _single(processes, "resource", "A process draws on one resource: keep one.")
+    yield _single(processes, "product", _ONE_PRODUCT)
+    yield _single(processes, "resource", _ONE_RESOURCE)
     if not project.whole("production"):
         return
     yield from _references(project, processes)
@@ -57,7 +65,10 @@ def _single(processes: pl.DataFrame, column: str, remedy: str) -> Rule:
 def _output(project: Project, processes: pl.DataFrame) -> Rule:
     def say(row: Row) -> str:
         if row["product"]:
-            return f'{process(row)} has the product "{row["product"][0]}" and also yields. Keep one or the other.'
+            return (
+                f'{process(row)} has the product "{row["product"][0]}" and also yields. List all that it gives in '
+                f"{project.label('yields')}, that product too, and clear this cell."
+            )
         hint = suggestion(row["process"], project["yields"]["process"].unique())
         return f"{process(row)} makes nothing. Name its product, or list what it gives in yields.{hint}"
 
@@ -84,7 +95,7 @@ def _references(project: Project, processes: pl.DataFrame) -> Iterator[Rule]:
         matched(first_rows(project["yields"], ["process"]), processes, ["process"]),
         filled("match"),
         lambda row: (
-            f'{label} has no process "{row["process"]}". Add it there, or delete this row.'
+            f'{label} has no process "{row["process"]}". Add it there, or correct this row.'
             + suggestion(row["process"], names)
         ),
         "warning" if closed else "error",

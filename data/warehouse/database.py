@@ -129,7 +129,8 @@ class Database:
         if version > FORMAT:
             raise RunError(
                 f"{self.path} has format {version}, from a newer rollplan; this one reads up to format {FORMAT}. "
-                "Upgrade rollplan, or choose another folder with --out."
+                "Upgrade rollplan. Or choose another folder with --out, and give counted stock and the goods on the "
+                "road, as no plan is carried over to it."
             )
         self._format_is_known = True
 

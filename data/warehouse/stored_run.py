@@ -142,7 +142,9 @@ class StoredRun:
         if layout is None:
             raise RunError(f"Run {self.run_id} ended before it had read its inputs.")
         if not kept:
-            raise RunError(f"Run {self.run_id} is no longer kept whole. Raise `keep_runs` to keep more runs.")
+            raise RunError(
+                f"Run {self.run_id} is no longer kept whole. Raise `keep_runs` to keep more of the later ones."
+            )
         return json.loads(settings), json.loads(layout)
 
     def _table(self, name: str) -> str:

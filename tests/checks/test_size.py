@@ -61,7 +61,7 @@ def test_each_remedy_fits_and_a_longer_window_would_not(stores):
 
     window = int(re.search(r"Set window to (\d+)", refusal())[1])
     assert not refusal(window=window) and refusal(window=window + 1)
-    assert re.search(r"plan about \d+ of the 400 products in one project, or give the run more memory\.$", refusal())
+    assert re.search(r"plan about \d+ of the 400 products in one .*, or give the run more memory\.$", refusal())
     assert 'Set engine to "tuned"' in refusal(engine="pyomo", window=window)
     assert '"tuned"' not in refusal(engine="pyomo")
 

@@ -16,9 +16,11 @@ import polars as pl
 import pytest
 
 from rollplan.checks.audit import audit
+from rollplan.data.arrays.problem import build_problem
 from rollplan.data.arrays.replenishment import plan_replenishment
 from rollplan.data.arrays.results import step_rows
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.readers import read_project
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import Inputs
 from rollplan.flows.plan import check
@@ -37,6 +39,7 @@ SOUND = {
 }
 """Ships 4 and then 6, at 2 a unit. It costs 20."""
 _RESULTS = ("shipments", "inventory", "production", "kpis", "solves")
+_PLANS = {}
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,11 @@ def write(folder, files):
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         path = folder / name
-        path.parent.mkdir(exist_ok=True)
         if content is None:
             path.unlink(missing_ok=True)
-        elif callable(content):
+            continue
+        path.parent.mkdir(exist_ok=True)
+        if callable(content):
             content(path)
         else:
             path.write_bytes(content if isinstance(content, bytes) else f"{content}\n".replace(" / ", "\n").encode())
@@ -101,9 +105,17 @@ def plan(project, **settings):
     return solved(run, Runner(retries=False)(read, run))
 
 
-def night(project, **settings):
+def read_and_solve(project, **settings):
+    """Several times quicker than `plan`, as it leaves out the checks. For faults that reading finds."""
+    inputs = read_project(project, settings)
+    run = Run(project, OutputFolder(project), settings)
+    run.found(inputs.findings)
+    return Planned(inputs, run.warnings, results_of(inputs, build_problem(inputs)))
+
+
+def night(project, out=None, **settings):
     """As `plan`, and the warehouse keeps it as a published run, for the next night to open from."""
-    folder = OutputFolder(project)
+    folder = OutputFolder(project, out)
     folder.path.mkdir(exist_ok=True)
     with folder.history.database.writing():
         folder.history.upgrade()
@@ -119,14 +131,19 @@ def night(project, **settings):
 
 
 def solved(run, inputs):
-    network, results = check(run, inputs, Runner(retries=False)), {}
+    results = results_of(inputs, check(run, inputs, Runner(retries=False)))
+    assert [finding.detail for finding in audit(inputs, results) if finding.blocks] == []
+    return Planned(inputs, run.warnings, results)
+
+
+def results_of(inputs, network):
+    results = {}
     if len(inputs.tables["families"]):
         results["replenishment"] = plan_replenishment(inputs)
     if network:
         steps = [step_rows(network[0], inputs.calendar, step) for step in roll(*network)]
         results |= {name: pl.concat([rows[name] for rows in steps], how="vertical_relaxed") for name in _RESULTS}
-    assert [finding.detail for finding in audit(inputs, results) if finding.blocks] == []
-    return Planned(inputs, run.warnings, results)
+    return results
 
 
 def messages(project, planner=plan):
@@ -145,9 +162,22 @@ def follow(fault, folder, planner=plan):
     assert fault.remedies
     for number, remedy in enumerate(fault.remedies):
         assert any(fault.says in message and remedy.words in message for message in said), (remedy.words, said)
-        planned = planner(write(folder / f"mended {number}", fault.files | remedy.edit))
+        planned = _planned(planner, folder / f"mended {number}", fault.files | remedy.edit)
         assert planned.cost == pytest.approx(remedy.cost), remedy.words
         if remedy.shipments is not None:
             assert planned.rows("shipments", "period quantity") == remedy.shipments, remedy.words
         assert bool(planned.warnings) == bool(remedy.warns), (remedy.words, planned.warnings)
         assert all(remedy.warns in warning for warning in planned.warnings), (remedy.words, planned.warnings)
+
+
+def _planned(planner, folder, files):
+    """Many remedies lead to one project, which is planned once."""
+    key = planner, frozenset((name, content) for name, content in files.items() if content is not None)
+    if key not in _PLANS:
+        _PLANS[key] = planner(write(folder, files))
+    return _PLANS[key]
+
+
+def settings(*lines, policy="lookahead"):
+    """`rollplan.toml`, as an edit."""
+    return {"rollplan.toml": " / ".join([f'policy = "{policy}"', *lines])}

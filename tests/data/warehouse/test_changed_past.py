@@ -86,6 +86,8 @@ def test_a_count_alone_names_the_loads_that_it_forgets_and_each_remedy_keeps_the
     for each in counted, listed:
         assert (served(each), each.cost, each.warnings) == ([(3, 10), (4, 6)], 0, ())
     assert (counted.inputs.accounted, listed.inputs.accounted) == (2, None)
+    never_left = opening(write(project, count(10) | firm((1, 10), (2, 0))), opening="stock", start=3)
+    assert "a quantity of 0 for a load that never left" in warning and doubts(never_left) == []
 
 
 def test_a_count_that_goes_unused_advises_counted(after):
