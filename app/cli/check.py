@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from rollplan.cli import terminal
 from rollplan.cli.options import Format, Formatted, Out, Overrides, Project, with_settings
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from rollplan.data.tables.project import Inputs
 
 
 @with_settings
 def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, settings: Overrides) -> None:
     """Show how each file is read and how large the model is, and run the checks. Nothing is planned or written."""
-    import polars as pl
-
     from rollplan.checks.size import SIZE
     from rollplan.flows import plan
     from rollplan.flows.schedule_check import check_schedule
@@ -22,9 +27,11 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
 
     run, do = Run(project, output_folder(project, out), settings), Runner(retries=False)
     inputs = do(read, run)
-    sources = [(name, each.label, len(inputs.tables[name]), each.reading) for name, each in inputs.sources.items()]
-    columns = {"table": pl.String, "source": pl.String, "rows": pl.Int64, "read_as": pl.String}
-    terminal.table(pl.DataFrame(sources, schema=columns, orient="row"), form)
+    table = _sources(inputs)
+    terminal.table(table.select("table", "source", "read_as") if form == Format.TABLE else table, form)
+    if form == Format.TABLE:
+        terminal.say("")
+        terminal.table(table.drop("source", "rows", "read_as"), form)
     try:
         plan.check(run, inputs, do)
         do(check_destination, run)
@@ -41,3 +48,24 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
         passed = sum(finding.passed for finding in run.findings)
         span += f", and to compare {scenarios} scenario(s)" if scenarios else ""
         terminal.say(f"\nReady to plan{span}. Checks passed: {passed}. Warnings: {len(run.warnings)}.")
+
+
+def _sources(inputs: Inputs) -> pl.DataFrame:
+    """How each table was read, and the account of its rows."""
+    import polars as pl
+
+    from rollplan.checks.account import LEFT_OUT, PLANNED, READ
+
+    rows = []
+    for name, source in inputs.sources.items():
+        row: dict[str, object] = {"table": name, "source": source.label, "rows": len(inputs.tables[name])}
+        row["read_as"] = source.reading
+        lines = [finding for finding in inputs.findings if finding.table == name and finding.row_count is not None]
+        for check in (READ, PLANNED, LEFT_OUT):
+            own, suffix = [line for line in lines if line.check == check], check.replace(" ", "_")
+            row[f"rows_{suffix}"] = sum(line.row_count or 0 for line in own) if lines else None
+            counted = lines and lines[0].units is not None
+            row[f"units_{suffix}"] = float(sum(line.units or 0 for line in own)) if counted else None
+        reasons = (line.detail.removeprefix(f"{source.label}: ") for line in lines if line.check == LEFT_OUT)
+        rows.append(row | {"why": "; ".join(reason.replace(f" {LEFT_OUT}", "", 1) for reason in reasons)})
+    return pl.DataFrame(rows, infer_schema_length=None)

@@ -10,7 +10,7 @@ import polars as pl
 
 from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.wording import Row, number
-from rollplan.data.tables.declaration import Column, Table
+from rollplan.data.tables.declaration import Column, Table, how_to_write
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs, schema
 
@@ -61,7 +61,7 @@ def _required(table: str, column: Column, rows: pl.DataFrame) -> Rule:
         "no cell is blank",
         rows,
         filled(column.name),
-        lambda row: "the cell is blank. Fill it in, or delete the row.",
+        lambda row: "the cell is blank. Fill it in.",
     )
 
 
@@ -76,7 +76,7 @@ def _bounds(table: str, column: Column, rows: pl.DataFrame) -> Rule:
     def say(row: Row) -> str:
         value = row[column.name]
         if not math.isfinite(value):
-            return f"{value} is not a finite number. Give one{'' if column.required else ', or leave the cell blank'}."
+            return f"{value} is not a finite number. {how_to_write(column)}"
         if value > most and column.maximum is None:
             return f"{number(value)} is too large to plan with. Give at most {number(most)}."
         return f"{number(value)} is out of range. Give a number that is {allowed}."

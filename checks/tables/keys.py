@@ -36,7 +36,7 @@ def rules(project: Project) -> Iterator[Rule]:
 
 
 def _counted_once(rows: pl.DataFrame) -> Rule:
-    """Even equal rows are refused: they may be two bins, or one row exported twice."""
+    """Rows that some column tells apart have been added. Others may be two bins, or one row exported twice."""
     counted = rows.filter((pl.col("quantity") != 0) | (pl.col("backlog") != 0)).select("site", "product")
     groups = rows.join(counted, on=["site", "product"], how="semi").group_by("site", "product")
     return Rule(
@@ -46,7 +46,10 @@ def _counted_once(rows: pl.DataFrame) -> Rule:
         "each site and product has one row",
         groups.agg(pl.col(ROW).max(), rows=pl.len(), first=pl.col(ROW).min()),
         between(pl.col("rows"), most=1),
-        lambda row: f"{goods(row)} is also on row {row['first']}. Keep one row, with the total.",
+        lambda row: (
+            f"{goods(row)} is also on row {row['first']}. "
+            "If they are two lots, tell them apart in a column such as Batch. If it is one row twice, delete one."
+        ),
     )
 
 
@@ -62,7 +65,10 @@ def _agree(project: Project, table: Table, columns: list[str]) -> Rule:
 
     def say(row: Row) -> str:
         values = [f"{number(value)} on row {at}" for value, at in zip(row["values"], row["rows"], strict=True)]
-        return f"{row['column']} for {_cell(project, table, row)} is {listed(values, row['count'])}. Keep one of them."
+        found = f"{row['column']} for {_cell(project, table, row)} is {listed(values, row['count'])}."
+        if row["column"] == "capacity":
+            return f"{found} If they add up, tell them apart in a column such as Shift. If not, keep the right one."
+        return f"{found} Give all its rows the one value that the plan should use."
 
     # One row stands for all whose key is theirs alone.
     keys = pl.concat(
@@ -88,7 +94,7 @@ def _overlaps(project: Project, table: Table, column: str) -> Iterator[Rule]:
     def say(row: Row) -> str:
         return (
             f"{number(row['value'])} here and {number(row['value_other'])} on row {row[ROW + '_other']} both apply to "
-            f"{_cell(project, table, row)}, and neither row is more specific. Add a row for that case, or delete one."
+            f"{_cell(project, table, row)}, and neither row is more specific. Add a row for that case."
         )
 
     # Where nothing clashes, a row that agrees with itself records that the rule was met.

@@ -1,4 +1,4 @@
-"""Whether goods can get to the demand at all."""
+"""Whether goods can get to the demand at all, and whether each has some demand to get to."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import polars as pl
 from rollplan.checks.rates import CELL, coded
 from rollplan.checks.rules import Rule, Severity, between, filled
 from rollplan.checks.tables.project import Project, first_rows, matched
-from rollplan.checks.tables.spelling import suggestion
-from rollplan.checks.wording import Row, listed
+from rollplan.checks.tables.spelling import same_things, suggestion
+from rollplan.checks.wording import Row, goods, listed, number
 from rollplan.data.tables.project import ROW
 
 _SOURCES = ("supply", "stock", "production", "yields", "firm_shipments")
@@ -47,7 +47,8 @@ def rules(project: Project) -> Iterator[Rule]:
     ways = _ways(wanted.select(CELL), priced.rename({"origin": "destination", "destination": "origin"}))
     reached = _spread(sources, ways.rename({"origin": "destination", "destination": "origin"}))
     yield _products(project, wanted, reached)
-    yield _outlets(project, links)
+    if not inputs.cut_off and project.whole("safety_stock"):
+        yield from _useless(project, priced)
 
 
 def _sources(project: Project) -> pl.DataFrame:
@@ -118,19 +119,44 @@ def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> 
     return Rule("reach", "demand", "product", claim, matched(wanted, reached, CELL), filled("match"), say, "warning")
 
 
-def _outlets(project: Project, links: pl.DataFrame) -> Rule:
-    coming = project["supply"].filter(pl.col("quantity") > 0, pl.col("period") >= project.inputs.start)
-    outlets = pl.concat([links.select(site="origin"), project["demand"].select("site").unique()])
-    return Rule(
-        "reach",
-        "supply",
-        "site",
-        "every site has demand or a lane out",
-        matched(first_rows(coming.select("site", ROW), ["site"]), outlets, ["site"]),
-        filled("match"),
-        lambda row: (
-            f'"{row["site"]}" has no demand and no lane out, so its goods stay there.'
-            + (suggestion(row["site"], outlets["site"].unique()) or " Add a lane from it.")
-        ),
-        "warning",
-    )
+def _useless(project: Project, priced: pl.DataFrame) -> Iterator[Rule]:
+    """Goods under a name that the demand does not know are bought again, and nothing else would show it."""
+    inputs = project.inputs
+    owed = project["stock"].filter(pl.col("backlog") > 0)
+    uses = pl.concat([project["demand"].select(CELL), project["safety_stock"].select(CELL), owed.select(CELL)]).unique()
+    back = _ways(uses, priced.rename({"origin": "destination", "destination": "origin"}))
+    useful = pl.concat([uses, back.select(site="destination", product="product")]).unique()
+    # The plan must ship these, with or without a demand.
+    firm = project["firm_shipments"]
+    useful = pl.concat([useful, firm.filter(pl.col("period") >= inputs.start).select(site="origin", product="product")])
+    held = {
+        "supply": project["supply"].filter(pl.col("period") >= inputs.start),
+        "firm_shipments": firm.filter(pl.col("period") < inputs.start).rename({"destination": "site"}),
+    }
+    if not (inputs.settings.opening == "previous" and inputs.accounted is not None):
+        held["stock"] = project["stock"]
+    known = {name: useful[name].unique().cast(pl.String).sort().to_list() for name in CELL}
+    for table, rows in held.items():
+        cells = rows.filter(pl.col("quantity") > 0).group_by(CELL).agg(pl.col(ROW).min(), pl.col("quantity").sum())
+        yield from _useless_rules(table, matched(cells, useful, CELL), known)
+
+
+def _useless_rules(table: str, cells: pl.DataFrame, known: dict[str, list[str]]) -> Iterator[Rule]:
+    """A catalogue has many goods that nobody wants tonight. Those with a near match have a rule to themselves."""
+    lost = cells.filter(pl.col("match").is_null())
+    near = {name: same_things(set(lost[name].cast(pl.String)) - set(known[name]), known[name]) for name in CELL}
+
+    def say(row: Row) -> str:
+        found = f"{number(row['quantity'])} of {goods(row)} can serve no demand"
+        for name in CELL:
+            if row[name] in near[name]:
+                return f'{found}. Did you mean the {name} "{near[name][row[name]]}"? If so, write it that way.'
+        if row["product"] not in known["product"]:
+            remedy = f"Correct its name, or leave it out under [rows.{table}]."
+            return f"{found}, as there is none for that product.{suggestion(row['product'], known['product'])} {remedy}"
+        hint = "" if row["site"] in known["site"] else suggestion(row["site"], known["site"])
+        return f"{found}, as no lane leads from there to any.{hint} Correct the site, or add a lane from it."
+
+    alike = pl.any_horizontal(pl.col(name).cast(pl.String).is_in(list(near[name])) for name in CELL)
+    for rows in (cells.filter(alike), cells.filter(~alike)):
+        yield Rule("reach", table, None, "all its goods can serve some demand", rows, filled("match"), say, "warning")

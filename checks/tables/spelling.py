@@ -33,6 +33,21 @@ def near_misses(names: Iterable[str], listed: Iterable[str]) -> dict[str, str]:
     return misses
 
 
+def same_things(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For each name, the known one that another system may have meant by it.
+
+    `001002` and `1002.0` are `1002`, and `Leeds/Stock/Shelf 1` has a known name as one of its parts.
+    """
+    by_bare = {_bare(name): name for name in known}
+    found = {}
+    for name in names:
+        whole = re.sub(r"(?<=\d)[.,]0+$", "", name)
+        parts = (whole, *re.split(r"[/\\>:|\[\]()]| - ", whole), re.split(r"[-_ ]", whole)[0])
+        if match := next((by_bare[bare] for part in parts if (bare := _bare(part)) in by_bare), None):
+            found[name] = match
+    return found
+
+
 def _numbers(name: str) -> tuple[str, ...]:
     return tuple(digits.lstrip("0") for digits in re.findall(r"\d+", name))
 

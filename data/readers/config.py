@@ -18,7 +18,7 @@ from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.settings import Settings
 
 CONFIG = "rollplan.toml"
-SECTIONS = ("columns", "schedule", "scenarios", "sources", "publish")
+SECTIONS = ("columns", "rows", "spans", "schedule", "scenarios", "sources", "publish")
 _STRING_OR_WIDE_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f\u3000]""")
 
 

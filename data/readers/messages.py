@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 SHOWN = 5
 """How many faults of one kind in one column are listed."""
+AGAIN = "Export it again, or remove it if the plan needs no such table."
 _LONGEST = 60
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

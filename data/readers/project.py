@@ -1,27 +1,32 @@
-"""The order of reading: sources, layout, numbers, periods, names."""
+"""The order of reading: sources, layout, numbers, periods, names, and what they mean together."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from rollplan.data.readers.cells.amounts import type_amounts
 from rollplan.data.readers.cells.names import names_in, unify_names
 from rollplan.data.readers.cells.periods import read_periods
+from rollplan.data.readers.cells.spans import read_spans
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.databases.snapshot import fetch_tables
 from rollplan.data.readers.formats.grid import Frame
-from rollplan.data.readers.layout.headings import read_headings
+from rollplan.data.readers.layout.choosing import Choices, read_choices
+from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
-from rollplan.data.readers.raw import RawTable
+from rollplan.data.readers.meaning.order import interpret
+from rollplan.data.readers.meaning.strays import drop_sums, find_strays
+from rollplan.data.readers.meaning.totals import count_units
+from rollplan.data.readers.raw import OWED, RawTable
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.readers.sources import Sources
-from rollplan.data.readers.timeline import build_calendar, find_start
+from rollplan.data.readers.timeline import build_calendar, with_start
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding, InputError, refuse_if_blocked
 from rollplan.data.tables.inputs import INPUT_TABLES
@@ -41,30 +46,32 @@ def read_project(
     or a database cannot be read, or the demand gives no calendar.
     """
     config = read_config(folder, overrides)
-    settings = config.settings
-    headings = read_headings(config.sections["columns"])
+    settings, sections = config.settings, read_sections(config)
+    headings, choices = read_headings(config.sections["columns"]), read_choices(config.sections["rows"])
+    spans = read_spans(config.sections["spans"])
+    zone = ZoneInfo(sections.schedule.timezone) if sections.schedule.timezone else None
     sources = Sources(config, headings)
-    queries = {name: query for name, query in read_sections(config).sources.items() if name not in given}
+    queries = {name: query for name, query in sections.sources.items() if name not in given}
     sources.open(folder, {**fetch_tables(folder, queries), **given})
 
-    tables: list[RawTable] = []
-    # A freight matrix is known by the sites of the other tables.
-    for name in sorted(INPUT_TABLES, key=lambda name: name == "lanes"):
-        if name in sources.grids:
-            tables.append(lay_out(sources.grids.pop(name), headings[name], cache(partial(names_in, tables))))
+    tables = _laid_out(sources, headings, choices)
     findings = [*sources.findings, *_missing(folder, sources, tables, settings)]
+    find_strays(tables)
     type_amounts(tables, settings.decimal)
-    for raw in tables:
-        _compare_total(raw)
-    periods = read_periods(tables, settings)
+    periods = read_periods(tables, settings, spans, zone)
     unify_names(tables)
+    drop_sums(tables)
+    for raw in tables:
+        count_units(raw)
 
     calendar, start = Calendar(1, 0), 0
     try:
-        calendar = build_calendar(periods, settings.period_length)
-        start = find_start(settings, calendar, config.sections["schedule"])
+        calendar = build_calendar(periods, settings)
+        calendar, start = with_start(settings, calendar, zone)
     except InputError as error:
         findings += [Finding("calendar", "demand", problem) for problem in error.problems]
+    if calendar.size or sources.labels.keys() <= {*_REPLENISHMENT, "products"}:
+        interpret(tables, periods, calendar, start, settings)
     findings += [finding for raw in tables for finding in raw.findings]
     if not calendar.size and not (sources.labels and sources.labels.keys() <= {*_REPLENISHMENT, "products"}):
         refuse_if_blocked(findings)
@@ -72,18 +79,41 @@ def read_project(
             raise InputError(f"{sources.labels['demand']}, period: every cell is blank. Give each row its period.")
 
     read = {raw.table.name: raw for raw in tables}
-    frames = {name: _typed(read.get(name) or RawTable(table, name), calendar) for name, table in INPUT_TABLES.items()}
+    owed = {name: raw for name, raw in read.items() if OWED in raw.frame}
+    past_due = {name: _typed(name, raw.frame.filter(OWED), calendar) for name, raw in owed.items()}
+    for raw in owed.values():
+        raw.frame = raw.frame.filter(~pl.col(OWED).fill_null(False))
+    frames = {name: _typed(name, read[name].frame if name in read else None, calendar) for name in INPUT_TABLES}
     described = {
         name: Source(label, "; ".join(read[name].notes) if name in read else "could not be read")
         for name, label in sources.labels.items()
     }
-    return Inputs(settings, calendar, frames, described, start, tuple(findings))
+    accounts = {name: raw.account for name, raw in read.items()}
+    return Inputs(settings, calendar, frames, described, start, tuple(findings), past_due=past_due, accounts=accounts)
+
+
+def _laid_out(sources: Sources, headings: Mapping[str, Headings], choices: Mapping[str, Choices]) -> list[RawTable]:
+    """A freight matrix, or products across the columns, are known by the names in the other tables."""
+    tables: dict[str, RawTable] = {}
+
+    def known(domain: str) -> dict[str, str]:
+        return names_in(list(tables.values()), domain)
+
+    for last_try in (False, True):
+        for name in sorted(INPUT_TABLES, key=lambda name: (name == "lanes") != last_try):
+            if name in sources.grids:
+                raw = lay_out(sources.grids[name], headings[name], choices.get(name, {}), cache(known), last_try)
+                tables[name] = raw
+                if raw.headings:
+                    del sources.grids[name]
+    return list(tables.values())
 
 
 def _missing(folder: Path, sources: Sources, tables: list[RawTable], settings: Settings) -> Iterator[Finding]:
     """Tables that are needed and absent, and those with no rows."""
     present = sources.labels.keys()
     empty = {raw.table.name for raw in tables if raw.frame.is_empty() and not any(f.blocks for f in raw.findings)}
+    unchosen = {raw.table.name: raw for raw in tables if raw.unchosen}
     needed = list(_REPLENISHMENT) if present & set(_REPLENISHMENT) else []
     if not needed or present - {*_REPLENISHMENT, "products"}:
         needed.append("demand")
@@ -93,35 +123,21 @@ def _missing(folder: Path, sources: Sources, tables: list[RawTable], settings: S
             near = "".join(f" {found.detail}" for found in sources.findings if found.detail.endswith(f'"{name}"?'))
             detail = f"{folder} has no {name} table. Add {name}.csv, or a workbook with a sheet of that name."
             yield Finding("present", name, detail + near)
-    if "demand" in present and not (present - empty) & set(_GOODS) and settings.opening == "stock":
+    if "demand" in present and not (present - empty) & set(_GOODS) and settings.opening != "previous":
         needed += _GOODS
     for name in sorted(empty):
         # On many nights nothing is on the road.
-        if name in needed or name != "firm_shipments":
+        if name in unchosen and name in needed:
+            said = "".join(f" {finding.detail}" for finding in unchosen[name].findings if finding.check == "rows")
+            yield Finding("rows", name, f"[rows.{name}] keeps no row of {sources.labels[name]}. Correct it.{said}")
+        elif name not in unchosen and (name in needed or name != "firm_shipments"):
             detail = f"{sources.labels[name]} has no rows. If the export failed, run it again."
             yield Finding("rows", name, detail, "error" if name in needed else "warning")
 
 
-def _compare_total(raw: RawTable) -> None:
-    """A total that is not the sum shows that rows were lost. A last row with no names that is the sum is a total."""
-    if "quantity" not in raw.frame or raw.frame.height < 2:
-        return
-    last, rest = raw.frame.tail(1), raw.frame.head(-1)
-    stated, summed = last["quantity"][0], float(rest["quantity"].sum())
-    # Each row may have been rounded for display, by up to a half.
-    agrees = stated is not None and math.isclose(stated, summed, rel_tol=1e-9, abs_tol=0.5 * math.sqrt(rest.height))
-    if raw.total_row:
-        raw.frame = rest
-        if stated is not None and not agrees and not raw.faulty:
-            sums = f"the total is {stated:,.10g}, but the rows above add up to {summed:,.10g}"
-            raw.warn("total", f"{raw.label} row {raw.total_row}: {sums}. Are rows missing?")
-    elif agrees and not any(last.select(raw.columns("name", "period")).row(0)):
-        raw.frame = rest
-        raw.notes.append(f"skipped row {last[ROW][0]} (total)")
-
-
-def _typed(raw: RawTable, calendar: Calendar) -> pl.DataFrame:
-    frame = raw.frame.filter(~pl.col(ROW).is_in(pl.concat(raw.faulty).implode())) if raw.faulty else raw.frame
-    types = schema(raw.table, calendar)
-    absent = (pl.lit(None, dtype).alias(name) for name, dtype in types.items() if name not in frame)
-    return frame.with_columns(absent).select(*types, ROW)
+def _typed(name: str, frame: pl.DataFrame | None, calendar: Calendar) -> pl.DataFrame:
+    types = {**schema(INPUT_TABLES[name], calendar), ROW: pl.Int64()}
+    if frame is None or frame.is_empty():
+        return pl.DataFrame(schema=types)
+    absent = (pl.lit(None, dtype).alias(column) for column, dtype in types.items() if column not in frame)
+    return frame.with_columns(absent).select(*types)

@@ -68,7 +68,9 @@ class Sources:
                     self._open(table, placed[table])
                 elif len(rivals) > 1:
                     self.labels[table] = rivals[0]
-                    raise InputError(f"{' and '.join(rivals)} each hold the table {table}. Keep one in the folder.")
+                    raise InputError(
+                        f"{' and '.join(rivals)} each hold the table {table}. Keep one in the folder, with all the rows."
+                    )
                 elif files[table]:
                     self._open(table, files[table][0])
                 elif sheets[table]:

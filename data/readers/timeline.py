@@ -2,100 +2,121 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from datetime import date, datetime, timedelta
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
-from zoneinfo import ZoneInfo
-
-import polars as pl
+from typing import get_args
 
 from rollplan.data.readers import limits
-from rollplan.data.readers.cells.dates import coded_date, order_of, spelled
-from rollplan.data.readers.cells.periods import PeriodColumn, inferred_length
+from rollplan.data.readers.cells.dates import Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
+from rollplan.data.readers.cells.periods import CALENDAR_TABLES, PeriodColumn
+from rollplan.data.readers.cells.spans import inferred_length, spacing
+from rollplan.data.readers.meaning.placing import covered
 from rollplan.data.readers.messages import quoted
-from rollplan.data.tables.calendar import Calendar, Length, Period
+from rollplan.data.tables.calendar import MEAN_DAYS, Calendar, Length, Period
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.settings import Settings
+from rollplan.data.tables.settings import Settings, Weekday
 
-_LENGTHS = ("day", "week", "month")
 _SET_LENGTH = 'Set period_length = "day", "week" or "month": dates inside a period are summed into it.'
+_FRIDAY = 4
 
 
-def build_calendar(columns: Sequence[PeriodColumn], stated: Length | None) -> Calendar:
-    """Also puts each table's periods on it. Raises if the periods make no calendar that could be meant."""
+def build_calendar(columns: Sequence[PeriodColumn], settings: Settings) -> Calendar:
+    """Raises if the periods make no calendar that could be meant, and reports the dates that do not fit it."""
     leading = [column for column in columns if column.sets_calendar and column.read]
-    periods = {period for column in leading for period in column.periods if period is not None}
-    days = {period for period in periods if isinstance(period, date)}
-    if days:
-        length = stated or _length(leading, days, columns)
-        calendar = Calendar(_first_day(days, length), 0, length)
+    if not leading:
+        return Calendar(1, 0)
+    read = [spelling for column in leading for spelling in column.read]
+    wanted = leading[0].read if leading[0].raw.table.name == "demand" else read
+    stated = settings.period_length
+    if days := {spelling.day for spelling in read if spelling.day}:
+        length = stated or _length(wanted, read, columns)
+        first = min(days)
+        if length == "week":
+            first -= timedelta(days=(first.weekday() - _first_weekday(wanted, days, settings)) % 7)
+        calendar = Calendar(first.replace(day=1) if length == "month" else first, 0, length)
     else:
-        calendar = Calendar(min(periods, default=1), 0)
-    if periods:
-        positions = sorted(set(_positions(calendar, list(periods))))
-        calendar = Calendar(calendar.first, positions[-1] + 1, calendar.length)
-        _check_gaps(calendar, positions, leading, stated)
-    if stated and periods and not days:
-        leading[0].raw.warn("calendar", "period_length has no effect, because the periods are numbers and not dates.")
-    for column in columns:
-        if days:
-            _check_dates(column, calendar, None if stated else days)
-        typed = pl.Series(column.periods if periods else [None] * len(column.values), dtype=calendar.dtype)
-        firsts = typed.to_frame("day").select(calendar.periods(calendar.positions(pl.col("day")))).to_series()
-        if not firsts.equals(typed):
-            column.raw.notes.append(f"each date counts to its {calendar.length}")
-        if not (firsts.dtype == column.values.dtype and firsts.equals(column.values)):
-            column.raw.recode("period", column.values, firsts)
+        calendar = Calendar(min(spelling.number or 0 for spelling in read), 0)
+    positions = sorted({at for spelling in read for at in covered(spelling, calendar)})
+    calendar = Calendar(calendar.period(positions[0]), positions[-1] + 1 - positions[0], calendar.length)
+    _check_gaps(calendar, [at - positions[0] for at in positions], leading, stated)
+    if days:
+        said = stated or (length == "week" and settings.week_start) or all(map(_is_long, wanted))
+        for column in columns:
+            if column.name == "period":
+                if not said:
+                    _check_dates(column, calendar, {s.day for s in read if s.day and not _is_long(s)})
+                _check_spacing(column, calendar, summed=bool(said))
     return calendar
 
 
-def _positions(calendar: Calendar, periods: Sequence[Period | None]) -> list[int]:
-    return pl.select(calendar.positions(pl.lit(pl.Series(periods, dtype=calendar.dtype)))).to_series().to_list()
+def _is_long(spelling: Spelling) -> bool:
+    return spelling.span not in (None, "day")
 
 
-def _length(leading: Sequence[PeriodColumn], days: set[date], columns: Sequence[PeriodColumn]) -> Length:
-    named = {spelling.length for column in leading for spelling in column.read if spelling.length}
-    if named:
-        return "month" if "month" in named else "week"
+def _length(wanted: list[Spelling], read: list[Spelling], columns: Sequence[PeriodColumn]) -> Length:
+    """The shortest span that the demand names, or else the spacing of the plain dates."""
+    spans = {spelling.span for spelling in (wanted if len(wanted) > 1 else read) if _is_long(spelling)}
+    if spans:
+        own = {spelling.span for spelling in wanted if _is_long(spelling)}
+        return "week" if "week" in (own or spans) else "month"
+    days = {spelling.day for spelling in read if spelling.day and not _is_long(spelling)}
     if len(days) == 1:
         # One date has no spacing, so the other tables have a say.
-        return inferred_length({spelling.day for column in columns for spelling in column.read if spelling.day})
+        days = {s.day for column in columns if column.name == "period" for s in column.read if s.day}
     return inferred_length(days)
 
 
-def _first_day(days: set[date], length: Length) -> date:
-    first = min(days)
+def _first_weekday(wanted: list[Spelling], days: set[date], settings: Settings) -> int:
+    """`days` are those of demand and supply."""
+    if settings.week_start:
+        return get_args(Weekday).index(settings.week_start)
+    weekly = [spelling for spelling in wanted if spelling.span in (None, "day", "week")]
+    starts = {days_of(spelling)[0] for spelling in weekly}
+    weekdays = {day.weekday() for day in starts}
+    if len(weekdays) != 1:
+        return 0
+    weekday = weekdays.pop()
+    # Two orders may fall on the same working day by chance.
+    by_chance = len(starts) < 3 and weekday <= _FRIDAY and not any(map(_is_long, weekly))
+    return 0 if by_chance and any(day.weekday() != weekday for day in days) else weekday
+
+
+def _check_dates(column: PeriodColumn, calendar: Calendar, days: set[date]) -> None:
+    """Where only the spacing of `days` gave the length, each plain date must be a period and is not summed into one."""
+    length = calendar.length
+    plain = [s.day if s and not _is_long(s) else None for s in column.spellings]
     if length == "month":
-        return first.replace(day=1)
-    if length == "week" and len({day.weekday() for day in days}) > 1:
-        return first - timedelta(days=first.weekday())
-    return first
-
-
-def _check_dates(column: PeriodColumn, calendar: Calendar, days: set[date] | None) -> None:
-    """`days` are those of demand and supply, where each date must be a period and is not summed into one."""
-    length = calendar.length or "day"
-    column.reject(
-        [s and s.length and _LENGTHS.index(s.length) > _LENGTHS.index(length) for s in column.spellings],
-        f"is longer than a period, which is a {length}. Give a row for each {length}, or set a longer period_length.",
-    )
-    if days is None or length == "day":
-        return
-    if length == "week":
-        weekday = _first_day(days, length).weekday()
-        off = [s and s.day and s.day.weekday() != weekday for s in column.spellings]
-    else:
         # A month may go by its last day or its 15th, if demand and supply all do.
         alike = days if inferred_length(days) == "month" else set()
-        off = [
-            s and s.day and (s.length == "week" or not (s.day.day == 1 or inferred_length({*alike, s.day}) == "month"))
-            for s in column.spellings
-        ]
+        off = [day and not (day.day == 1 or inferred_length({*alike, day}) == "month") for day in plain]
+    else:
+        off = [day and calendar.period(calendar.position(day)) != day for day in plain]
     column.reject(
         off,
         f"does not fall on a period: they are {length}s from {calendar.first}. "
         f'Mend the date, or set period_length = "{length}" to count each date to its {length}.',
     )
+    column.spellings = [s and (s if s.span else replace(s, span=length)) for s in column.spellings]
+
+
+def _check_spacing(column: PeriodColumn, calendar: Calendar, summed: bool) -> None:
+    """The first days of some months, in a weekly plan, may be those days or the whole months."""
+    table = column.raw.table.name
+    plain = [s.day if s and (s.span is None or not summed) and not _is_long(s) else None for s in column.spellings]
+    days = {day for day in plain if day}
+    span = None if column.under else spacing(days)
+    if not span or MEAN_DAYS[span] <= MEAN_DAYS[calendar.length or "day"] or table == "firm_shipments":
+        return
+    if (table in CALENDAR_TABLES and not summed) or (span != "month" and (table != "demand" or len(days) < 3)):
+        return
+    remedy = f'Under [spans] in rollplan.toml, write {table} = "{span}" or {table} = "day".'
+    if table != "supply":
+        column.give_up(plain, f"and the other dates are a {span} apart. Is each a whole {span}, or one day? {remedy}")
+    elif len(days) > 2:
+        detail = f"{column.first(plain)} and the other dates are a {span} apart. The goods arrive on those days."
+        column.raw.warn("period", f"{detail} {remedy}")
 
 
 def _check_gaps(
@@ -110,7 +131,7 @@ def _check_gaps(
     empty = steps[widest] - 1
     # The stray is on the side of the widest gap that has fewer periods.
     stray = positions[widest] if 2 * (widest + 1) < len(positions) else positions[widest + 1]
-    hits = ((column, [at == stray for at in _positions(calendar, column.periods)]) for column in leading)
+    hits = ((column, [s and stray in covered(s, calendar) for s in column.spellings]) for column in leading)
     column, chosen = next((column, chosen) for column, chosen in hits if any(chosen))
     span = f"{calendar.size:,} {unit}, from {calendar.first} to {calendar.period(calendar.size - 1)}"
 
@@ -133,28 +154,35 @@ def _check_gaps(
     elif len(positions) > 2 and (min(steps) > 1 or 2 * len(positions) < calendar.size):
         column.raw.warn("calendar", f"{sparse} The others are planned too, and cost holding and lead time.")
     elif guessed_days and leading[0].raw.table.name == "demand":
-        wanted = {spelling.day for spelling in leading[0].read if spelling.day}
+        wanted = {spelling.day for spelling in leading[0].read if spelling.day and not spelling.span}
         if len(wanted) > 2 and (length := inferred_length(wanted)) != "day":
             detail = f"{leading[0].raw.label} is by {length}, but the dates in supply make the periods days."
             leading[0].raw.warn("calendar", f"{detail} {_SET_LENGTH}")
 
 
-def find_start(settings: Settings, calendar: Calendar, schedule: Mapping[str, object]) -> int:
-    """The position of the period that holds `start`."""
+def with_start(settings: Settings, calendar: Calendar, zone: tzinfo | None) -> tuple[Calendar, int]:
+    """The calendar, which begins at `start` if that is before its rows, and the position of `start`."""
     if settings.start is None or not calendar.size:
-        return 0
+        return calendar, 0
     today = settings.start == "today"
-    period = _today(schedule.get("timezone")) if today else _start_period(settings, calendar)
+    period = datetime.now(zone).date() if today else _start_period(settings, calendar)
     said = f"start = {quoted(settings.start)}" + (f" ({period})" if today else "")
     span = f"{calendar.first} to {calendar.period(calendar.size - 1)}"
     if period is None or isinstance(period, date) != isinstance(calendar.first, date):
         raise InputError(f"{said} is not a period of this project. They run from {span}: write it the same way.")
     position = calendar.position(period)
-    if not 0 <= position < calendar.size:
+    if position >= calendar.size:
         raise InputError(
             f"{said} is outside the calendar, which runs from {span}. Change it, or bring demand up to date."
         )
-    return position
+    if -position > (most := limits.EMPTY_PERIODS[calendar.length]):
+        raise InputError(
+            f"{said} is more than {most:,} {calendar.length or 'period'}s before the demand and supply, which run "
+            f"from {span}. Is it mistyped?"
+        )
+    if position < 0:
+        return Calendar(calendar.period(position), calendar.size - position, calendar.length), 0
+    return calendar, position
 
 
 def _start_period(settings: Settings, calendar: Calendar) -> Period | None:
@@ -163,18 +191,11 @@ def _start_period(settings: Settings, calendar: Calendar) -> Period | None:
         if calendar.length is None:
             return spelling.number
         spelling = coded_date(spelling.number, calendar.length)
+    if spelling and spelling.fiscal:
+        spelling = in_calendar_year(spelling, settings.fiscal_year_start) if settings.fiscal_year_start else None
     if not spelling or spelling.day:
-        return spelling.day if spelling else None
+        return calendar.period(covered(spelling, calendar)[0]) if spelling and calendar.length else None
     orders = dict(spelling.orders)
     if settings.date_format:
         return orders.get(order_of(settings.date_format))
     return next(iter(orders.values())) if len(set(orders.values())) == 1 else None
-
-
-def _today(zone: object) -> date:
-    try:
-        return datetime.now(None if zone is None else ZoneInfo(str(zone))).date()
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f'rollplan.toml [schedule]: there is no timezone {quoted(zone)}. Write one such as "Europe/Berlin".'
-        ) from None

@@ -11,6 +11,7 @@ import polars as pl
 Period = int | date
 Length = Literal["day", "week", "month"]
 _DAYS = {"day": 1, "week": 7}
+MEAN_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,13 @@ class Calendar:
 
     def position(self, period: Period) -> int:
         """The position of the period that holds this one."""
-        return int(pl.select(self.positions(pl.lit(period, self.dtype))).item())
+        if isinstance(period, date) and isinstance(self.first, date):
+            if self.length == "month":
+                return (period.year - self.first.year) * 12 + period.month - self.first.month
+            return (period - self.first).days // _DAYS[self.length or "day"]
+        if isinstance(period, date) or isinstance(self.first, date):
+            raise TypeError(f"{period} is not written as {self.first} is")
+        return period - self.first
 
     def positions(self, period: pl.Expr) -> pl.Expr:
         if not isinstance(self.first, date):

@@ -25,6 +25,19 @@ class Column:
     """For a name: what it names (site, product, ...). Names of one domain match across tables."""
     headings: tuple[str, ...] = ()
     """Other headings that are read as this column."""
+    last_resort: tuple[str, ...] = ()
+    """Headings that are read as this column in a table that has none of the others."""
+    money: bool = False
+    accrues: bool = False
+    """It grows with the length of a period. If it is no money, it also adds up over days, and is spread over them."""
+
+
+def how_to_write(column: Column) -> str:
+    """The remedy for a cell that holds no usable number. A blank is offered only with what it would mean."""
+    if column.name == "capacity":
+        unlimited = "a number above any need" if column.required else "a blank"
+        return f"Write one: 0 if there is none, or {unlimited} only if there is no limit."
+    return "Write one: 0 if there is none." if column.required and column.minimum == 0 else "Write the right one."
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,11 @@ class Table:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
+
+    @property
+    def amount(self) -> str | None:
+        """The column that adds up over time. All others are levels, which hold."""
+        return next((column.name for column in self.columns if column.accrues and not column.money), None)
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]

@@ -18,6 +18,8 @@ class Finding:
     severity: Literal["error", "warning"] = "error"
     passed: bool = False
     period: int | date | None = None
+    row_count: int | None = None
+    units: float | None = None
 
     @property
     def blocks(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 from rollplan.data.tables.declaration import Column, Table
 
@@ -11,8 +12,21 @@ def _name(name: str, meaning: str, *headings: str, domain: str | None = None) ->
     return Column(name, "name", meaning, required=True, domain=domain or name, headings=headings)
 
 
-def _amount(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
+def _number(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
     return Column(name, "number", meaning, required=required, minimum=0, default=default, headings=headings)
+
+
+def _money(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
+    return replace(_number(name, meaning, *headings, required=required, default=default), money=True)
+
+
+def _charge(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
+    """Money that is due again in each period."""
+    return _accruing(_money(name, meaning, *headings, required=required, default=default))
+
+
+def _accruing(column: Column) -> Column:
+    return replace(column, accrues=True)
 
 
 def _positive(name: str, meaning: str, *headings: str, required: bool = False, default: float | None = None) -> Column:
@@ -24,7 +38,24 @@ def _or_all(column: Column) -> Column:
 
 
 # A heading is accepted only if it can mean nothing else. "Cost" may be per unit or per truck, so it is not.
-PERIOD = Column("period", "period", "A whole number or a date", required=True, headings=("date", "month", "week"))
+PERIOD = Column(
+    "period",
+    "period",
+    "A whole number or a date",
+    required=True,
+    headings=("date", "month", "week"),
+    last_resort=(
+        "day",
+        "quarter",
+        "calendar week",
+        "KW",
+        "week starting",
+        "week commencing",
+        "week ending",
+        "fiscal period",
+        "due date",
+    ),
+)
 SITE = _name(
     "site",
     "A plant, warehouse, shop or market",
@@ -63,18 +94,18 @@ MODE = Column(
 PROCESS = _name("process", "A way of making or buying goods")
 RESOURCE = _name("resource", "A line, crew or anything else that processes share")
 FAMILY = _name("family", "Products that are ordered together")
-ABOVE = _amount("above", "The threshold, per period", required=True)
+ABOVE = _number("above", "The threshold, per period", required=True)
 
 
 def _quantity(meaning: str, *headings: str) -> Column:
-    return _amount("quantity", meaning, "qty", *headings, required=True)
+    return _number("quantity", meaning, "qty", *headings, required=True)
 
 
 _DECLARED = (
     Table(
         "demand",
         "What customers want. Rows with one key add up.",
-        (PERIOD, SITE, PRODUCT, _quantity("Units wanted", "units", "demand", "forecast")),
+        (PERIOD, SITE, PRODUCT, _accruing(_quantity("Units wanted", "units", "demand", "forecast"))),
         key=("period", "site", "product"),
         adds_up=True,
     ),
@@ -85,9 +116,9 @@ _DECLARED = (
             PERIOD,
             SITE,
             PRODUCT,
-            _quantity("Units that arrive", "units", "supply"),
-            _amount("unit_cost", "Price per unit", "cost per unit", "unit price", default=0),
-            _amount("order_cost", "Paid once per row with a quantity above 0", default=0),
+            _accruing(_quantity("Units that arrive", "units", "supply")),
+            _money("unit_cost", "Price per unit", "cost per unit", "unit price", default=0),
+            _money("order_cost", "Paid once per row with a quantity above 0", default=0),
         ),
         key=("period", "site", "product"),
         adds_up=True,
@@ -102,18 +133,25 @@ _DECLARED = (
             MODE,
             _or_all(PRODUCT),
             _or_all(PERIOD),
-            _amount(
+            _money(
                 "unit_cost",
                 "Freight per unit. A product with none cannot use the lane",
                 "cost per unit",
                 "freight per unit",
                 "unit freight",
             ),
-            Column("lead_time", "whole", "Periods from departure to arrival", minimum=0, default=0),
-            _amount("capacity", "Most space units per period"),
-            _amount("min_load", "Fewest space units in a period in which the lane is used", default=0),
-            _amount("fixed_cost", "Paid in each period in which the lane is used", default=0),
-            _amount("container_cost", "Paid per container, full or not", default=0),
+            Column(
+                "lead_time",
+                "whole",
+                "Periods from departure to arrival",
+                minimum=0,
+                default=0,
+                last_resort=("transit time", "transit"),
+            ),
+            _accruing(_number("capacity", "Most space units per period")),
+            _number("min_load", "Fewest space units in a period in which the lane is used", default=0),
+            _money("fixed_cost", "Paid in each period in which the lane is used", default=0),
+            _money("container_cost", "Paid per container, full or not", default=0),
             _positive("container_size", "Space units per container"),
         ),
         key=("origin", "destination", "mode", "product", "period"),
@@ -125,8 +163,8 @@ _DECLARED = (
             _or_all(SITE),
             _or_all(PRODUCT),
             _or_all(PERIOD),
-            _amount("holding_cost", "Per unit in stock", "holding cost per unit", default=0),
-            _amount("shortage_cost", "Per unit of backlog, or per unit lost", "shortage cost per unit", default=0),
+            _charge("holding_cost", "Per unit in stock", "holding cost per unit", default=0),
+            _charge("shortage_cost", "Per unit of backlog, or per unit lost", "shortage cost per unit", default=0),
         ),
         key=("site", "product", "period"),
     ),
@@ -136,8 +174,8 @@ _DECLARED = (
         (
             SITE,
             _or_all(PERIOD),
-            _amount("capacity", "Space units at the close of a period. Blank is no limit", "storage capacity"),
-            _amount("overflow_cost", "Rent per space unit above the capacity. Blank means that none can be rented"),
+            _number("capacity", "Space units at the close of a period. Blank is no limit", "storage capacity"),
+            _charge("overflow_cost", "Rent per space unit above the capacity. Blank means that none can be rented"),
             Column("latitude", "number", "Degrees north, for the map", minimum=-90, maximum=90, headings=("lat",)),
             Column(
                 "longitude", "number", "Degrees east, for the map", minimum=-180, maximum=180, headings=("lon", "lng")
@@ -158,7 +196,7 @@ _DECLARED = (
             SITE,
             PRODUCT,
             _quantity("Units on hand", "units", "stock", "on hand", "qty on hand", "opening stock"),
-            _amount("backlog", "Units owed to customers", "backorders", default=0),
+            _number("backlog", "Units owed to customers", "backorders", default=0),
         ),
         key=("site", "product"),
     ),
@@ -170,11 +208,11 @@ _DECLARED = (
             PROCESS,
             _or_all(PERIOD),
             replace(PRODUCT, required=False, meaning="What one unit of the process gives, unless it has `yields`"),
-            _amount("setup_cost", "Paid in each period in which the process runs", default=0),
-            _amount("unit_cost", "Per unit of the process", "cost per unit", default=0),
-            _amount("capacity", "Most units per period"),
+            _money("setup_cost", "Paid in each period in which the process runs", default=0),
+            _money("unit_cost", "Per unit of the process", "cost per unit", default=0),
+            _accruing(_number("capacity", "Most units per period")),
             replace(RESOURCE, required=False),
-            _amount("usage", "Units of the resource per unit of the process", default=1),
+            _number("usage", "Units of the resource per unit of the process", default=1),
         ),
         key=("site", "process", "period"),
     ),
@@ -187,7 +225,7 @@ _DECLARED = (
     Table(
         "resources",
         "Capacity that processes share.",
-        (RESOURCE, _or_all(PERIOD), _amount("capacity", "Units of the resource per period", required=True)),
+        (RESOURCE, _or_all(PERIOD), _accruing(_number("capacity", "Units of the resource per period", required=True))),
         key=("resource", "period"),
     ),
     Table(
@@ -198,27 +236,34 @@ _DECLARED = (
             PRODUCT,
             _or_all(PERIOD),
             _quantity("Units to keep", "safety stock"),
-            _amount("penalty", "Per unit below `quantity`, each period", required=True),
+            _charge("penalty", "Per unit below `quantity`, each period", required=True),
         ),
         key=("site", "product", "period"),
     ),
     Table(
         "firm_shipments",
         "The plan ships at least this. Rows before the first planned period are on the road and already paid.",
-        (replace(PERIOD, meaning="The period of departure"), ORIGIN, DESTINATION, MODE, PRODUCT, _quantity("Units")),
+        (
+            replace(PERIOD, meaning="The period of departure"),
+            ORIGIN,
+            DESTINATION,
+            MODE,
+            PRODUCT,
+            _accruing(_quantity("Units")),
+        ),
         key=("period", "origin", "destination", "mode", "product"),
         adds_up=True,
     ),
     Table(
         "lane_discounts",
         "Volume discounts on freight. Tiers add up.",
-        (ORIGIN, DESTINATION, MODE, ABOVE, _amount("discount", "Off each space unit above it", required=True)),
+        (ORIGIN, DESTINATION, MODE, ABOVE, _money("discount", "Off each space unit above it", required=True)),
         key=("origin", "destination", "mode", "above"),
     ),
     Table(
         "production_discounts",
         "Volume discounts on production. Tiers add up.",
-        (SITE, PROCESS, ABOVE, _amount("discount", "Off each unit above it", required=True)),
+        (SITE, PROCESS, ABOVE, _money("discount", "Off each unit above it", required=True)),
         key=("site", "process", "above"),
     ),
     Table(
@@ -226,12 +271,12 @@ _DECLARED = (
         "Joint replenishment. Planned whenever present; needs `family_items` and no other table.",
         (
             FAMILY,
-            _amount("order_cost", "Paid once per cycle", required=True),
+            _money("order_cost", "Paid once per cycle", required=True),
             _positive("carrying_rate", "Holding cost per unit of value and of time", required=True),
-            _amount("unit_freight", "Freight per unit", default=0),
+            _money("unit_freight", "Freight per unit", default=0),
             _positive("vehicle_capacity", "Units per trip"),
-            _amount("trip_cost", "Per trip", default=0),
-            _amount("vehicle_cost", "Per vehicle and cycle", default=0),
+            _money("trip_cost", "Per trip", default=0),
+            _money("vehicle_cost", "Per vehicle and cycle", default=0),
             _positive("trip_hours", "The length of a round trip"),
             _positive("day_hours", "The hours that a vehicle works"),
         ),
@@ -244,11 +289,44 @@ _DECLARED = (
             FAMILY,
             PRODUCT,
             _positive("demand_rate", "Units per unit of time", required=True),
-            _positive("unit_cost", "The value of a unit", required=True),
-            _amount("order_cost", "Paid whenever the product is in an order", required=True),
+            replace(_positive("unit_cost", "The value of a unit", required=True), money=True),
+            _money("order_cost", "Paid whenever the product is in an order", required=True),
         ),
         key=("family", "product"),
     ),
 )
 
 INPUT_TABLES: dict[str, Table] = {table.name: table for table in _DECLARED}
+
+VALID_FROM = Column(
+    "valid_from",
+    "period",
+    "In place of a `period` whose blank means all: the row holds from then on",
+    headings=("effective from", "effective date", "from date", "start date"),
+)
+VALID_TO = Column(
+    "valid_to",
+    "period",
+    "The last day or period on which the row holds",
+    headings=("valid until", "effective to", "to date", "end date"),
+)
+UNIT = Column(
+    "unit",
+    "text",
+    "Beside a product's quantity, or in `products`: what the product is counted in",
+    headings=("UoM", "unit of measure", "base unit", "base unit of measure", "BUn"),
+)
+CURRENCY = Column("currency", "text", "Beside money: its currency", headings=("Crcy", "currency code"))
+QUALIFIERS = (VALID_FROM, VALID_TO, UNIT, CURRENCY)
+"""Columns that say how to read the others. They are used up in reading."""
+
+
+def _qualified(table: Table) -> Table:
+    dated = "period" in table.names and table["period"].blank_means_all
+    counted = "product" in table.names and ("quantity" in table.names or table.name == "products")
+    applies = dated, dated, counted, any(column.money for column in table.columns)
+    return replace(table, columns=(*table.columns, *compress(QUALIFIERS, applies)))
+
+
+AS_READ: dict[str, Table] = {name: _qualified(table) for name, table in INPUT_TABLES.items()}
+"""Each table with the qualifiers that its file may have."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from rollplan.data.tables.account import Account
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.findings import Finding
@@ -62,6 +63,10 @@ class Inputs:
     """A scenario closed sites or lanes, so demand that nothing reaches is a shortage and no error."""
     accounted: int | None = None
     """When `opening` took over from a published plan, the position before which that plan dealt with everything."""
+    past_due: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """Rows of `demand` and `supply` that are dated "past due", until they are moved into the opening."""
+    accounts: Mapping[str, Account] = field(default_factory=dict)
+    """For each table of `sources`: what was read, and what of it `tables` no longer holds."""
 
     @property
     def stop(self) -> int:

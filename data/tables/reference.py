@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS
 from rollplan.data.tables.declaration import Column, Table
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import INPUT_TABLES, QUALIFIERS
 from rollplan.data.tables.results import RESULT_TABLES, RUN_ID
 from rollplan.data.tables.settings import Settings
 
@@ -39,6 +39,8 @@ def page() -> str:
         "## Input tables",
         _INPUTS,
         *(block for table in INPUT_TABLES.values() for block in _input(table)),
+        "### Columns that qualify others",
+        _grid(("Column", "Meaning", "Also read from"), ((f"`{c.name}`", c.meaning, _also(c)) for c in QUALIFIERS)),
         "## Settings",
         _SETTINGS,
         _grid(("Setting", "Default", "Choices", "Meaning"), _settings()),
@@ -54,8 +56,12 @@ def page() -> str:
 
 def _input(table: Table) -> Iterator[str]:
     yield from _heading(table)
-    rows = ((f"`{c.name}`", _values(c), _if_blank(c), c.meaning, ", ".join(c.headings)) for c in table.columns)
+    rows = ((f"`{c.name}`", _values(c), _if_blank(c), c.meaning, _also(c)) for c in table.columns)
     yield _grid(("Column", "Values", "If blank", "Meaning", "Also read from"), rows)
+
+
+def _also(column: Column) -> str:
+    return ", ".join((*column.headings, *column.last_resort))
 
 
 def _result(table: Table) -> Iterator[str]:

@@ -169,6 +169,8 @@ CHECKS = _table(
     _text("severity", "A failed `error` stops the run; a failed `warning` does not"),
     Column("passed", "flag", "Whether the check held"),
     _text("detail", "What was found, and the remedy"),
+    Column("row_count", "whole", "For the checks `read`, `planned` and `left out`: how many rows of the table"),
+    _number("units", "For the same checks: the sum of `quantity`, in a table that has one"),
 )
 RUNS = _table(
     "runs",

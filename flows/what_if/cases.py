@@ -18,7 +18,7 @@ from rollplan.tasks.steps.check import check_preconditions, check_tables
 from rollplan.tasks.steps.ingest import read
 from rollplan.tasks.steps.solve import build_problem
 
-_NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))}
+_NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))} - {"whole_units"}
 
 
 @dataclass(frozen=True)

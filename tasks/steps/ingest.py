@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import errno
+from dataclasses import replace
 
+from rollplan.checks.account import account
+from rollplan.data.arrays.overdue import with_overdue
 from rollplan.data.readers import read_project
 from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.project import Inputs
@@ -39,4 +42,7 @@ def ingest(run: RecordedRun) -> Inputs:
 
 
 def _opening(run: Run) -> Opening:
-    return open_with(read_project(run.project, run.overrides, run.swapped), run.folder.history)
+    files = read_project(run.project, run.overrides, run.swapped)
+    opening = open_with(files, run.folder.history)
+    inputs = with_overdue(opening.inputs)
+    return replace(opening, inputs=replace(inputs, findings=(*inputs.findings, *account(files, opening.inputs))))

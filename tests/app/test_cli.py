@@ -67,6 +67,8 @@ def test_check_shows_how_files_were_read_and_lists_every_problem_as_plain_text(t
     checked = rollplan("check", write_shop(tmp_path, tables), "--format", "json")
     assert checked.exit_code == 2
     assert {source["source"]: source["rows"] for source in json.loads(checked.stdout)}["demand.csv"] == 3
+    counts = [json.loads(checked.stdout)[0][f"rows_{part}"] for part in ("read", "planned", "left_out")]
+    assert counts == [3, 3, 0]
     assert "demand.csv row 2" in checked.stderr and "[bold]Hull:smile:[/x]" in checked.stderr
 
 

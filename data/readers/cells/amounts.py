@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -12,14 +13,15 @@ from rollplan.data.readers import limits
 from rollplan.data.readers.cells.numbers import COMMA, OTHER, POINT, Readings, convincing, plain_numbers, read_numbers
 from rollplan.data.readers.formats.grid import DATE, MERGED, as_text, shown
 from rollplan.data.readers.messages import quoted
-from rollplan.data.readers.raw import RawTable
+from rollplan.data.readers.raw import RawTable, unit_of
+from rollplan.data.tables.declaration import Column, how_to_write
+from rollplan.data.tables.figures import counted, number
 from rollplan.data.tables.project import ROW
 
 _CALLED = {POINT: "decimal point", COMMA: "decimal comma"}
 _USUAL = {",": POINT, ";": COMMA}
 """Spreadsheets separate with semicolons where the comma is the decimal mark."""
 _REMEDY = 'Name the decimal mark in rollplan.toml: decimal = "." or decimal = ",".'
-_SAME_UNIT = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ def type_amounts(tables: Sequence[RawTable], stated: str | None) -> None:
                 pending.append((raw, column, readings))
                 mark = _own_mark(readings)
             if mark:
+                raw.marks[column] = mark
                 evidence.append(_Evidence(raw, column, mark))
                 _note(raw, _CALLED[mark])
     for raw, column, readings in pending:
@@ -112,7 +115,7 @@ def _both_ways(raw: RawTable, column: str, ambiguous: pl.DataFrame) -> str:
     rows = raw.holding(column, ambiguous["cell"])
     cell = ambiguous.filter(cell=rows[column][0])
     small, large = sorted((cell[POINT][0], cell[COMMA][0]), key=abs)
-    return f"{raw.place(rows, column)}: {quoted(shown(rows[column][0]))} could be {small:g} or {large:.0f}."
+    return f"{raw.place(rows, column)}: {quoted(shown(rows[column][0]))} could be {number(small)} or {large:.0f}."
 
 
 def _convert(raw: RawTable, column: str, readings: Readings, mark: str | None) -> None:
@@ -120,51 +123,48 @@ def _convert(raw: RawTable, column: str, readings: Readings, mark: str | None) -
         raw.error("decimal", f"{_both_ways(raw, column, readings.ambiguous)} {_REMEDY}")
         raw.faulty.append(raw.holding(column, readings.ambiguous["cell"])[ROW])
         mark = POINT
+    elif readings.ambiguous.height:
+        raw.marks[column] = mark
     cells = readings.cells
     unread = cells.filter(pl.col(POINT).is_null(), pl.col(COMMA).is_null(), ~pl.col("blank"))["cell"]
-    raw.reject("number", column, unread, _no_number)
+    raw.reject("number", column, unread, partial(_no_number, raw.table[column]))
     mixed = f"does not fit the {_CALLED[mark]} that this column is read with. Write all its numbers one way."
     raw.reject("decimal", column, readings.only(OTHER[mark]), mixed)
     if column == "quantity":
         merged = cells["cell"].filter(cells["cell"].str.starts_with(MERGED))
         raw.reject("number", column, merged, "is merged over several cells. Give each its own quantity.")
-    _check_units(raw, column, cells)
+    if column == "capacity":
+        _check_dashes(raw, cells)
+    if cells["unit"].count():
+        units = raw.frame[column].replace_strict(cells["cell"], cells["unit"], default=None, return_dtype=pl.String)
+        raw.frame = raw.frame.with_columns(units.alias(unit_of(column)))
     values = raw.frame[column].replace_strict(cells["cell"], cells[mark], default=None, return_dtype=pl.Float64)
     _keep(raw, column, values if cells.height else raw.frame[column].cast(pl.Float64))
 
 
-def _no_number(cell: str) -> str:
+def _no_number(column: Column, cell: str) -> str:
     if DATE in cell:
         return "is a date, not a number. The spreadsheet may have changed what was typed: type the number again."
     if shown(cell).endswith("%"):
         return "is a percentage, but this column is an amount. Write the amount per unit."
-    return "is not a number. Write one, or leave the cell blank if it has none."
+    return f"is not a number. {how_to_write(column)}"
 
 
-def _check_units(raw: RawTable, column: str, cells: pl.DataFrame) -> None:
-    unit = pl.col("unit").str.to_lowercase().replace(_SAME_UNIT).str.strip_chars_end("s.")
-    units = cells.drop_nulls("unit").with_columns(kind=unit)
-    if units["kind"].n_unique() > 1:
-        main = units.filter(kind=units["kind"].mode().min())
-        remedy = f"is not in {main['unit'].min()!s}, as others in its column are. Convert them to one unit."
-        raw.reject("number", column, units.filter(pl.col("kind") != main["kind"][0])["cell"], remedy)
+def _check_dashes(raw: RawTable, cells: pl.DataFrame) -> None:
+    """The accounting format pads the dash that it shows for 0. A person may type a bare one for "no limit"."""
+    rows = raw.holding("capacity", cells["cell"].filter(cells["cell"].is_in(["-", "–", "—"])))
+    if rows.height and not raw.table["capacity"].required:
+        dash = f"{raw.place(rows, 'capacity')}: a dash is read as 0, on {counted(rows.height, 'row')}."
+        raw.warn("number", f"{dash} Write 0 to confirm that. If there is no limit, leave the cell blank.")
 
 
 def _keep(raw: RawTable, column: str, values: pl.Series) -> None:
-    faults = [
-        (
-            ~(values.abs() <= limits.NUMBER),
-            f"is not a number within ±{limits.NUMBER:.0e}. For no limit, leave the cell blank.",
-        )
-    ]
-    whole = raw.table[column].kind == "whole"
-    if whole:
-        faults.append(
-            (values.is_finite() & (values != values.floor()), "is not a whole number of periods. Round it up.")
-        )
-    for faulty, reason in faults:
-        raw.reject("number", column, raw.frame[column].filter(faulty).unique(), reason)
-    raw.frame = raw.frame.with_columns((values.cast(pl.Int64, strict=False) if whole else values).alias(column))
+    vast = ~(values.abs() <= limits.NUMBER)
+    reason = f"is not a number within ±{number(limits.NUMBER)}. {how_to_write(raw.table[column])}"
+    raw.reject("number", column, raw.frame[column].filter(vast).unique(), reason)
+    raw.frame = raw.frame.with_columns(
+        (values.set(vast.fill_null(False), None) if vast.any() else values).alias(column)
+    )
 
 
 def _note(raw: RawTable, note: str) -> None:

@@ -43,13 +43,15 @@ def name_key(cell: str) -> str:
     return unicodedata.normalize("NFC", folded)
 
 
-def names_in(tables: Sequence[RawTable], domain: str) -> set[str]:
+def names_in(tables: Sequence[RawTable], domain: str) -> dict[str, str]:
+    """A spelling of each name, by its key."""
     return {
-        name_key(cell)
+        name_key(cell): cell
         for raw in tables
         for column in raw.columns("name")
         if raw.table[column].domain == domain
-        for cell in as_text(raw.frame[column].unique().drop_nulls())
+        for cell in as_text(raw.frame[column].unique().drop_nulls().sort())
+        if shown(cell)
     }
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rollplan.data.readers.cells.units import MONEY, UNIT
-from rollplan.data.readers.formats.grid import MARKS, NUMBER, PADDING
+from rollplan.data.readers.cells.units import DURATION, MONEY, UNIT
+from rollplan.data.readers.formats.grid import MARKS, NUMBER, PADDING, as_text
 from rollplan.data.tables.declaration import Column
 
 POINT, COMMA = ".", ","
@@ -24,7 +24,7 @@ _LOOKALIKES = {
 _DRESSED = (
     rf"(?i)^(?<lead>[-+(]?) *(?<before>{MONEY})? *(?<sign>[-+(]?) *"
     r"(?<digits>[0-9.,][0-9., ]*?)(?<exponent>e[-+]?[0-9]+)?"
-    rf" *(?<trail>[-)]?) *(?<after>{UNIT}|%)? *(?<end>[-)]?)$"
+    rf" *(?<trail>[-)]?) *(?<after>{{}}|%)? *(?<end>[-)]?)$"
 )
 _DASH = rf"(?i)^(?:{MONEY})? *- *(?:{MONEY})?$"
 _NULL = ["", "NULL", "null", r"\N"]
@@ -70,11 +70,12 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
     # "12,-" is a round price, and ="12" keeps Excel from changing a value.
     text = text.str.replace(r"([0-9])[.,]-+( ?\D*)$", "${1}${2}").str.replace(r'^="(.*)"$', "${1}").str.strip_chars()
     frame = cells.unique().drop_nulls().to_frame("cell").with_columns(text=text)
+    dressed = _DRESSED.replace("{}", DURATION if column.kind == "whole" else UNIT)
     bare = frame["text"].str.contains(r"^[0-9.,]+$")
     parts = pl.concat(
         [
             frame.filter(bare).with_columns(digits="text"),
-            frame.filter(~bare).with_columns(parts=pl.col("text").str.extract_groups(_DRESSED)).unnest("parts"),
+            frame.filter(~bare).with_columns(parts=pl.col("text").str.extract_groups(dressed)).unnest("parts"),
         ],
         how="diagonal",
     )
@@ -84,8 +85,9 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
     # Only a rate can be a percentage: a discount is money per unit, and 5% must not pass for 0.05.
     scale = pl.when(~percent).then(1.0).otherwise(100.0 if column.name == "carrying_rate" else None)
     native = pl.col("cell").str.contains(NUMBER, literal=True)
-    # The accounting format shows 0 as a dash. Where a blank does not mean 0, a dash might mean either.
-    dash = pl.when(pl.col("text").str.contains(_DASH) & (column.name == "quantity" or column.default == 0)).then(0.0)
+    # The accounting format shows 0 as a dash. Where a blank price means "not on offer", a dash might mean either.
+    zero = column.name in ("quantity", "capacity") or column.default == 0
+    dash = pl.when(pl.col("text").str.contains(_DASH) & zero).then(0.0)
     parts = parts.with_columns(pl.coalesce(_value(mark) * sign / scale, dash).alias(mark) for mark in OTHER)
     return Readings(
         parts.select(
@@ -96,6 +98,20 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
             blank=pl.col("text").is_in(_NULL),
         )
     )
+
+
+def sum_of(cells: pl.Series, column: Column, mark: str | None) -> float | None:
+    """Of cells that are not planned, and so need not be sound. None if none of them is a number."""
+    if cells.dtype.is_numeric():
+        values = cells.cast(pl.Float64)
+    else:
+        cells = as_text(cells)
+        readings = read_numbers(cells, column)
+        mark = mark or (COMMA if len(readings.only(COMMA)) > len(readings.only(POINT)) else POINT)
+        either = readings.cells[mark].fill_null(readings.cells[OTHER[mark]])
+        values = cells.replace_strict(readings.cells["cell"], either, default=None, return_dtype=pl.Float64)
+    values = values.cast(pl.Float64).filter(values.cast(pl.Float64).is_finite())
+    return float(values.sum()) if len(values) else None
 
 
 def _value(mark: str) -> pl.Expr:

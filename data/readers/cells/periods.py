@@ -3,31 +3,57 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, tzinfo
 
 import polars as pl
 
-from rollplan.data.readers.cells.dates import TIME, Spelling, coded_date, is_year_code, order_of, spelled
+from rollplan.data.readers.cells.dates import (
+    PAST_DUE,
+    TIME,
+    Span,
+    Spelling,
+    coded_date,
+    in_calendar_year,
+    is_year_code,
+    local_day,
+    order_of,
+    span_in,
+    spelled,
+)
+from rollplan.data.readers.cells.new_year import turn_of_year
+from rollplan.data.readers.cells.spans import Said, inferred_length, with_spans
 from rollplan.data.readers.formats.grid import as_text, shown
 from rollplan.data.readers.messages import quoted
-from rollplan.data.readers.raw import RawTable
-from rollplan.data.tables.calendar import Length, Period
+from rollplan.data.readers.raw import OWED, RawTable
+from rollplan.data.tables.calendar import Length
 from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
 CALENDAR_TABLES = ("demand", "supply")
+_BLANK = ("", "NULL", r"\N")
+_NO_END = ("-", "00.00.0000", "0000-00-00", "00000000", "99991231", "2958465")
+"""What ERP systems write for an open end of validity. The last is a spreadsheet's number for 31 December 9999."""
 
 
 @dataclass
 class PeriodColumn:
     raw: RawTable
+    name: str
+    """`period`, `valid_from` or `valid_to`."""
     values: pl.Series
     """The distinct cells."""
     spellings: list[Spelling | None]
     """One for each, and None where it is blank or has been reported."""
+    under: Span | None = None
+    """What its heading or `[spans]` says that each cell is."""
     order: str | None = None
+
+    @property
+    def span(self) -> Span | None:
+        """What its cells count, if they or their heading say so."""
+        return self.under or next((spelling.span for spelling in self.read if spelling.span), None)
 
     @property
     def sets_calendar(self) -> bool:
@@ -37,67 +63,117 @@ class PeriodColumn:
     def read(self) -> list[Spelling]:
         return [spelling for spelling in self.spellings if spelling]
 
-    @property
-    def periods(self) -> list[Period | None]:
-        return [(spelling.day or spelling.number) if spelling else None for spelling in self.spellings]
-
     def where(self, faulty: Iterable[object]) -> pl.Series:
         return self.values.filter(pl.Series([bool(flag) for flag in faulty], dtype=pl.Boolean))
 
     def reject(self, faulty: Sequence[object], reason: str) -> None:
-        self.raw.reject("period", "period", self.where(faulty), reason)
+        self.raw.reject("period", self.name, self.where(faulty), reason)
         self.spellings = [None if flag else spelling for flag, spelling in zip(faulty, self.spellings, strict=True)]
 
     def first(self, chosen: Iterable[object]) -> str:
         """The first of these cells, as in `demand.csv row 5, period: "2206-01-01"`."""
-        rows = self.raw.holding("period", self.where(chosen))
-        return f"{self.raw.place(rows, 'period')}: {quoted(shown(as_text(rows['period'].head(1))[0]))}"
+        rows = self.raw.holding(self.name, self.where(chosen))
+        return f"{self.raw.place(rows, self.name)}: {quoted(shown(as_text(rows[self.name].head(1))[0]))}"
 
     def give_up(self, faulty: Sequence[object], reason: str) -> None:
         """One message for a fault of the whole column."""
         self.raw.error("period", f"{self.first(faulty)} {reason}")
-        self.raw.faulty.append(self.raw.frame.filter(pl.col("period").is_not_null())[ROW])
+        self.raw.faulty.append(self.raw.frame.filter(pl.col(self.name).is_not_null())[ROW])
         self.spellings = [None] * len(self.spellings)
 
 
-def read_periods(tables: Sequence[RawTable], settings: Settings) -> list[PeriodColumn]:
-    columns = [_spell(raw, settings.date_format) for raw in tables if raw.columns("period")]
+def read_periods(
+    tables: Sequence[RawTable], settings: Settings, spans: Mapping[str, Said], zone: tzinfo | None
+) -> list[PeriodColumn]:
+    """`spans` are those of `[spans]`, and `zone` is the project's."""
+    columns = [
+        _spell(raw, name, settings.date_format, spans.get(raw.table.name), zone)
+        for raw in tables
+        for name in raw.columns("period")
+    ]
+    for column in columns:
+        _leave_fiscal_years(column, settings.fiscal_year_start)
     _decode_numbers(columns, settings)
     undecided = [column for column in columns if not _order_by_itself(column, settings.date_format)]
     for column in undecided:
         _order_by_others(column, columns, settings)
     for column in columns:
+        if zone and column.values.dtype == pl.String:
+            column.spellings = [
+                replace(s, day=local_day(s.day, cell, zone)) if s and s.day else s
+                for s, cell in zip(column.spellings, column.values, strict=True)
+            ]
+        if column.name == "period":
+            column.spellings = with_spans(column.raw, column.spellings, spans.get(column.raw.table.name))
+        if column.sets_calendar:
+            _check_new_year(column)
         if forms := sorted({spelling.form for spelling in column.read}):
-            column.raw.notes.append(f"periods as {' and '.join(forms)}")
+            column.raw.notes.append(f"{'periods' if column.name == 'period' else column.name} as {' and '.join(forms)}")
     return columns
 
 
-def inferred_length(days: Collection[date]) -> Length:
-    """The longest period that has each of these days at the same place."""
-    month_ends = all(day == date.max or (day + timedelta(days=1)).day == 1 for day in days)
-    if all(day.day == 1 for day in days) or (len(days) > 1 and (month_ends or len({day.day for day in days}) == 1)):
-        return "month"
-    return "week" if len(days) > 1 and len({day.weekday() for day in days}) == 1 else "day"
-
-
-def _spell(raw: RawTable, date_format: str | None) -> PeriodColumn:
-    values = raw.frame["period"].unique().drop_nulls()
+def _spell(raw: RawTable, name: str, date_format: str | None, stated: Said | None, zone: tzinfo | None) -> PeriodColumn:
+    values = raw.frame[name].unique().drop_nulls()
     if values.dtype == pl.String and len(values) > 5_000 and "%H" not in (date_format or ""):
-        # Order lines with the time of day: far fewer distinct cells are left without it.
-        raw.frame = raw.frame.with_columns(pl.col("period").str.replace(TIME, ""))
-        values = raw.frame["period"].unique().drop_nulls()
+        raw.frame = raw.frame.with_columns(_coarse(pl.col(name), zoned=zone is not None))
+        values = raw.frame[name].unique().drop_nulls()
     values = values.sort()
     cells = as_text(values).to_list()
-    column = PeriodColumn(raw, values, [spelled(cell, date_format) for cell in cells])
+    under = (stated or span_in(raw.period_heading))[0] if name == "period" else None
+    column = PeriodColumn(raw, name, values, [spelled(cell, date_format, under) for cell in cells], under)
+    blank = [shown(cell) in _BLANK or (name != "period" and shown(cell) in _NO_END) for cell in cells]
+    if column.sets_calendar and any(owed := [bool(PAST_DUE.fullmatch(shown(cell))) for cell in cells]):
+        raw.frame = raw.frame.with_columns(pl.col(name).is_in(column.where(owed).implode()).alias(OWED))
+        blank = [one or other for one, other in zip(blank, owed, strict=True)]
+    column.spellings = [None if empty else s for s, empty in zip(column.spellings, blank, strict=True)]
     column.reject(
-        [
-            not spelling and shown(cell) not in ("", "NULL", r"\N")
-            for cell, spelling in zip(cells, column.spellings, strict=True)
-        ],
+        [not (spelling or empty) for spelling, empty in zip(column.spellings, blank, strict=True)],
         "is not a period. Write a whole number, a date (2026-01-31), a month (Jan 2026) or a week (2026-W05), "
         "or set date_format.",
     )
     return column
+
+
+def _coarse(cell: pl.Expr, zoned: bool) -> pl.Expr:
+    """Order lines with the time of day have far fewer distinct cells without it. Zones differ by quarter hours."""
+    if not zoned:
+        return cell.str.replace(TIME, "")
+    for minutes, quarter in (
+        (r"0\d|1[0-4]", "00"),
+        (r"1[5-9]|2\d", "15"),
+        (r"3\d|4[0-4]", "30"),
+        (r"4[5-9]|5\d", "45"),
+    ):
+        cell = cell.str.replace(rf"([T ]\d\d?):(?:{minutes})(?::\d\d(?:[.,]\d+)?)?", f"${{1}}:{quarter}")
+    return cell
+
+
+def _leave_fiscal_years(column: PeriodColumn, first_month: int | None) -> None:
+    fiscal = [spelling and spelling.fiscal for spelling in column.spellings]
+    if any(fiscal) and first_month is None:
+        column.give_up(
+            fiscal,
+            "is in a fiscal year. In rollplan.toml, set fiscal_year_start to the month in which that begins: "
+            "10 for October, or 1 if it is the calendar year.",
+        )
+    elif first_month:
+        plain = [s and s.form == "quarters" for s in column.spellings]
+        if any(plain) and first_month > 1:
+            column.raw.warn(
+                "period",
+                f"{column.first(plain)} is read as a quarter of the calendar year. For a fiscal one, write Q1 FY2027.",
+            )
+        column.spellings = [s and in_calendar_year(s, first_month) for s in column.spellings]
+
+
+def _check_new_year(column: PeriodColumn) -> None:
+    numbers = [spelling.number if spelling else None for spelling in column.spellings]
+    if turn := turn_of_year(column.raw, column.values, numbers, column.span):
+        column.give_up(
+            [number == turn for number in numbers],
+            "seems to begin a new year, but would be planned before the periods of the old one. Add a column Year, "
+            "or write each period with its year, as in 2027-W01 or Jan 2027. If it is the same year, sort the rows.",
+        )
 
 
 def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
@@ -105,18 +181,25 @@ def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
     leading = [spelling for column in columns if column.sets_calendar for spelling in column.read]
     numbers = {s.number for column in columns for s in column.read if s.number is not None}
     length = settings.period_length or _code_length(columns, numbers)
-    coded = [bool(s.number is None or coded_date(s.number, length)) for s in leading]
-    dated = any(s.number is None for s in leading) or 2 * sum(coded) > len(coded)
+
+    def decoded(column: PeriodColumn, spelling: Spelling | None) -> Spelling | None:
+        if not spelling or spelling.number is None:
+            return spelling
+        # Within one year and beside no dates, a heading alone does not turn 202612 into a date.
+        span = column.under if column.under in ("week", "month") and (length or named or len(years) > 1) else length
+        return coded_date(spelling.number, span, column.raw.epoch)
+
     years = {number // 100 for number in numbers if is_year_code(number)}
+    named = any(spelling.number is None for spelling in leading)
+    coded = [bool(decoded(column, s)) for column in columns if column.sets_calendar for s in column.read]
+    dated = named or 2 * sum(coded) > len(coded)
     for column in columns:
         numbered = [spelling and spelling.number is not None for spelling in column.spellings]
         codes = [spelling and is_year_code(spelling.number or 0) for spelling in column.spellings]
-        if any(codes) and length not in ("month", "week") and (dated or len(years) > 1):
+        if any(codes) and not {length, column.under} & {"month", "week"} and (dated or len(years) > 1):
             column.give_up(codes, 'could be a month or a week of its year. Set period_length = "month" or "week".')
         elif dated:
-            column.spellings = [
-                coded_date(s.number, length) if s and s.number is not None else s for s in column.spellings
-            ]
+            column.spellings = [decoded(column, spelling) for spelling in column.spellings]
             column.reject(
                 [was and not now for was, now in zip(numbered, column.spellings, strict=True)],
                 "is not a date, as other periods in demand or supply are. Write all periods one way.",
@@ -208,4 +291,6 @@ def _apply(column: PeriodColumn, order: str, because: str) -> None:
         [s and s.orders and order not in dict(s.orders) for s in column.spellings],
         f"is no date when it is read {order}, {because}. Write all dates one way.",
     )
-    column.spellings = [Spelling(order, day=dict(s.orders)[order]) if s and s.orders else s for s in column.spellings]
+    column.spellings = [
+        replace(s, form=order, day=dict(s.orders)[order], orders=()) if s and s.orders else s for s in column.spellings
+    ]

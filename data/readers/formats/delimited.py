@@ -14,6 +14,7 @@ import polars as pl
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.grid import FIELDS, Grid, check_size
 from rollplan.data.readers.formats.listing import Heading, find_heading, read_listing
+from rollplan.data.readers.messages import AGAIN
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import ROW
 
@@ -35,7 +36,7 @@ def read_delimited(data: bytes, label: str, encoding: str, is_heading: Callable[
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data or data.isspace():
-        raise InputError(f"{label} is empty, as after a failed export. Export it again, or remove it.")
+        raise InputError(f"{label} is empty, as after a failed export. {AGAIN}")
     unfinished = not data.endswith(b"\n")
     lines = data.count(b"\n") + unfinished
     if declared := _DECLARED.match(data):
@@ -188,5 +189,6 @@ def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
         swallowed = grid.cells.filter(breaks > 0, separators == breaks * per_row)
         if swallowed.height:
             raise InputError(
-                f"{grid.label} row {swallowed[ROW][0]}: a quote opens here and takes in the rows below. Remove it."
+                f"{grid.label} row {swallowed[ROW][0]}: a quote opens here and takes in the rows below. "
+                "Remove it, and the quote that closes it."
             )

@@ -13,6 +13,7 @@ from rollplan.data.readers.formats import markup
 from rollplan.data.readers.formats.grid import Grid
 from rollplan.data.readers.formats.parquet import read_parquet
 from rollplan.data.readers.formats.workbook import COMPOUND, ZIP, Workbook, check_bytes
+from rollplan.data.readers.messages import AGAIN
 from rollplan.data.tables.findings import InputError
 
 _CHUNK_BYTES = 2**24
@@ -33,7 +34,7 @@ def open_file(path: Path) -> Text | Workbook | Grid:
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, path.name)
     if not data:
-        raise InputError(f"{path.name} is empty, as after a failed export. Export it again, or remove it.")
+        raise InputError(f"{path.name} is empty, as after a failed export. {AGAIN}")
     if data.startswith((ZIP, COMPOUND)):
         return Workbook(data, path.name)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):

@@ -6,13 +6,15 @@ import re
 
 import polars as pl
 
-from rollplan.data.readers.cells.dates import spelled
+from rollplan.data.readers.cells.dates import days_of, spelled
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import PADDING, Grid, as_text, shown
-from rollplan.data.readers.layout.header import TOTAL, YEAR, Header, KnownNames
+from rollplan.data.readers.layout.across import YEAR, parts_of
+from rollplan.data.readers.layout.header import ROW_LABELS, TOTAL, Header, KnownNames
 from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.inputs import CURRENCY, UNIT
 from rollplan.data.tables.project import ROW
 
 _SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*|{YEAR}", re.IGNORECASE)
@@ -52,16 +54,19 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
     seen: set[object] = set()
     for position in header.across:
         cell = header.cells[position]
-        meaning = spelled(cell) if header.axis == "period" else name_key(cell)
+        meaning = (header.axis == "period" and spelled(cell)) or name_key(cell)
         if meaning in seen:
-            raw.error("columns", f"{where}: two columns are headed {quoted(shown(cell))}. Keep one.")
+            raw.error(
+                "columns",
+                f"{where}: two columns are headed {quoted(shown(cell))}. Correct one heading, or add the two up.",
+            )
             break
         seen.add(meaning)
 
 
 def check_rows_above(raw: RawTable, grid: Grid, header: Header) -> None:
     """Sorting a sheet can move its headings into the data, and the rows above would pass for a title."""
-    if not header.index or header.across:
+    if not header.index or header.across or ROW_LABELS in header.columns:
         return
     above = grid.cells.row(header.index - 1, named=True)
     cells = {name: shown(above[str(at)]) for name, at in header.columns.items()}
@@ -81,9 +86,22 @@ def check_rows_above(raw: RawTable, grid: Grid, header: Header) -> None:
 
 
 def check_scale(raw: RawTable, grid: Grid, header: Header) -> None:
-    for *cells, row in grid.cells.select(*grid.columns, ROW).head(header.index).rows():
+    above = grid.cells.select(*grid.columns, ROW).head(max(header.index, 0)).rows()
+    places = [(f"{raw.label} row {row}", cells) for *cells, row in above]
+    for place, cells in [*places, (raw.label, [header.cells[at] for at in header.columns.values()])]:
         if title := next((shown(cell) for cell in cells if _SCALED.search(shown(cell))), None):
-            raw.warn("scale", f"{raw.label} row {row} says {quoted(title)}, but its numbers are read as they stand.")
+            raw.warn("scale", f"{place} says {quoted(title)}, but its numbers are read as they stand.")
+
+
+def check_names_across(raw: RawTable, header: Header, known: KnownNames) -> None:
+    if strangers := [
+        quoted(header.text(at)) for at in header.across if name_key(header.cells[at]) not in known(header.axis)
+    ]:
+        raw.warn(
+            "across",
+            f"{raw.label}: the heading {listed(strangers)} is read as a {header.axis}, but no other table names it. "
+            f"If it is none, list it in ignore under [columns.{raw.table.name}].",
+        )
 
 
 def check_matrix(raw: RawTable, header: Header, known: KnownNames) -> None:
@@ -104,12 +122,14 @@ def check_matrix(raw: RawTable, header: Header, known: KnownNames) -> None:
 
 
 def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.DataFrame, year: int | None) -> None:
+    """Keeps the columns that are not read. What is said of most depends on whether they tell rows apart."""
     used = {*header.columns.values(), *header.across, year}
-    absent = [name for name in raw.table.names if name not in (*header.columns, header.axis, header.value)]
-    plain = []
+    taken = (*header.columns, header.axis, header.value, UNIT.name, CURRENCY.name)
+    absent = [name for name in raw.table.names if name not in taken]
+    unused: dict[str, int] = {}
     for position in range(len(header.cells)):
         text = header.text(position)
-        if position in used or headings.ignores(text):
+        if position in used:
             continue
         if not text:
             filled = rows.filter(pl.col(str(position)).cast(pl.String).str.strip_chars(PADDING) != "")
@@ -118,9 +138,17 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
                     "unused_column",
                     f"{raw.label} row {filled[ROW][0]}: column {position + 1} has no heading, and is not used.",
                 )
-        elif header.across and _SUMMARY.fullmatch(text):
+            continue
+        if header.across and (_SUMMARY.fullmatch(text) or parts_of(header.cells, header.across, position)):
             raw.notes.append(f"skipped column {quoted(text)} (total)")
-        elif header.axis == "period" and header.across[0] < position < header.across[-1]:
+            if not headings.ignores(text):
+                _check_sum(raw, header, position)
+            continue
+        name = text if text not in (*unused, ROW) else f"{text} ({position + 1})"
+        unused[name] = position
+        if headings.ignores(text) or text in raw.chosen_by:
+            continue
+        if header.axis == "period" and header.across[0] < position < header.across[-1]:
             raw.error(
                 "columns",
                 f"{raw.label}: the heading {quoted(text)} stands among periods but is not one. "
@@ -133,10 +161,21 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
                 f"If so, rename it, or write {near} = {quoted(text)} under [columns.{raw.table.name}].",
             )
         else:
-            plain.append(quoted(text))
-    if plain:
+            raw.unreported.append(name)
+    raw.unused = rows.select(ROW, *(pl.col(str(at)).alias(name) for name, at in unused.items()))
+
+
+def _check_sum(raw: RawTable, header: Header, position: int) -> None:
+    """A column for a quarter or a year may reach beyond the periods that it is taken to be the sum of."""
+    text, whole = header.text(position), spelled(header.cells[position])
+    ends = [days_of(s)[1] for at in header.across if (s := spelled(header.cells[at])) and s.day and not s.fiscal]
+    if re.fullmatch(YEAR, text):
+        beyond = bool(ends) and max(ends).year < int(text)
+    else:
+        beyond = bool(ends and whole and whole.day and not whole.fiscal and (days_of(whole)[1] - max(ends)).days > 6)
+    if beyond:
         raw.warn(
             "unused_column",
-            f"{raw.label}: not used: column {listed(plain, 20)}. "
-            f"To read one, map it under [columns.{raw.table.name}]; to hide this warning, list it there in ignore.",
+            f"{raw.label}: column {quoted(text)} is taken for a total, but the other columns end on {max(ends)}. "
+            f"To plan the rest, give a column for each month. Or list it in ignore under [columns.{raw.table.name}].",
         )

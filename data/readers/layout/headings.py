@@ -6,17 +6,21 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 
-from rollplan.data.readers.cells.units import PLAIN_UNIT
+from rollplan.data.readers.cells.units import DURATION, PLAIN_UNIT, RATE
 from rollplan.data.readers.config import CONFIG
 from rollplan.data.readers.messages import nearest, quoted, suggestion
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import AS_READ
 
 IGNORE = "ignore"
-# Only units that cannot change a value's meaning: "Qty (000s)" and "Lead time (days)" are left to the user.
+# Only units that cannot change a value's meaning: "Qty (000s)" and "Capacity (pallets)" are left to the user.
 _UNIT = re.compile(rf"\s*[(\[]\s*(?:in )?(?:{PLAIN_UNIT}|periods)\s*[)\]]$|(?:,| in)? (?:{PLAIN_UNIT})$", re.IGNORECASE)
-_EVERY_COLUMN = sorted({name for table in INPUT_TABLES.values() for name in table.names})
+# These are converted, in the columns that they can apply to.
+_TIME = re.compile(rf"(?:\bin )?\b(?:{DURATION})\W*$", re.IGNORECASE)
+_RATE = re.compile(rf"(?:\b|(?=/))(?:{RATE})(?!\w)", re.IGNORECASE)
+_SUM = re.compile(r"(?i)^(sum of|summe von|somme de|suma de) ")
+_EVERY_COLUMN = sorted({name for table in AS_READ.values() for name in table.names})
 
 
 def heading_key(heading: str) -> str:
@@ -25,7 +29,7 @@ def heading_key(heading: str) -> str:
 
 
 class Headings:
-    """The headings of one table. Those of `[columns]` rank first, then the declared names, then the usual others."""
+    """The headings of one table. Those of `[columns]` rank first, then the declared names, then the others."""
 
     def __init__(self, table: Table, section: Mapping[str, object]) -> None:
         self.table = table
@@ -35,6 +39,7 @@ class Headings:
         """Columns that `[columns.TABLE]` says are there."""
         self._ignored = {heading_key(name) for entries in (section, own) for name in _names(entries.get(IGNORE))}
         ranked = (
+            {column.name: list(column.last_resort) for column in table.columns},
             {column.name: list(column.headings) for column in table.columns},
             {name: [name] for name in table.names},
             {name: _names(section.get(name)) for name in table.names},
@@ -52,6 +57,17 @@ class Headings:
         """The column, and the rank of this heading for it."""
         if len(heading) > 100 or self.ignores(heading):
             return None
+        if found := self._plain(heading):
+            return found
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading)
+        for addition in (_TIME, _RATE, _SUM):
+            if found := self._plain(re.sub(r"[(\[]\s*[)\]]", "", addition.sub("", words)).strip()):
+                column = self.table[found[0]]
+                if {_TIME: column.kind == "whole", _RATE: column.accrues, _SUM: column.name == "quantity"}[addition]:
+                    return column.name, 0
+        return None
+
+    def _plain(self, heading: str) -> tuple[str, int] | None:
         return self._known.get(heading_key(heading)) or self._known.get(heading_key(_UNIT.sub("", heading)))
 
     def knows(self, heading: str) -> bool:
@@ -70,7 +86,7 @@ class Headings:
 def read_headings(section: Mapping[str, object]) -> dict[str, Headings]:
     if problems := list(_problems(section, "columns", [*_EVERY_COLUMN, IGNORE])):
         raise InputError(*problems)
-    return {name: Headings(table, section) for name, table in INPUT_TABLES.items()}
+    return {name: Headings(table, section) for name, table in AS_READ.items()}
 
 
 def _problems(entries: Mapping[str, object], section: str, columns: list[str]) -> Iterator[str]:
@@ -78,10 +94,10 @@ def _problems(entries: Mapping[str, object], section: str, columns: list[str]) -
     claimed: dict[str, str] = {}
     for key, value in entries.items():
         if isinstance(value, dict) and section == "columns":
-            if key in INPUT_TABLES:
-                yield from _problems(value, f"columns.{key}", [*INPUT_TABLES[key].names, IGNORE])
+            if key in AS_READ:
+                yield from _problems(value, f"columns.{key}", [*AS_READ[key].names, IGNORE])
             else:
-                yield f"{where}: there is no table {quoted(key)}.{suggestion(key, INPUT_TABLES)}"
+                yield f"{where}: there is no table {quoted(key)}.{suggestion(key, AS_READ)}"
         elif key not in columns:
             turned = f" Write it the other way round: {value} = {quoted(key)}." if value in columns else ""
             yield f"{where}: there is no column {quoted(key)}.{turned or suggestion(key, columns)}"

@@ -5,21 +5,25 @@ from __future__ import annotations
 import polars as pl
 
 from rollplan.data.readers.cells.names import name_key
-from rollplan.data.readers.cells.units import UNIT
-from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid
-from rollplan.data.readers.layout.header import TOTAL, Header, KnownNames
-from rollplan.data.readers.messages import SHOWN, listed
-from rollplan.data.readers.raw import RawTable
+from rollplan.data.readers.cells.units import DURATION, UNIT
+from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid, shown
+from rollplan.data.readers.layout.header import ROW_LABELS, TOTAL, Header, KnownNames
+from rollplan.data.readers.messages import SHOWN
+from rollplan.data.readers.raw import FAULTY, RawTable
+from rollplan.data.tables.account import Entry
 from rollplan.data.tables.project import ROW
 
 _BARE_TOTAL = rf"(?i)^[* ]*{TOTAL}[ :*]*$"
 _NAMED_TOTAL = rf"(?i)^[* ]*{TOTAL}\b|\b{TOTAL}[ :*]*$"
+_STARS = r"^\*{1,5}( |$)"
+"""SAP marks a subtotal with one star for each level."""
 _RULE = r"^[-=_+:| ]*[-=_]{3}[-=_+:| ]*$"
 _REMARK = (
     r"(?i)^(```|# |// |\*{3}|\(?\d+ (rows?|records?|lines)\b|end of |page \d|"
     r"(printed|generated|exported|created) (on|by|at|\d)|(printed|generated|exported|source|notes?) ?:)"
 )
-_UNITS = rf"(?i)^[(\[]?(-|text|date|(?:{UNIT})(?: ?(?:/|per) ?(?:unit|pc|piece|period))?|periods)[)\]]?$"
+_PER = r" ?(?:/|per) ?(?:unit|pc|piece|period|day|week|month|year)"
+_UNITS = rf"(?i)^[(\[]?(-|text|date|(?:{UNIT})(?:{_PER})?|{DURATION})[)\]]?$"
 _LAST_ROWS = 20
 
 
@@ -37,19 +41,19 @@ def data_rows(raw: RawTable, grid: Grid, header: Header, known: KnownNames) -> p
     }
     reason = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in reasons.items())
     skipped = suspects.select(ROW, reason=reason).drop_nulls()
+    raw.account.rows = body.height
     for name in reasons:
-        if len(rows := skipped.filter(reason=name)[ROW]):
-            more = f" and {len(rows) - SHOWN:,} more" if len(rows) > SHOWN else ""
-            raw.notes.append(f"skipped row {listed(rows.head(SHOWN))}{more} ({name})")
+        raw.skipped(skipped.filter(reason=name)[ROW], name)
+    if len(skipped.filter(reason="units")):
+        for name, at in header.columns.items():
+            raw.units[name] += f" ({shown(str(body[str(at)][0] or ''))})"
     totals = skipped.filter(reason="total")[ROW]
     kept = body.filter(~pl.col(ROW).is_in(skipped[ROW].implode())) if skipped.height else body
     if FIELDS in kept and kept.height:
         kept = _even_rows(raw, grid, header, kept)
     # With subtotals, the last total may be of one group alone.
     if len(totals) == 1 and "quantity" in header.columns and kept.height and totals[0] > kept[ROW][-1]:
-        raw.total_row = totals[0]
-        total = body.filter(pl.col(ROW) == totals[0]).select(ROW, str(header.columns["quantity"]))
-        return pl.concat([kept, total], how="diagonal")
+        raw.total = totals[0], body.filter(pl.col(ROW) == totals[0])[str(header.columns["quantity"])]
     return kept
 
 
@@ -59,7 +63,8 @@ class _Cells:
     def __init__(self, raw: RawTable, header: Header, body: pl.DataFrame) -> None:
         self._table, self._header, self._schema = raw.table, header, body.schema
         self.used = sorted([*header.columns.values(), *header.across])
-        self._keys = {name: at for name, at in header.columns.items() if raw.table[name].kind in ("name", "period")}
+        columns = {name: at for name, at in header.columns.items() if name != ROW_LABELS}
+        self._keys = {name: at for name, at in columns.items() if raw.table[name].kind in ("name", "period")}
         self._required = [at for name, at in self._keys.items() if raw.table[name].required]
         self._texts = [int(name) for name, dtype in body.schema.items() if dtype == pl.String]
 
@@ -78,7 +83,9 @@ class _Cells:
         for at in {*self._keys.values(), self.used[0]} & set(self._texts):
             values = body[str(at)].unique()
             text = values.str.strip_chars(PADDING + MARKS)
-            odd = text.str.contains("|".join(f"(?:{pattern})" for pattern in (_NAMED_TOTAL, _RULE, _REMARK, "^$")))
+            odd = text.str.contains(
+                "|".join(f"(?:{pattern})" for pattern in (_NAMED_TOTAL, _STARS, _RULE, _REMARK, "^$"))
+            )
             values = values.filter(odd | (text == self._header.text(at)) | values.str.starts_with(MERGED))
             if len(values):
                 tests.append(pl.col(str(at)).is_in(values.implode()))
@@ -110,6 +117,10 @@ class _Cells:
                     tests.append(label & pl.any_horizontal(blanks))
                 elif at not in self.used:
                     tests.append(text.str.contains(_NAMED_TOTAL) & pl.all_horizontal(blanks))
+            first = pl.coalesce(pl.lit(None, pl.String), *(self.text(at).replace("", None) for at in self._texts))
+            tests.append(first.str.contains(_STARS).fill_null(False) & pl.any_horizontal(blanks))
+        if ROW_LABELS in self._header.columns:
+            tests.append(self.text(self._header.columns[ROW_LABELS]).str.contains(_BARE_TOTAL))
         if len(self._required) > 1:
             tests.append(pl.all_horizontal(self.text(at).str.contains(_BARE_TOTAL) for at in self._required))
         for name, at in self._keys.items():
@@ -142,7 +153,7 @@ def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) ->
     """A separator too many or too few moves values into the wrong columns."""
     expected = grid.cells[FIELDS][header.index]
     headed = max(at for at, cell in enumerate(header.cells) if cell) + 1
-    names = {at: name for name, at in header.columns.items()}
+    names = {at: name for name, at in header.columns.items() if name != ROW_LABELS}
     beyond = (pl.col(name).str.strip_chars(PADDING).fill_null("") != "" for name in grid.columns[expected:])
     long = pl.any_horizontal(False, *beyond)
     even = rows[FIELDS].n_unique() == 1 and (headed - 1 in names or headed - 1 in header.across)
@@ -162,8 +173,9 @@ def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) ->
             raw.error("readable", f"{raw.label} row {row} has {_fields(fields, expected)}. {remedy}")
         if faulty.height > SHOWN:
             raw.error("readable", f"{raw.label}: and {faulty.height - SHOWN:,} more rows like these.")
+        raw.account.left_out.append(Entry(FAULTY, faulty[ROW]))
         rows = rows.filter(~test) if faulty.height else rows
-    if (shorter := rows.filter(pl.col(FIELDS) <= max([*names, *header.across]))).height:
+    if (shorter := rows.filter(pl.col(FIELDS) <= max([*header.columns.values(), *header.across]))).height:
         raw.warn(
             "short_rows",
             f"{raw.label} row {shorter[ROW][0]} has {_fields(shorter[FIELDS][0], expected)}. "

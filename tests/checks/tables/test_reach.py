@@ -1,6 +1,7 @@
 from datetime import date
 
 import polars as pl
+import pytest
 
 from tests.checks.faults import SOUND, assert_faults, faults, project
 from tests.projects import inputs_of, rows
@@ -44,7 +45,27 @@ def test_a_product_that_cannot_get_there_and_goods_that_cannot_leave_are_warning
         faults(inputs),
         'warning: demand.csv row 4, product: "sofa" cannot get to "York"…unit_cost',
         'warning: demand.csv row 5, product…Did you mean "sofa"?',
-        'warning: supply.csv row 4, site: "Plamt" has no demand and no lane out…Did you mean "Plant"?',
+        'warning: supply.csv row 4: 1 of "sofa" at "Plamt" can serve no demand…Did you mean "Plant"?',
+        'warning: supply.csv row 3: 1 of "chair" at "Plant" can serve no demand, as there is none for that product',
+    )
+
+
+@pytest.mark.parametrize(
+    ("site", "product", "meant"),
+    [
+        ("Plant", "1002.0", 'product "1002"'),
+        ("Plant", "001002", 'product "1002"'),
+        ("Plant", "[1002] Green tea", 'product "1002"'),
+        ("Leeds/Stock/Shelf 1", "1002", 'site "Leeds"'),
+        ("Plant-WH", "1002", 'site "Plant"'),
+    ],
+)
+def test_stock_under_another_systems_name_is_reported_however_much_else_is_unwanted(site, product, meant):
+    dead = [("Plant", f"dead {number}", 9) for number in range(20)]
+    stock = rows("site product quantity", *dead, (site, product, 7))
+    found = faults(project(demand=rows(GOODS, (1, "Leeds", "1002", 1)), stock=stock))
+    assert any(
+        f'row 22: 7 of "{product}" at "{site}"' in fault and f"Did you mean the {meant}?" in fault for fault in found
     )
 
 

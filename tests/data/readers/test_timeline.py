@@ -46,12 +46,10 @@ def test_order_lines_count_to_the_monday_of_their_week_and_stay_apart():
             {"demand": MONTHS, "costs": "period,holding_cost\n2026-02-10,1\n"},
             'costs.csv row 2, period: "2026-02-10" does not fall',
         ),
-        ({"demand": dated("2026-W02", "2026-W03"), "costs": "period,holding_cost\n2026-01-06,1\n"}, "does not fall"),
         (
-            {"demand": dated("2026-W02", "2026-W03"), "costs": "period,holding_cost\nJan 2026,1\n"},
-            "longer than a period",
+            {"demand": dated("2026-01-05", "2026-01-12"), "costs": "period,holding_cost\n2026-01-06,1\n"},
+            "does not fall",
         ),
-        ({"demand": MONTHS, "supply": dated("2026-W23")}, "does not fall"),
     ],
 )
 def test_periods_that_cannot_be_meant_are_refused(files, words):
@@ -88,7 +86,7 @@ def test_start_is_the_period_that_holds_it(start):
         (MONTHS, "2", "not a period of this project"),
         (MONTHS, "01/02/2026", "not a period of this project"),
         (DEMAND, "today", "not a period of this project"),
-        (DEMAND, 0, "outside the calendar"),
+        (DEMAND, -600, "more than 500 periods before"),
     ],
 )
 def test_a_start_that_is_no_period_is_refused(demand, start, words):
@@ -101,6 +99,36 @@ def test_today_is_that_of_the_schedules_time_zone(zone):
     days = dated(*(before + timedelta(days=offset) for offset in range(-3, 4)))
     inputs = read({"demand": days, "rollplan.toml": f'start = "today"\n[schedule]\ntimezone = "{zone}"'})
     assert inputs.calendar.period(inputs.start) in (before, datetime.now(ZoneInfo(zone)).date())
+
+
+@pytest.mark.parametrize(
+    ("demand", "settings", "calendar"),
+    [
+        (DEMAND, {"start": -1}, Calendar(-1, 4)),
+        (MONTHS, {"start": "2025-11-30"}, Calendar(date(2025, 11, 1), 5, "month")),
+        (dated("2026-01-08", "2026-01-09"), {"start": "2026-01-07"}, Calendar(date(2026, 1, 7), 3, "day")),
+        (dated("2026-W03"), {"start": "2026-01-11"}, Calendar(date(2026, 1, 5), 2, "week")),
+    ],
+)
+def test_the_calendar_begins_at_a_start_before_the_first_row(demand, settings, calendar):
+    inputs = read({"demand": demand}, **settings)
+    assert (inputs.calendar, inputs.start, inputs.findings) == (calendar, 0, ())
+
+
+@pytest.mark.parametrize(
+    ("demand", "settings", "first"),
+    [
+        (("2027-01-03", "2027-01-10"), {}, date(2027, 1, 3)),
+        (("2027-01-06", "2027-01-13", "2027-01-20"), {}, date(2027, 1, 6)),
+        (("2027-01-06", "2027-01-13"), {}, date(2027, 1, 4)),
+        (("2027-01-06", "2027-01-14", "2027-01-20"), {}, date(2027, 1, 4)),
+        (("2027-01-06", "2027-01-14"), {"week_start": "Saturday"}, date(2027, 1, 2)),
+        (("w/e 2027-01-09", "w/e 2027-01-16"), {}, date(2027, 1, 3)),
+    ],
+)
+def test_weeks_start_as_the_setting_or_the_demand_says_whenever_goods_arrive(demand, settings, first):
+    inputs = read({"demand": dated(*demand), "supply": dated("2027-01-12")}, period_length="week", **settings)
+    assert inputs.calendar.first == first
 
 
 def test_an_unknown_time_zone_is_refused():

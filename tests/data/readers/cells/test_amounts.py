@@ -36,11 +36,15 @@ def quantities(files, **settings):
         (" $ -  ", 0),
         ("", None),
         ("NULL", None),
-        *((negative, -5) for negative in ("-5", "(5)", "5-", "−5", "($5.00)", "-$5", "$-5", "(5,00 €)")),
     ],
 )
 def test_a_number_is_read_as_people_write_it(cell, value):
     assert quantities({"demand": demand(cell)}) == [value]
+
+
+@pytest.mark.parametrize("cell", ["-5", "(5)", "5-", "−5", "($5.00)", "-$5", "$-5", "(5,00 €)"])
+def test_a_negative_number_is_read_as_people_write_it(cell):
+    assert column(read({"demand": DEMAND, "costs": f'holding_cost\n"{cell}"\n'}), "costs", "holding_cost") == [-5]
 
 
 @pytest.mark.parametrize(
@@ -130,12 +134,13 @@ def test_degrees_are_never_thousands():
 
 
 def test_two_currencies_in_a_column_are_refused():
-    assert '"£3" is not in $' in errors({"demand": demand("$1", "$2", "£3")})
+    message = errors({"demand": DEMAND, "costs": "site,holding_cost\nA,$1\nB,$2\nC,£3\n"})
+    assert 'row 4, holding_cost is in "£", but costs.csv row 2, holding_cost is in "$"' in message
 
 
-def test_a_dash_is_no_capacity_and_a_lead_time_is_whole():
-    message = errors({"demand": DEMAND, "lanes": "origin,destination,unit_cost,capacity,lead_time\nA,B,1,-,1.5\n"})
-    assert 'capacity: "-" is not a number' in message
+def test_a_dash_is_no_price_and_a_lead_time_is_whole():
+    message = errors({"demand": DEMAND, "lanes": "origin,destination,unit_cost,capacity,lead_time\nA,B,-,1,1.5\n"})
+    assert 'unit_cost: "-" is not a number' in message
     assert 'lead_time: "1.5" is not a whole number' in message
 
 

@@ -44,7 +44,7 @@ def test_numbers_may_have_a_prefix_or_a_zero_decimal():
 
 
 @pytest.mark.parametrize(
-    "cell", ["2026-02-30", "26-Jan", "Jan", "2026-Q1", "1.5", "2025-W53", "13/13/2026", "jui 2026"]
+    "cell", ["2026-02-30", "26-Jan", "Jan", "2026-Q5", "1.5", "2025-W53", "13/13/2026", "jui 2026"]
 )
 def test_anything_else_is_an_error_with_its_place(cell):
     assert f'row 3, period: "{cell}" is not a period' in errors({"demand": dated("2026-01-01", cell)})

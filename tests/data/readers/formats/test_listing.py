@@ -151,7 +151,9 @@ Hull       York              2.00        40
 
 @pytest.mark.parametrize(("name", "row"), [("pages", 11), ("SAP", 12), ("psql", 4), ("sqlcmd", 5)])
 def test_a_row_has_the_number_of_its_line(name, row):
-    assert f"stock.txt row {row}, " in errors(stock(LISTINGS[name].replace(" 548", " 5x8")))
+    assert f"stock.txt row {row}, " in errors(
+        stock(LISTINGS[name].replace(" 548", " 5x8")) | {"supply": DEMAND + "1,Leeds,jam,1\n"}
+    )
 
 
 @pytest.mark.parametrize(

@@ -61,10 +61,10 @@ def test_a_cost_might_be_per_truck_so_it_is_only_suggested():
 
 
 def test_a_misspelt_or_scaled_column_does_not_vanish():
-    lanes = "origin,destination,unit_cost,capcity,Lead time (days),\nA,B,1,2,3,4\n"
+    lanes = "origin,destination,unit_cost,capcity,Min load (pallets),\nA,B,1,2,3,4\n"
     said = warnings(read({"demand": DEMAND, "lanes": lanes}))
     assert '"capcity" is not used. Did you mean "capacity"?' in said
-    assert '"Lead time (days)" is not used. Did you mean "lead_time"?' in said
+    assert '"Min load (pallets)" is not used. Did you mean "min_load"?' in said
     assert "column 6 has no heading" in said
 
 

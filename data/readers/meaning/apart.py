@@ -1,0 +1,137 @@
+"""Columns that are not read, and what they hide: two versions of a forecast, batches of stock, shifts of a line."""
+
+from __future__ import annotations
+
+import re
+
+import polars as pl
+
+from rollplan.data.readers.formats.grid import MARKS, PADDING
+from rollplan.data.readers.meaning.capacity import summed_over
+from rollplan.data.readers.meaning.placing import FIRST, SPAN
+from rollplan.data.readers.meaning.validity import FROM, TO
+from rollplan.data.readers.messages import listed, quoted
+from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.project import ROW
+
+_APART = "told apart"
+_SAMPLE = 500_000
+"""Rows with a shared key that are searched for what tells them apart."""
+_STATE = re.compile(r"(?i)stat(us|e)\b|version|scenario|key.?figure|closed|cancel|delet|blocked")
+_SNAPSHOT = re.compile(
+    r"(?i)((stock|count|snapshot|inventory|report|posting)[ _]?)?(date|period|month|week|day)|as.?of.*"
+)
+
+
+def tell_apart(raw: RawTable) -> None:
+    """Adds up the capacity over these columns, and says what was done with each."""
+    summed = raw.table.adds_up or raw.table.name == "stock"
+    key = [name for name in raw.table.key if name in raw.frame]
+    telling: list[str] = []
+    if raw.unused.width > 1 and key and (summed or "capacity" in raw.frame):
+        if not summed:
+            key += [name for name in (FIRST, SPAN, FROM, TO) if name in raw.frame]
+        counted = raw.frame.filter(pl.col("quantity" if summed else "capacity") != 0)
+        shared = _sharing(raw, counted if summed else raw.frame.drop_nulls("capacity"), key)
+        telling = [name for name in raw.unused.columns if name != ROW and _differs(shared, name)]
+        telling.sort(key=lambda name: (not _STATE.search(name), shared[name].n_unique()))
+        if telling and not summed:
+            raw.frame = _with_apart(raw)
+            summed_over(raw, key, [_APART])
+        if telling and raw.table.name == "stock":
+            _check_snapshots(raw, telling, shared)
+        # Equal capacities on two rows would count once if it were not for the column, so that is never silent.
+        said = [name for name in telling if name in raw.unreported or not (summed or name in raw.chosen_by)]
+        if said and not (not summed and set(telling) & set(raw.chosen_by)):
+            _warn_added(raw, said, shared, "quantities" if summed else "capacities")
+    _warn_unused(raw, [name for name in raw.unreported if name not in telling])
+
+
+def add_stock(raw: RawTable) -> None:
+    """Each site and product gets one row with its sum, unless some of its rows are alike in every column."""
+    if raw.table.name != "stock" or "quantity" not in raw.frame:
+        return
+    key, numbers = list(raw.table.key), raw.columns("number")
+    rows = _with_apart(raw).with_columns(counts=pl.any_horizontal(pl.col(numbers) != 0).fill_null(False))
+    distinct = pl.col(_APART).filter("counts").n_unique() == pl.col("counts").sum()
+    adds = (distinct & pl.col("quantity").is_not_null().all()).over(key) | pl.col(ROW).is_in(raw.strays.implode())
+    rows = rows.with_columns(adds=adds & (pl.len().over(key) > 1), first=pl.struct(key).is_first_distinct())
+    if not rows["adds"].any():
+        return
+    total = (pl.when(~pl.col("adds")).then(n).when("first").then(pl.col(n).sum().over(key)).alias(n) for n in numbers)
+    rows = rows.with_columns(total)
+    raw.account.merged = rows.filter("adds", ~pl.col("first"))[ROW]
+    raw.frame = rows.filter(~pl.col("adds") | pl.col("first")).select(raw.frame.columns)
+
+
+def _with_apart(raw: RawTable) -> pl.DataFrame:
+    if raw.unused.width < 2:
+        return raw.frame.with_columns(pl.lit(0).alias(_APART))
+    cells = pl.exclude(ROW).cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("")
+    marks = raw.unused.select(ROW, pl.struct(cells).hash().alias(_APART))
+    return raw.frame.join(marks, on=ROW, how="left", maintain_order="left")
+
+
+def _sharing(raw: RawTable, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """The unused cells of the rows that share their key with another, with that key as `_APART`."""
+    shared = rows.select(ROW, pl.struct(key).hash().alias(_APART)).filter(pl.col(_APART).is_duplicated())
+    shared = shared.filter(pl.col(_APART) % (1 + shared.height // _SAMPLE) == 0)
+    shared = shared.join(raw.unused, on=ROW, maintain_order="left")
+    return shared.with_columns(pl.exclude(ROW, _APART).cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null(""))
+
+
+def _differs(shared: pl.DataFrame, name: str) -> bool:
+    return pl.DataFrame({"key": shared[_APART], "cell": shared[name]}).n_unique() > shared[_APART].n_unique()
+
+
+def _values(cells: pl.Series) -> list[str]:
+    return [str(cell) for cell in cells.cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("").unique().sort()]
+
+
+def _named(name: str, cells: pl.Series) -> str:
+    return f"{quoted(name)} ({listed(map(quoted, _values(cells)))})"
+
+
+def _choose(raw: RawTable, name: str) -> str:
+    heading = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
+    return f'write {heading} = "the value", or a list of values, under [rows.{raw.table.name}] in rollplan.toml'
+
+
+def _warn_added(raw: RawTable, names: list[str], shared: pl.DataFrame, what: str) -> None:
+    columns = listed([_named(name, shared[name]) for name in names], 3)
+    confirm = (
+        f"list the column in ignore under [columns.{raw.table.name}]" if what == "quantities" else "list every value"
+    )
+    raw.warn(
+        "added_rows",
+        f"{raw.label}: rows of one key, such as row {shared[ROW][0]}, differ in the column {columns}. Their {what} are "
+        f"added. To keep only some, {_choose(raw, names[0])}. To confirm the sum, {confirm}.",
+    )
+
+
+def _check_snapshots(raw: RawTable, telling: list[str], shared: pl.DataFrame) -> None:
+    """The counts of two days are not two batches."""
+    for name in telling:
+        if _SNAPSHOT.fullmatch(name) and name in raw.unreported:
+            raw.error(
+                "added_rows",
+                f"{raw.label} row {shared[ROW][0]}: rows for one site and product differ in the column "
+                f"{_named(name, shared[name])}. If those are counts of different days, {_choose(raw, name)}. "
+                "If they are batches that add up, list the column in ignore under [columns.stock].",
+            )
+
+
+def _warn_unused(raw: RawTable, names: list[str]) -> None:
+    states = [name for name in names if _STATE.search(name) and len(_values(raw.unused[name])) > 1]
+    for name in states:
+        raw.warn(
+            "unused_column",
+            f"{raw.label}: every row is read, whatever its {_named(name, raw.unused[name])}. To keep only some, "
+            f"{_choose(raw, name)}. To hide this warning, list the column in ignore under [columns.{raw.table.name}].",
+        )
+    if plain := [quoted(name) for name in names if name not in states]:
+        raw.warn(
+            "unused_column",
+            f"{raw.label}: not used: column {listed(plain, 20)}. "
+            f"To read one, map it under [columns.{raw.table.name}]; to hide this warning, list it there in ignore.",
+        )

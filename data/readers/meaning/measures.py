@@ -1,0 +1,149 @@
+"""A number has a unit. Times become periods, and money and goods must each be counted in one way throughout."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from rollplan.data.readers.cells import units
+from rollplan.data.readers.formats.grid import MARKS, PADDING
+from rollplan.data.readers.messages import SHOWN, quoted
+from rollplan.data.readers.raw import RawTable, unit_of
+from rollplan.data.tables.calendar import MEAN_DAYS
+from rollplan.data.tables.figures import number
+from rollplan.data.tables.project import ROW
+
+_SAY_LENGTH = 'Set period_length = "day", "week" or "month" to say how long a period is'
+
+
+def in_periods(raw: RawTable, length: str | None) -> bool:
+    """Converts durations, and rates that are not per period. Gives whether any needed the period's length."""
+    durations = [_duration(raw, column, length) for column in raw.columns("whole")]
+    return any(durations + [_rate(raw, column, length) for column in raw.columns("number")])
+
+
+def _duration(raw: RawTable, column: str, length: str | None) -> bool:
+    value, headed = pl.col(column), units.duration_in(raw.units.get(column, ""))
+    written = pl.col(unit_of(column)) if unit_of(column) in raw.frame else pl.lit(None, pl.String)
+    rows = raw.frame.with_columns(unit=written.fill_null(headed) if headed else written)
+    days = {unit: units.days_in(unit) for unit in rows["unit"].drop_nulls().unique()}
+    rows = rows.with_columns(days=pl.col("unit").replace_strict(days, default=None, return_dtype=pl.Float64))
+    timed = pl.col("days").is_not_null() & (value != 0)
+    fraction = (value != value.floor()) & ~timed
+    faults = [(fraction, "is not a whole number of periods. Round it up, or write its unit, as in 10 days.")]
+    if needed := bool(rows.select(timed.any()).item()):
+        faults.append((pl.col("unit").is_null() & (value != 0), "has no unit, as others here have. Write it."))
+        if not length:
+            faults.append((timed, f"is a time, but the periods are numbers. {_SAY_LENGTH}."))
+        else:
+            raw.notes.append(f"{column} is rounded up to {length}s")
+    for test, reason in faults:
+        raw.report("number", column, rows.filter(test), reason)
+        raw.faulty.append(rows.filter(test)[ROW])
+    periods = (value * pl.col("days") / MEAN_DAYS[length or "day"]).round(9)
+    whole = pl.when(timed).then(periods.abs().ceil() * periods.sign()).otherwise(value).cast(pl.Int64, strict=False)
+    raw.frame = raw.frame.with_columns(rows.select(whole.alias(column)))
+    return needed
+
+
+def _rate(raw: RawTable, column: str, length: str | None) -> bool:
+    rate = units.rate_in(raw.units.get(column, "")) if raw.table[column].accrues else None
+    if not rate or rate == length:
+        return bool(rate)
+    where = f"{raw.label}, {quoted(raw.headings.get(column, column))}"
+    if not length:
+        raw.warn("unit", f"{where} is per {rate}, so each numbered period is taken for a {rate}. {_SAY_LENGTH}.")
+        return True
+    factor = MEAN_DAYS[length] / MEAN_DAYS[rate]
+    # An amount with a date is shared out by the days of that date.
+    dated = column == raw.table.amount and "period" in raw.frame and raw.frame["period"].dtype == pl.Date
+    scaled = pl.col("period").is_null() if dated else pl.lit(True)
+    if raw.frame.select((scaled & pl.col(column).is_not_null()).any()).item():
+        raw.notes.append(f"{column} per {rate} is multiplied by {number(factor)}")
+        if rate == "day" and not raw.table[column].money:
+            raw.warn(
+                "unit",
+                f"{where} is per day, and a {length} is taken to have {number(factor)} such days. If fewer are worked, "
+                f"give the {column} per {length}, under a heading that says so.",
+            )
+    raw.frame = raw.frame.with_columns(pl.when(scaled).then(pl.col(column) * factor).otherwise(column).alias(column))
+    return True
+
+
+def _stated(raw: RawTable, column: str, headed: str | None, qualifier: str, *keys: str) -> pl.DataFrame:
+    """The first row for each unit that a column's cells, the column beside it or its heading give."""
+    said = [pl.col(name).cast(pl.String) for name in (unit_of(column), qualifier) if name in raw.frame]
+    said = [cells.str.strip_chars(PADDING + MARKS).replace(["", "-", "NULL"], None) for cells in said]
+    said += [pl.lit(headed)] if headed else []
+    rows = raw.frame.filter(pl.col(column) != 0) if raw.table[column].kind == "number" and said else raw.frame
+    found = [rows.select(*keys, ROW, unit=unit).drop_nulls() for unit in said] if rows.height else []
+    empty = pl.DataFrame(schema={**dict.fromkeys(keys, pl.String), ROW: pl.Int64, "unit": pl.String})
+    first = pl.concat([empty, *found], how="vertical_relaxed").group_by(*keys, "unit").agg(pl.col(ROW).min())
+    heading = raw.headings.get(column, column)
+    place = pl.format("{} row {}, {}", pl.lit(raw.label), ROW, pl.lit(column if heading == column else quoted(heading)))
+    return first.sort(ROW, "unit").with_columns(place=place, table=pl.lit(raw.table.name))
+
+
+def check_currencies(tables: Sequence[RawTable]) -> None:
+    first: tuple[str, str] | None = None
+    possible: frozenset[str] = frozenset()
+    for raw in tables:
+        for column in raw.columns("number"):
+            headed = units.money_in(raw.units.get(column, ""))
+            if not raw.table[column].money:
+                _check_not_money(raw, column, headed)
+                continue
+            for sign, place in _stated(raw, column, headed, "currency").select("unit", "place").rows():
+                if not units.money_in(sign) and "currency" not in raw.frame:
+                    continue
+                if first and not possible & units.currencies(sign):
+                    raw.error(
+                        "unit",
+                        f"{place} is in {quoted(sign)}, but {first[1]} is in {quoted(first[0])}. "
+                        "Convert all costs to one currency.",
+                    )
+                    break
+                if not first or units.currencies(sign) < possible:
+                    first, possible = (sign, place), units.currencies(sign)
+
+
+def _check_not_money(raw: RawTable, column: str, headed: str | None) -> None:
+    stated = _stated(raw, column, headed, "").select("unit", "place").rows()
+    if money := [(unit, place) for unit, place in stated if units.money_in(unit)]:
+        detail = f"{money[0][1]} is in {quoted(money[0][0])}, but is read as a number of units. Give it in units."
+        raw.warn("unit", detail)
+    if column != "quantity" and len({units.measure_key(unit) for unit, _ in stated}) > 1:
+        (unit, place), *others = stated
+        other = next(each for each in others if units.measure_key(each[0]) != units.measure_key(unit))
+        raw.error(
+            "unit", f"{other[1]} is in {quoted(other[0])}, but {place} is in {quoted(unit)}. Convert one of them."
+        )
+
+
+def check_product_units(tables: Sequence[RawTable]) -> None:
+    counted = {raw.table.name: raw for raw in tables if "unit" in raw.table.names and "product" in raw.frame}
+    stated = [
+        _stated(raw, column, units.measure_in(raw.units.get(column, "")), "unit", "product")
+        for raw in counted.values()
+        for column in ("quantity", "backlog", "unit")
+        if column in raw.frame and (column != "unit" or "quantity" not in raw.frame)
+    ]
+    if not stated:
+        return
+    rows = pl.concat(stated)
+    keys = {unit: units.measure_key(unit) for unit in rows["unit"].unique() if not units.money_in(unit)}
+    rows = rows.with_columns(key=pl.col("unit").replace_strict(keys, default=None, return_dtype=pl.String)).drop_nulls()
+    rows = rows.with_columns(pl.col("key", "unit", "place").first().over("product").name.prefix("first_"))
+    others = rows.filter(pl.col("key") != pl.col("first_key")).unique("product", keep="first", maintain_order=True)
+    shown = 0
+    for row in others.iter_rows(named=True):
+        raw = counted[row["table"]]
+        if row[ROW] not in raw.strays:
+            raw.error(
+                "unit",
+                f"{row['place']} counts {quoted(row['product'])} in {quoted(row['unit'])}, but {row['first_place']} "
+                f"in {quoted(row['first_unit'])}. Convert its quantities to one unit.",
+            )
+            if (shown := shown + 1) == SHOWN:
+                break

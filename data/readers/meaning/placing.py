@@ -1,0 +1,128 @@
+"""Put each row on the periods that its date spans. An amount is shared out among them by days.
+
+310 for January 2027, in weeks from Monday, gives 30 to the week of 28 December, which has three of its days, and 70 to
+each of the next four.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import polars as pl
+
+from rollplan.data.readers.cells.dates import Spelling, days_of
+from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.cells.units import rate_in
+from rollplan.data.readers.messages import listed
+from rollplan.data.readers.raw import ACROSS, RawTable
+from rollplan.data.tables.calendar import MEAN_DAYS, Calendar, Period
+from rollplan.data.tables.project import ROW
+
+FIRST, DAYS, SPAN, PERIOD_DAYS = "first day", "days in period", "days in span", "days of period"
+"""Of a row with a date: the first day that it stands for, how many of its days are in this period, how many it has in
+all, and how many the period has. A numbered period counts as one day."""
+SHARED = pl.col(DAYS) < pl.col(SPAN)
+"""The row's other days are in other periods."""
+_BEFORE, _PER = "days before", "days of amount"
+_LAST_DAY = date(9990, 1, 1)
+
+
+def covered(spelling: Spelling, calendar: Calendar) -> range:
+    """The positions of the periods that a cell has a part in."""
+    if spelling.day is None:
+        at = calendar.position(spelling.number or 0)
+        return range(at, at + 1)
+    first, last = days_of(spelling) if spelling.day < _LAST_DAY else (_LAST_DAY, _LAST_DAY)
+    if spelling.span == calendar.length == "week":
+        # A week is never split between two. One that is known to start on another day goes where most of it lies.
+        first = last = first + timedelta(days=3) if spelling.edge else first
+    return range(calendar.position(first), calendar.position(last) + 1)
+
+
+def ordinal(period: Period) -> int:
+    return period.toordinal() if isinstance(period, date) else period
+
+
+def place(column: PeriodColumn, calendar: Calendar, whole_units: bool) -> None:
+    """A table whose rows may have to be weighed against each other gains `FIRST` and the counts of days."""
+    raw, amount = column.raw, column.raw.table.amount
+    amount = amount if amount and amount in raw.frame else None
+    rate = rate_in(raw.units.get(amount or "", ""))
+    counts = dict.fromkeys(("cell", FIRST, DAYS, SPAN, PERIOD_DAYS, _BEFORE), pl.Int32())
+    types = {"placed": calendar.dtype, **counts, _PER: pl.Float64()}
+    parts = pl.DataFrame(list(_parts(column, calendar, rate)), types, orient="row")
+    cells = column.values.gather(parts["cell"])
+    shared = parts.select((pl.col(DAYS) != pl.col(_PER)).any()).item()
+    if shared:
+        raw.notes.append(f"amounts are spread by days over {calendar.length}s" if amount else "values hold over spans")
+    elif parts.select((pl.col(DAYS) < pl.col(PERIOD_DAYS)).any()).item():
+        raw.notes.append(f"each date counts to its {calendar.length}")
+    if raw.table.adds_up and not shared and len({spelling.span for spelling in column.read}) < 2:
+        if not (parts["placed"].dtype == column.values.dtype and parts["placed"].equals(column.values)):
+            raw.recode("period", cells, parts["placed"])
+        return
+    parts = parts.drop("cell").with_columns(period=cells)
+    rows = raw.frame.join(parts, on="period", how="left", maintain_order="left_right").with_columns(period="placed")
+    if amount and shared:
+        # Hours of a line need not be whole.
+        rows = rows.with_columns(_share(pl.col(amount), whole_units and raw.table.name != "resources").alias(amount))
+    if shared and "order_cost" in rows:
+        # One order is paid once: with the first part that brings goods.
+        whole = raw.frame.join(parts, on="period", how="left", maintain_order="left_right")["quantity"]
+        earlier = _up_to(pl.lit(whole), pl.col(_BEFORE).fill_null(0), whole_units)
+        rows = rows.with_columns(order_cost=pl.when(earlier.fill_null(0) == 0).then("order_cost"))
+    if rate and raw.account.units is not None:
+        raw.account.units += float(rows["quantity"].sum()) - float(raw.frame["quantity"].sum())
+    raw.frame = rows.drop("placed", _BEFORE, _PER)
+
+
+def _parts(column: PeriodColumn, calendar: Calendar, rate: str | None) -> Iterator[tuple[object, ...]]:
+    """For each distinct cell and each of its periods."""
+    plain = [s.day for s in column.read if s.day and not s.span]
+    # A period goes by its first day, so a column of nothing but such days speaks of whole periods.
+    whole = all(calendar.period(calendar.position(day)) == day for day in plain)
+    for cell, spelling in enumerate(column.spellings):
+        if not spelling:
+            continue
+        span = spelling.span or (calendar.length if whole else "day")
+        for at in covered(spelling, calendar):
+            begin, end = ordinal(calendar.period(at)), ordinal(calendar.period(at + 1))
+            first, stop = begin, end
+            if spelling.day and spelling.day < _LAST_DAY and span != calendar.length:
+                first, stop = days_of(spelling)[0].toordinal(), days_of(spelling)[1].toordinal() + 1
+            inside, before = min(end, stop) - max(begin, first), max(0, begin - first)
+            per = MEAN_DAYS[rate] if rate and rate != span and spelling.day else stop - first
+            yield calendar.period(at), cell, first, inside, stop - first, end - begin, before, per
+
+
+def _share(amount: pl.Expr, whole_units: bool) -> pl.Expr:
+    before, after = pl.col(_BEFORE), pl.col(_BEFORE) + pl.col(DAYS)
+    part = _up_to(amount, after, whole_units) - _up_to(amount, before, whole_units)
+    return pl.when(pl.col(DAYS) != pl.col(_PER)).then(part).otherwise(amount)
+
+
+def _up_to(amount: pl.Expr, days: pl.Expr, whole_units: bool) -> pl.Expr:
+    """What falls on the first days of the span. Rounding these running sums leaves whole parts that add up."""
+    exact = amount * days / pl.col(_PER)
+    rounded = exact.round(mode="half_away_from_zero")
+    return pl.when(whole_units & (amount == amount.floor())).then(rounded).otherwise(exact)
+
+
+def check_overlaps(raw: RawTable) -> None:
+    """A row for a quarter beside rows for its months, or a forecast beside its orders, may count goods twice."""
+    if raw.table.name != "demand" or SPAN not in raw.frame or ACROSS in raw.frame:
+        return
+    kind = pl.sum_horizontal(pl.col(SPAN) > days for days in (1, 7, 31))
+    key = [name for name in raw.table.key if name in raw.frame]
+    rows = raw.frame.filter(pl.col("quantity") > 0, pl.col(SPAN).is_not_null())
+    if rows.select(kind.n_unique()).item() < 2:
+        return
+    rows = rows.filter(kind.n_unique().over(key) > 1, (pl.col(DAYS) == pl.col(PERIOD_DAYS)).any().over(key))
+    if rows.height:
+        numbers = rows.join(rows.head(1), on=key, how="semi")[ROW].unique().sort()
+        raw.warn(
+            "added_rows",
+            f"{raw.label} row {listed(numbers)}: a longer and a shorter time overlap for one site and product, and "
+            "their quantities are added. If the longer includes the shorter, take that off it.",
+        )

@@ -1,0 +1,133 @@
+"""Levels, such as prices, hold over a span or from `valid_from` to `valid_to`. One row speaks for each period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from rollplan.data.readers.cells.dates import days_of
+from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.meaning.placing import DAYS, FIRST, PERIOD_DAYS, SHARED, SPAN, ordinal
+from rollplan.data.readers.messages import listed
+from rollplan.data.readers.raw import FAULTY, RawTable
+from rollplan.data.tables.account import Entry
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.project import ROW
+
+FROM, TO = "valid_from", "valid_to"
+_NEVER = 10**10
+_RANK = "rank"
+
+
+def read_bound(column: PeriodColumn) -> None:
+    """As the number of a day, or of a numbered period."""
+    bounds = [
+        s and (s.number if s.day is None else days_of(s)[column.name == TO].toordinal() if s.day.year < 9990 else None)
+        for s in column.spellings
+    ]
+    column.raw.recode(column.name, column.values, pl.Series(bounds, dtype=pl.Int64))
+
+
+def settle_levels(raw: RawTable, calendar: Calendar, earliest: int) -> None:
+    """`earliest` is the position of the first period whose levels matter: loads may have left before the calendar."""
+    rows = raw.frame
+    valid = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in (FROM, TO) if name in rows))
+    if raw.table.adds_up or not rows.select((valid | SHARED if DAYS in rows else valid).any()).item():
+        return
+    counts = dict.fromkeys((FROM, TO, DAYS, SPAN, PERIOD_DAYS, FIRST), pl.Int64())
+    types = {"period": calendar.dtype, **counts}
+    rows = rows.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in types.items() if name not in rows)
+    raw.frame = rows.cast(pl.Schema(counts))
+    _check_bounds(raw, valid)
+    rows = raw.frame.with_columns(valid=valid, dated=pl.col("period").is_not_null())
+    rows = rows.with_columns(pl.col(FROM).fill_null(-_NEVER), pl.col(TO).fill_null(_NEVER))
+    owner = [name for name in raw.table.key if name in rows and name != "period"]
+    rows = pl.concat([rows.filter(~pl.col("valid")), *_by_period(rows, owner, calendar, earliest)], how="diagonal")
+
+    # First the row that holds on most of the period's days, then one for that very period, then the newest.
+    holds = (2 * pl.col(DAYS) >= pl.min_horizontal(SPAN, PERIOD_DAYS)).fill_null(True)
+    rows = rows.with_columns(holds=holds, lone=pl.lit(0)).with_columns(
+        pl.struct("holds", "dated", FROM, ends=-pl.col(TO)).rank("dense").alias(_RANK)
+    )
+    owner = owner or ["lone"]
+    key = [*owner, "period"]
+    general = pl.col("period").is_null()
+    named = [name for name in raw.columns("number", "whole", "name") if name not in key]
+    rows = rows.with_columns(_winning(name, key) for name in named)
+    # For a few of a period's days, no level is put above that of the row for all periods.
+    levels = [name for name in named if name != raw.table.amount]
+    rows = rows.with_columns(
+        pl.when(pl.col("holds") | (pl.col("dated") & (name not in levels)))
+        .then(name)
+        .otherwise(pl.coalesce(pl.col(name).filter(general).drop_nulls().first().over(owner), name))
+        for name in named
+    )
+    kept = rows.filter(pl.col(_RANK) == pl.col(_RANK).max().over(key))
+    _check_brief(raw, rows, calendar)
+    raw.account.left_out.append(Entry("another row holds in its place", rows[ROW].unique()))
+    raw.frame = kept.sort(ROW, "period").drop("valid", "dated", "holds", "lone", _RANK)
+
+
+def _winning(name: str, key: Sequence[str]) -> pl.Expr:
+    """Column by column, as between rows that name more or fewer keys. Rows of equal rank keep their own values."""
+    value, rank = pl.col(name), pl.col(_RANK)
+    best = value.sort_by(_RANK, descending=True).drop_nulls().first().over(key)
+    return pl.when(value.is_not_null(), rank == rank.max().over(key)).then(value).otherwise(best).alias(name)
+
+
+def _check_brief(raw: RawTable, rows: pl.DataFrame, calendar: Calendar) -> None:
+    """A closure of two days would otherwise pass without a word, or close its whole week."""
+    ends = pl.col(FROM).abs() < _NEVER, pl.col(TO).abs() < _NEVER
+    brief = rows.filter("valid", *ends, 2 * (pl.col(TO) - pl.col(FROM) + 1) <= pl.col(PERIOD_DAYS))[ROW].unique().sort()
+    if len(brief):
+        raw.warn(
+            "period",
+            f"{raw.label} row {listed(brief)}, {TO}: valid for under half a {calendar.length}, so it counts only where "
+            f"no other row does. Give the value for the whole {calendar.length}, valid from its first day to its last.",
+        )
+
+
+def _check_bounds(raw: RawTable, valid: pl.Expr) -> None:
+    both, reversed_ = valid & pl.col("period").is_not_null(), pl.col(FROM) > pl.col(TO)
+    for test, fault in (
+        (both, "has a period as well as a validity. Leave the period blank, or else valid_from and valid_to."),
+        (reversed_, "is valid until a time before it is valid from. Correct one of the two."),
+    ):
+        if (rows := raw.frame.filter(test)).height:
+            more = f" So do {rows.height - 1:,} more." if rows.height > 1 else ""
+            raw.error(
+                "period", f"{raw.label} row {rows[ROW][0]}, {FROM if FROM in raw.headings else TO}: it {fault}{more}"
+            )
+            raw.leave_out(test, FAULTY)
+
+
+def _by_period(rows: pl.DataFrame, owner: list[str], calendar: Calendar, earliest: int) -> list[pl.DataFrame]:
+    """The rows with a validity, once for each of their periods. Those that never change stay single."""
+    starts = [calendar.period(at) for at in range(earliest - 1, calendar.size + 2)]
+    periods = pl.DataFrame(
+        {"period": pl.Series(starts[:-1], dtype=calendar.dtype), "begin": map(ordinal, starts[:-1])}
+    ).with_columns(end=pl.Series([ordinal(start) for start in starts[1:]]))
+    begin, end = periods["begin"][1], periods["end"][-2]
+    inside = (pl.col(TO) >= begin) & (pl.col(FROM) < end)
+    throughout = (pl.col(FROM) <= begin) & (pl.col(TO) >= end - 1)
+    changing = pl.col("dated") | (inside & ~throughout)
+    # A row for one period outranks one for all. So where rows name different keys, all are treated alike.
+    layered = any(0 < rows[name].null_count() < rows.height for name in owner)
+    rows = rows.with_columns(changes=changing.any() if layered or not owner else changing.any().over(owner))
+    rows = rows.filter("valid")
+    steady = rows.filter(inside, ~pl.col("changes"))
+    # A row that has run out stays, next to the calendar, so that its lane or process is still known.
+    outside = rows.filter(~inside).with_columns(
+        period=pl.when(pl.col(TO) < begin)
+        .then(periods["period"][0])
+        .otherwise(periods["period"][-1])
+        .cast(calendar.dtype)
+    )
+    spread = rows.filter(inside, "changes").drop("period")
+    spread = spread.join_where(periods[1:-1], pl.col(FROM) < pl.col("end"), pl.col(TO) >= pl.col("begin"))
+    spread = spread.with_columns(
+        (pl.min_horizontal("end", pl.col(TO) + 1) - pl.max_horizontal("begin", FROM)).alias(DAYS),
+        (pl.col("end") - pl.col("begin")).alias(PERIOD_DAYS),
+    )
+    return [frame.drop("changes", "begin", "end", strict=False) for frame in (steady, outside, spread)]
