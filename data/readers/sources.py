@@ -69,7 +69,7 @@ class Sources:
                 elif len(rivals) > 1:
                     self.labels[table] = rivals[0]
                     raise InputError(
-                        f"{' and '.join(rivals)} each hold the table {table}. Keep one in the folder, with all the rows."
+                        f"{' and '.join(rivals)} each hold the table {table}. Keep one in the folder, with every row."
                     )
                 elif files[table]:
                     self._open(table, files[table][0])

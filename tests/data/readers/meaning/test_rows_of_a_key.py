@@ -81,7 +81,7 @@ def test_shifts_and_days_add_up_together():
 )
 def test_a_fault_stops_the_run_only_if_its_product_matters(name, sound, faulty):
     inputs = read({"demand": DEMAND, name: f"{sound}\n{faulty.format('card')}\n"})
-    assert len(inputs.tables[name]) == 1
+    assert inputs.tables[name]["space" if name == "products" else "quantity"].sum() == 1
     assert f"{name}.csv row 3" in warnings(inputs)
     if ",," not in faulty:
         assert f"{name}.csv row 3" in errors({"demand": DEMAND, name: f"{sound}\n{faulty.format('tea')}\n"})
