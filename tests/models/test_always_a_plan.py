@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rollplan.models import engines
-from rollplan.models.plan import NoPlanInTimeError
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError
 from rollplan.models.policies import policy_named
 from rollplan.models.policies.lookahead import window_of
 from rollplan.models.search import Search
@@ -102,15 +102,15 @@ def test_a_standstill_that_is_offered_passes_the_audit(policy, monkeypatch):
     assert any(valid) and not all(valid)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
     ("policy", "seed"), [("two-stage", 0), ("myopic", 1), *(("lookahead", seed) for seed in range(500, 508))]
 )
-def test_no_time_gives_a_valid_plan_wherever_there_is_one(policy, seed, engine):
-    tables, settings = network(seed, policy, engine=engine, window=None, on_shortage=("backlog", "lost")[seed % 2])
+def test_no_time_gives_a_valid_plan_wherever_there_is_one(policy, seed):
+    tables, settings = network(seed, policy, window=None, on_shortage=("backlog", "lost")[seed % 2])
     settings |= {} if policy == "lookahead" else {"periods": 1}
     has_plan = first_score(tables, settings | {"engine": "tuned"}) != NO_PLAN
-    assert (assert_valid(tables, settings | NO_TIME) is not None) == has_plan
+    for engine in ENGINES:
+        assert (assert_valid(tables, settings | NO_TIME | {"engine": engine}) is not None) == has_plan, engine
 
 
 @pytest.mark.parametrize(("engine", "seed"), [("tuned", 0), ("tuned", 1), ("tuned", 2), ("pyomo", 3)])
@@ -133,17 +133,22 @@ def test_the_first_plan_of_a_long_calendar_is_far_better_than_standing_still(hab
     assert stage.bound <= stage.shortage <= stage.bound + 0.01 * standstill(window_of(problem, opening)).plan.shortage
 
 
-@pytest.mark.parametrize("seconds", [0, math.inf])
 @pytest.mark.parametrize("seed", range(520, 532))
-def test_plans_never_get_worse_and_every_bound_is_true(seed, seconds):
+def test_plans_never_get_worse_and_every_bound_is_true(seed):
     tables, settings = sparse_network(seed) if seed % 3 == 0 else network(seed, "lookahead")
     problem, opening = problem_of(tables, **settings | {"on_shortage": ("backlog", "lost")[seed % 2]})
-    if (exact := score(problem, solve(problem, opening, "pyomo"))) == NO_PLAN:
+
+    def solutions(engine, seconds):
+        return kept_and_final(replace(problem, rules=replace(problem.rules, engine=engine)), opening, seconds)
+
+    try:
+        unhurried = solutions("pyomo", math.inf)
+    except NoPlanError:
         assert solve(problem, opening, "tuned") is None
         return
-    for engine in ENGINES:
-        problem = replace(problem, rules=replace(problem.rules, engine=engine))
-        assert_claims_are_true(problem, kept_and_final(problem, opening, seconds), exact)
+    exact = score(problem, unhurried[-1])
+    for found in unhurried, solutions("pyomo", 0), solutions("tuned", 0), solutions("tuned", math.inf):
+        assert_claims_are_true(problem, found, exact)
 
 
 @pytest.mark.parametrize("seed", range(540, 552))

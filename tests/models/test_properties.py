@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from tests.models.brute_force import best_score
 from tests.models.trials import (
     ENGINES,
     NO_PLAN,
-    assert_engines_agree,
+    agreed_solutions,
     assert_valid,
     first_score,
     rolled_score,
@@ -33,9 +34,16 @@ def cases(first_seed, simple, lookahead):
     )
 
 
+@cache
+def agreed(policy, seed):
+    tables, settings = network(seed, policy)
+    problem, opening = problem_of(tables, **settings)
+    return problem, settings, agreed_solutions(problem, opening)
+
+
 @cases(0, simple=10, lookahead=40)
 def test_the_engines_agree(policy, seed):
-    assert_engines_agree(*network(seed, policy))
+    assert agreed(policy, seed)[-1]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -101,11 +109,10 @@ def test_the_networks_are_varied_and_most_have_a_plan():
     """Otherwise the tests above would pass for want of anything to compare."""
     uses, settings_seen, scores = set(), set(), []
     for seed in range(40):
-        tables, settings = network(seed, "lookahead")
-        problem, opening = problem_of(tables, **settings)
+        problem, settings, solutions = agreed("lookahead", seed)
         uses |= problem.uses
         settings_seen |= set(settings.items())
-        scores.append(score(problem, solve(problem, opening, "tuned")))
+        scores.append(score(problem, solutions[0]))
     assert uses == OPTIONAL_DATA
     for name in ("whole_units", "on_shortage", "service", "closing_stock"):
         assert len({value for setting, value in settings_seen if setting == name}) == 2 + (name == "on_shortage")

@@ -1,8 +1,10 @@
 """The units in which the tables are written change nothing but the figures, in either engine."""
 
+import json
 import random
 import re
 from dataclasses import replace
+from functools import cache
 
 import polars as pl
 import pytest
@@ -64,9 +66,15 @@ def untied(seed):
     return tables, settings
 
 
+@cache
+def in_plain_units(project):
+    return assert_valid(*json.loads(project))
+
+
 def assert_same_plan(tables, settings, unit, factor):
     settings, by = settings | ({"whole_units": False} if unit == "goods" else {}), factors(unit, factor)
-    plain, other = assert_valid(tables, settings), assert_valid(restated(tables, unit, factor), settings)
+    plain = in_plain_units(json.dumps([tables, settings], sort_keys=True))
+    other = assert_valid(restated(tables, unit, factor), settings)
     assert (plain is None) == (other is None)
     for one, two in zip(plain or [], other or [], strict=True):
         assert two.status == "optimal"

@@ -1,11 +1,13 @@
 """Only what exists is numbered, and that loses no optimum. The Pyomo engine numbers all that goods can reach."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 from rollplan.models.policies import lookahead
 from rollplan.models.tuned.formulation import outlets
-from tests.models.trials import ENGINES, assert_engines_agree, assert_valid, first_score, solve
+from tests.models.trials import ENGINES, agreed_solutions, assert_valid, first_score, solve
 from tests.networks import sparse_network
 from tests.projects import problem_of, rows
 
@@ -19,9 +21,16 @@ def _outlets_however_small(monkeypatch):
     monkeypatch.setattr(outlets, "_GROWTH", 1)
 
 
+@cache
+def agreed(seed):
+    tables, settings = sparse_network(seed)
+    problem, opening = problem_of(tables, **settings)
+    return lookahead.window_of(problem, opening), agreed_solutions(problem, opening)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_engines_agree(seed):
-    assert_engines_agree(*sparse_network(seed))
+    assert agreed(seed)[-1]
 
 
 @pytest.mark.parametrize("seed", range(100, 110))
@@ -33,9 +42,7 @@ def test_the_networks_are_pruned_and_surplus_often_leaves_them():
     """Otherwise the tests above would never see an outlet."""
     pruned = widened = 0
     for seed in SEEDS:
-        tables, settings = sparse_network(seed)
-        problem, opening = problem_of(tables, **settings)
-        window, solution = lookahead.window_of(problem, opening), solve(problem, opening, "tuned")
+        window, (solution, *_) = agreed(seed)
         pruned += len(window.network.cell) < len(window.whole_network().cell)
         widened += bool(solution and solution.plan.stock[:, ~np.isin(solution.plan.cell, window.network.cell)].any())
     assert pruned > len(SEEDS) * 0.7 and widened > len(SEEDS) * 0.25

@@ -65,21 +65,29 @@ def first_score(tables, settings):
 
 
 def assert_engines_agree(tables, settings):
-    """Window by window from the same opening state, since ties would part their ways. Tells if there was a plan."""
-    problem, opening = problem_of(tables, **settings)
-    gap = problem.rules.gap
+    """Tells if there was a plan."""
+    return all(agreed_solutions(*problem_of(tables, **settings)))
+
+
+def agreed_solutions(problem, opening):
+    """The tuned engine's, ending on None if there is no plan.
+
+    The engines must agree window by window from the same opening state, since ties would part their ways.
+    """
+    gap, agreed = problem.rules.gap, []
     while opening.period < problem.committed.stop:
         solutions = {engine: solve(problem, opening, engine) for engine in ENGINES}
         scores = {engine: score(problem, solution) for engine, solution in solutions.items()}
         assert scores["tuned"].equals(scores["pyomo"], gap), f"period {opening.period}: {scores}"
+        agreed.append(solutions["tuned"])
         if scores["tuned"] == NO_PLAN:
-            return False
+            break
         for engine, solution in solutions.items():
             proof = f"{engine}: {solution.status}, {solution.objective} against a bound of {solution.bound}"
             assert solution.status == "optimal", proof
             assert _near(solution.bound, solution.objective, gap), proof
         opening = commit(problem, opening, solutions["pyomo"], 0).closing
-    return True
+    return agreed
 
 
 def assert_valid(tables, settings):

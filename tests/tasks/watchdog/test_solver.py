@@ -137,7 +137,7 @@ def test_an_overrun_keeps_the_last_plan_found_and_the_next_window_gets_a_new_chi
         "keep(replace(solution, bound=solution.objective / 2))",
         "os.kill(os.getpid(), signal.SIGSTOP)",
     )
-    first, second = steps_of(time_limit=3)
+    first, second = steps_of(time_limit=1)
     assert (first.status, first.objective, first.gap) == ("time_limit", COSTS[0], 0.5)
     assert second.status == "optimal"
     assert costs_of([first, second]) == COSTS
@@ -147,7 +147,7 @@ def test_an_overrun_keeps_the_last_plan_found_and_the_next_window_gets_a_new_chi
 @pytest.mark.parametrize("status", ["optimal", "time_limit"])
 def test_a_finished_solve_keeps_its_own_status_if_killed_in_later_work(stage, status):
     stage(f"keep(replace(solution, status={status!r}))", "time.sleep(120)")
-    assert steps_of(time_limit=3)[0].status == status
+    assert steps_of(time_limit=0.1)[0].status == status
 
 
 def test_an_overrun_with_no_plan_names_the_remedy(stage):
@@ -157,7 +157,7 @@ def test_an_overrun_with_no_plan_names_the_remedy(stage):
 
 
 def test_a_solve_with_no_plan_yet_is_waited_for_and_ended_once_it_has_one(stage):
-    stage("time.sleep(2)", "keep(replace(solution, bound=0))", "time.sleep(600)")
+    stage("time.sleep(1.2)", "keep(replace(solution, bound=0))", "time.sleep(600)")
     first, _ = steps_of(time_limit=0.1, patience=600)
     assert (first.status, first.objective) == ("time_limit", COSTS[0])
 
@@ -171,7 +171,7 @@ def test_a_solve_that_must_serve_all_demand_is_not_waited_for(stage):
 def test_a_salvaged_plan_whose_shortage_is_not_proven_is_not_optimal(stage):
     late = "replace(solution.plan, backlog=solution.plan.backlog + 1)"
     stage(f"keep(replace(solution, plan={late}, status='optimal'))", "time.sleep(120)")
-    first, _ = steps_of(time_limit=1)
+    first, _ = steps_of(time_limit=0.1)
     assert (first.status, first.gap, first.shortage_bound) == ("time_limit", 0, 0)
 
 
