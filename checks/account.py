@@ -49,7 +49,7 @@ def _lines(read: Inputs, opened: Inputs, table: str, kept: Account) -> Iterator[
     yield line(READ, kept.rows, kept.units, READ)
     yield line(PLANNED, rows[PLANNED], units[PLANNED], PLANNED)
     for reason in rows:
-        if reason != PLANNED and (rows[reason] or units[reason]):
+        if reason != PLANNED and (rows[reason] or (units[reason] and kept.units is not None)):
             yield line(LEFT_OUT, rows[reason], units[reason], f"{LEFT_OUT}: {reason}")
     total = sum(units.values())
     scale = sum(map(abs, units.values()))

@@ -20,7 +20,10 @@ def rules(project: Project) -> Iterator[Rule]:
     if not (project.dated and project.whole("lanes", *_SOURCES)):
         return
     inputs, sources = project.inputs, _sources(project)
-    wanted = first_rows(project["demand"].filter(pl.col("quantity") > 0, pl.col("period") >= inputs.start), CELL)
+    demand = project["demand"].filter(pl.col("quantity") > 0)
+    owed = project["stock"].filter(pl.col(ROW).is_null())
+    coming = demand.filter(pl.col("period") >= inputs.start)
+    wanted = first_rows(pl.concat([coming, demand.join(owed, on=CELL, how="semi")]) if len(owed) else coming, CELL)
     # A process with no output, or a lane with no price, is reported as such and does not also cut its sites off.
     holders = pl.concat([sources.select("site"), project["production"].select("site")]).unique()
     if inputs.carried is not None:
@@ -59,7 +62,7 @@ def _sources(project: Project) -> pl.DataFrame:
         loads.append(coded(inputs.carried, inputs.calendar))
     arriving = [load.select(site="destination", product="product") for load in loads]
     return pl.concat(
-        [project["supply"].select(CELL), project["stock"].select(CELL), project.outputs, *arriving]
+        [project["supply"].select(CELL), project["stock"].drop_nulls(ROW).select(CELL), project.outputs, *arriving]
     ).unique()
 
 

@@ -98,14 +98,15 @@ def _kept(inputs: Inputs, table: str, late: pl.DataFrame, moved: bool) -> Inputs
         supply = pl.concat([rows.drop(DUE), late.drop(DUE).with_columns(period=start)])
         return replace(inputs, tables={**inputs.tables, table: supply})
     cell, stock = ["site", "product"], inputs.tables["stock"]
-    owed = late.drop_nulls(cell).group_by(cell).agg(pl.col(ROW).min(), owed=pl.col("quantity").sort().sum()).sort(cell)
+    owed = late.drop_nulls(cell).group_by(cell).agg(owed=pl.col("quantity").sort().sum()).sort(cell)
     # Of a cell's rows, at most one holds anything.
     holds = (pl.col("quantity") > 0) | (pl.col("backlog") > 0)
     first = pl.int_range(pl.len()).over(cell) == holds.fill_null(False).arg_max().over(cell)
     backlog = (
         pl.when(first, pl.col("owed") > 0).then(pl.col("backlog").fill_null(0) + pl.col("owed")).otherwise("backlog")
     )
-    held = stock.join(owed.drop(ROW), on=cell, how="left", maintain_order="left").with_columns(backlog=backlog)
+    held = stock.join(owed, on=cell, how="left", maintain_order="left").with_columns(backlog=backlog)
+    # These have no `ROW`, which tells them from stock that is only empty tonight.
     new = owed.join(stock, on=cell, how="anti", maintain_order="left").rename({"owed": "backlog"})
     stock = pl.concat([held.drop("owed"), new.with_columns(quantity=0.0)], how="diagonal")
     return replace(inputs, tables={**inputs.tables, "stock": stock})

@@ -21,8 +21,8 @@ from rollplan.data.readers.layout.choosing import Choices, read_choices
 from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
 from rollplan.data.readers.meaning.order import interpret
-from rollplan.data.readers.meaning.strays import drop_sums, find_strays
-from rollplan.data.readers.meaning.totals import count_units
+from rollplan.data.readers.meaning.strays import find_strays
+from rollplan.data.readers.meaning.totals import count_units, drop_sums
 from rollplan.data.readers.raw import OWED, RawTable
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.readers.sources import Sources
@@ -66,7 +66,7 @@ def read_project(
 
     calendar, start = Calendar(1, 0), 0
     try:
-        calendar = build_calendar(periods, settings)
+        calendar = build_calendar(periods, settings, zone)
         calendar, start = with_start(settings, calendar, zone)
     except InputError as error:
         findings += [Finding("calendar", "demand", problem) for problem in error.problems]

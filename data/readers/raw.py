@@ -127,7 +127,9 @@ class RawTable:
         details = []
         for index, cell in enumerate(as_text(rows[column].head(SHOWN)).fill_null("")):
             reason = broken(cell) or (explain if isinstance(explain, str) else explain(cell))
-            details.append(f"{self.place(rows[index], column)}: {quoted(shown(cell))} {reason}")
+            details.append(
+                f"{self.place(rows[index], column)}: {quoted(shown(cell)) if shown(cell) else 'the cell'} {reason}"
+            )
         if severity == "warning" and details:
             more = f", with {rows.height - 1:,} more like it" if rows.height > 1 else ""
             details = [f"{details[0]} No other table needs its product, so the row is left out{more}."]

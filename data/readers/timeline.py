@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import get_args
 
 from rollplan.data.readers import limits
-from rollplan.data.readers.cells.dates import Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
+from rollplan.data.readers.cells.dates import DOTTED, Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
 from rollplan.data.readers.cells.periods import CALENDAR_TABLES, PeriodColumn
 from rollplan.data.readers.cells.spans import inferred_length, spacing
 from rollplan.data.readers.meaning.placing import covered
@@ -22,7 +22,7 @@ _SET_LENGTH = 'Set period_length = "day", "week" or "month": dates inside a peri
 _FRIDAY = 4
 
 
-def build_calendar(columns: Sequence[PeriodColumn], settings: Settings) -> Calendar:
+def build_calendar(columns: Sequence[PeriodColumn], settings: Settings, zone: tzinfo | None) -> Calendar:
     """Raises if the periods make no calendar that could be meant, and reports the dates that do not fit it."""
     leading = [column for column in columns if column.sets_calendar and column.read]
     if not leading:
@@ -40,11 +40,15 @@ def build_calendar(columns: Sequence[PeriodColumn], settings: Settings) -> Calen
         calendar = Calendar(min(spelling.number or 0 for spelling in read), 0)
     positions = sorted({at for spelling in read for at in covered(spelling, calendar)})
     calendar = Calendar(calendar.period(positions[0]), positions[-1] + 1 - positions[0], calendar.length)
-    _check_gaps(calendar, [at - positions[0] for at in positions], leading, stated)
+    # An order that is long overdue leaves a gap too, but one that is not planned.
+    start = _start_position(settings, calendar, zone) or 0
+    _check_gaps(calendar, [at - positions[0] for at in positions if at - positions[0] >= start], leading, stated)
     if days:
         said = stated or (length == "week" and settings.week_start) or all(map(_is_long, wanted))
         for column in columns:
             if column.name == "period":
+                if length == "week":
+                    _check_dotted(column)
                 if not said:
                     _check_dates(column, calendar, {s.day for s in read if s.day and not _is_long(s)})
                 _check_spacing(column, calendar, summed=bool(said))
@@ -101,6 +105,16 @@ def _check_dates(column: PeriodColumn, calendar: Calendar, days: set[date]) -> N
     column.spellings = [s and (s if s.span else replace(s, span=length)) for s in column.spellings]
 
 
+def _check_dotted(column: PeriodColumn) -> None:
+    """SAP writes both February and week 2 as 02.2027."""
+    if not column.under and any(dotted := [s and s.form == DOTTED for s in column.spellings]):
+        table = column.raw.table.name
+        column.give_up(
+            dotted,
+            f'could be a month or a week. Under [spans] in rollplan.toml, write {table} = "month" or {table} = "week".',
+        )
+
+
 def _check_spacing(column: PeriodColumn, calendar: Calendar, summed: bool) -> None:
     """The first days of some months, in a weekly plan, may be those days or the whole months."""
     table = column.raw.table.name
@@ -123,9 +137,21 @@ def _check_gaps(
     calendar: Calendar, positions: list[int], leading: Sequence[PeriodColumn], stated: Length | None
 ) -> None:
     """Periods with no rows still cost holding, so a mistyped year or a wrong length would change the plan."""
-    if len(positions) < 2:
-        return
-    unit = f"{calendar.length or 'period'}s"
+    unit, most = f"{calendar.length or 'period'}s", limits.PERIODS[calendar.length]
+    if len(positions) > 1:
+        _check_widest_gap(calendar, positions, leading, stated)
+    if calendar.size > most:
+        raise InputError(
+            f"{leading[0].raw.label}: the calendar has {calendar.size:,} {unit}, from {calendar.first} to "
+            f"{calendar.period(calendar.size - 1)}, over the limit of {most:,}. "
+            "Leave out old rows, or set a longer period_length."
+        )
+
+
+def _check_widest_gap(
+    calendar: Calendar, positions: list[int], leading: Sequence[PeriodColumn], stated: Length | None
+) -> None:
+    unit, size = f"{calendar.length or 'period'}s", positions[-1] + 1 - positions[0]
     steps = [after - before for before, after in pairwise(positions)]
     widest = steps.index(max(steps))
     empty = steps[widest] - 1
@@ -133,25 +159,20 @@ def _check_gaps(
     stray = positions[widest] if 2 * (widest + 1) < len(positions) else positions[widest + 1]
     hits = ((column, [s and stray in covered(s, calendar) for s in column.spellings]) for column in leading)
     column, chosen = next((column, chosen) for column, chosen in hits if any(chosen))
-    span = f"{calendar.size:,} {unit}, from {calendar.first} to {calendar.period(calendar.size - 1)}"
+    span = f"{size:,} {unit}, from {calendar.period(positions[0])} to {calendar.period(positions[-1])}"
 
     def gap() -> str:
         return f"{column.first(chosen)} lies across a gap of {empty:,} {unit} with no demand or supply"
 
     if empty > limits.EMPTY_PERIODS[calendar.length]:
         raise InputError(f"{gap()}, over the limit of {limits.EMPTY_PERIODS[calendar.length]:,}. Is it mistyped?")
-    if calendar.size > limits.PERIODS[calendar.length]:
-        raise InputError(
-            f"{column.raw.label}: the calendar has {span}, over the limit of {limits.PERIODS[calendar.length]:,}. "
-            "Leave out old rows, or set a longer period_length."
-        )
     sparse = f"{column.raw.label}: the calendar has {span}, but only {len(positions):,} have demand or supply."
     guessed_days = calendar.length == "day" and not stated
-    if guessed_days and calendar.size > 28 and 4 * len(positions) < calendar.size:
+    if guessed_days and size > 28 and 4 * len(positions) < size:
         raise InputError(f"{sparse} The dates are not evenly weeks or months apart. {_SET_LENGTH}")
-    if empty >= 6 and 2 * empty >= calendar.size:
+    if empty >= 6 and 2 * empty >= size:
         column.raw.warn("calendar", f"{gap()}. Is it mistyped? Those {unit} are planned, and cost holding.")
-    elif len(positions) > 2 and (min(steps) > 1 or 2 * len(positions) < calendar.size):
+    elif len(positions) > 2 and (min(steps) > 1 or 2 * len(positions) < size):
         column.raw.warn("calendar", f"{sparse} The others are planned too, and cost holding and lead time.")
     elif guessed_days and leading[0].raw.table.name == "demand":
         wanted = {spelling.day for spelling in leading[0].read if spelling.day and not spelling.span}
@@ -164,13 +185,11 @@ def with_start(settings: Settings, calendar: Calendar, zone: tzinfo | None) -> t
     """The calendar, which begins at `start` if that is before its rows, and the position of `start`."""
     if settings.start is None or not calendar.size:
         return calendar, 0
-    today = settings.start == "today"
-    period = datetime.now(zone).date() if today else _start_period(settings, calendar)
-    said = f"start = {quoted(settings.start)}" + (f" ({period})" if today else "")
-    span = f"{calendar.first} to {calendar.period(calendar.size - 1)}"
-    if period is None or isinstance(period, date) != isinstance(calendar.first, date):
+    position = _start_position(settings, calendar, zone)
+    today = f" ({datetime.now(zone).date()})" if settings.start == "today" else ""
+    said, span = f"start = {quoted(settings.start)}{today}", f"{calendar.first} to {calendar.period(calendar.size - 1)}"
+    if position is None:
         raise InputError(f"{said} is not a period of this project. They run from {span}: write it the same way.")
-    position = calendar.position(period)
     if position >= calendar.size:
         raise InputError(
             f"{said} is outside the calendar, which runs from {span}. Change it, or bring demand up to date."
@@ -183,6 +202,13 @@ def with_start(settings: Settings, calendar: Calendar, zone: tzinfo | None) -> t
     if position < 0:
         return Calendar(calendar.period(position), calendar.size - position, calendar.length), 0
     return calendar, position
+
+
+def _start_position(settings: Settings, calendar: Calendar, zone: tzinfo | None) -> int | None:
+    period = datetime.now(zone).date() if settings.start == "today" else _start_period(settings, calendar)
+    if period is None or isinstance(period, date) != isinstance(calendar.first, date):
+        return None
+    return calendar.position(period)
 
 
 def _start_period(settings: Settings, calendar: Calendar) -> Period | None:

@@ -22,7 +22,7 @@ class Account:
     rows: int = 0
     """Below the headings."""
     units: float | None = None
-    """The sum of `quantity`, in a table that has one."""
+    """The sum of `quantity`, in a table that counts goods."""
     left_out: list[Entry] = field(default_factory=list)
     merged: pl.Series | None = None
     """Rows whose units went into another row."""

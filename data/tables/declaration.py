@@ -58,5 +58,10 @@ class Table:
         """The column that adds up over time. All others are levels, which hold."""
         return next((column.name for column in self.columns if column.accrues and not column.money), None)
 
+    @property
+    def counts_goods(self) -> bool:
+        """The sum of its `quantity` is a number of units, as that of safety stocks or yields is not."""
+        return self.adds_up or self.name == "stock"
+
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]

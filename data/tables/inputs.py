@@ -48,6 +48,9 @@ PERIOD = Column(
         "day",
         "quarter",
         "calendar week",
+        "calendar month",
+        "calendar year/week",
+        "calendar year/month",
         "KW",
         "week starting",
         "week commencing",
@@ -302,13 +305,13 @@ VALID_FROM = Column(
     "valid_from",
     "period",
     "In place of a `period` whose blank means all: the row holds from then on",
-    headings=("effective from", "effective date", "from date", "start date"),
+    headings=("effective from", "effective date", "from date"),
 )
 VALID_TO = Column(
     "valid_to",
     "period",
     "The last day or period on which the row holds",
-    headings=("valid until", "effective to", "to date", "end date"),
+    headings=("valid until", "effective to", "to date"),
 )
 UNIT = Column(
     "unit",
@@ -317,14 +320,19 @@ UNIT = Column(
     headings=("UoM", "unit of measure", "base unit", "base unit of measure", "BUn"),
 )
 CURRENCY = Column("currency", "text", "Beside money: its currency", headings=("Crcy", "currency code"))
-QUALIFIERS = (VALID_FROM, VALID_TO, UNIT, CURRENCY)
+PRICE_UNIT = Column("price_unit", "text", "Beside `unit_cost`: how many units it is for, such as 100")
+LEAD_TIME_UNIT = Column(
+    "lead_time_unit", "text", "Beside `lead_time`: days, weeks or months", headings=("lead time UoM", "time unit")
+)
+QUALIFIERS = (VALID_FROM, VALID_TO, UNIT, CURRENCY, PRICE_UNIT, LEAD_TIME_UNIT)
 """Columns that say how to read the others. They are used up in reading."""
 
 
 def _qualified(table: Table) -> Table:
     dated = "period" in table.names and table["period"].blank_means_all
     counted = "product" in table.names and ("quantity" in table.names or table.name == "products")
-    applies = dated, dated, counted, any(column.money for column in table.columns)
+    paid = any(column.money for column in table.columns)
+    applies = dated, dated, counted, paid, "unit_cost" in table.names, "lead_time" in table.names
     return replace(table, columns=(*table.columns, *compress(QUALIFIERS, applies)))
 
 

@@ -170,7 +170,7 @@ CHECKS = _table(
     Column("passed", "flag", "Whether the check held"),
     _text("detail", "What was found, and the remedy"),
     Column("row_count", "whole", "For the checks `read`, `planned` and `left out`: how many rows of the table"),
-    _number("units", "For the same checks: the sum of `quantity`, in a table that has one"),
+    _number("units", "For the same checks: the sum of `quantity`, in a table that counts goods"),
 )
 RUNS = _table(
     "runs",

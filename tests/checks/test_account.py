@@ -8,6 +8,7 @@ import pytest
 
 from rollplan.data.arrays.problem import build_problem
 from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.findings import InputError
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.ingest import read
@@ -100,6 +101,20 @@ def test_what_is_overdue_is_named_kept_or_passed_over(tmp_path):
     kept = plan(project, start=2, overdue="keep")
     assert (kept.cost, kept.warnings) == (8 * 2 + 4, ())  # All 8 that come are shipped, and 4 of them wait a period.
     assert lines(kept.inputs, "firm_shipments") == {"read": (1, 5), "planned": (1, 5)}
+
+
+@pytest.mark.parametrize(
+    "rows", ["period,site,product,quantity / 1,Shpo,tea,3 / 2,Shop,tea,4", "site,product,Past due,2 / Shpo,tea,3,4"]
+)
+def test_what_is_owed_at_a_misspelt_site_is_refused(rows, tmp_path):
+    with pytest.raises(InputError, match='nothing reaches "Shpo"'):
+        plan(write(tmp_path, SOUND | {"demand.csv": rows}), start=2, overdue="keep")
+
+
+def test_a_level_has_rows_and_no_units(tmp_path):
+    files = {"demand.csv": "period,site,product,quantity / 2027-W05,Shop,tea,4", "supply.csv": None}
+    files["safety_stock.csv"] = "site,product,period,quantity,penalty / Shop,tea,Feb 2027,10,1"
+    assert lines(opened(tmp_path, SOUND | files), "safety_stock") == {"read": (1, None), "planned": (1, None)}
 
 
 def test_what_the_last_plan_carried_over_is_not_overdue(tmp_path):

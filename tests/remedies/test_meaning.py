@@ -10,6 +10,7 @@ WEEKLY = BOUGHT | demand("2027-02-01", "2027-02-08") | toml(WEEK)
 MADE = WEEKLY | {"production.csv": "site,process,product,resource / Depot,make,tea,line"}
 """Costs 20, and 1 more for each unit that has to be made a week early."""
 VERSIONS = {"demand.csv": f"{HEAD},Version / 1,Shop,tea,4,old / 1,Shop,tea,6,new"}
+FEBRUARY = [(date(2027, 2, 1 + 7 * week), 1) for week in range(4)]
 RETURNS = {"demand.csv": f"{HEAD} / 1,Shop,tea,4 / 1,Shop,tea,-5 / 2,Shop,tea,6"}
 
 
@@ -34,7 +35,7 @@ FAULTS = [
             'demand = "month"',
             toml(WEEK, "[spans]", 'demand = "month"'),
             8,
-            [(date(2027, 2, 1 + 7 * n), 1) for n in range(4)],
+            FEBRUARY,
         ),
         Remedy('demand = "day"', toml(WEEK, "[spans]", 'demand = "day"'), 8, [(date(2027, 2, 1), 4)]),
         base=WEEKLY,
@@ -55,6 +56,26 @@ FAULTS = [
         Remedy('supply = "month"', toml(WEEK, "[spans]", 'supply = "month"'), 16),
         Remedy('supply = "day"', toml(WEEK, "[spans]", 'supply = "day"'), 12, warns="only 4 have demand or supply"),
         base=WEEKLY,
+    ),
+    Fault(
+        "months or weeks",
+        {"demand.csv": f"{HEAD} / 02.2027,Shop,tea,4"},
+        "could be a month or a week",
+        Remedy('demand = "week"', toml(WEEK, "[spans]", 'demand = "week"'), 8, [(date(2027, 1, 11), 4)]),
+        Remedy('demand = "month"', toml(WEEK, "[spans]", 'demand = "month"'), 8, FEBRUARY),
+        base=WEEKLY,
+    ),
+    Fault(
+        "an unknown unit of time",
+        lanes("lead_time,Time unit", "1,fortnight") | toml(WEEK),
+        "is in an unknown unit",
+        Remedy("Write days, weeks or months", lanes("lead_time,Time unit", "7,days"), 64),
+    ),
+    Fault(
+        "a price for part of a unit",
+        lanes("Price unit", 0.5),
+        "is not a whole number",
+        Remedy("how many units the price is for", lanes("Price unit", 2), 10),
     ),
     Fault(
         "a holiday",

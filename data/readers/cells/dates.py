@@ -14,6 +14,7 @@ from rollplan.data.readers.formats.grid import DATE, EPOCH, NUMBER, shown
 Span = Literal["day", "week", "month", "quarter"]
 Edge = Literal["first", "last"]
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
+DOTTED = "months with a dot"
 SERIALS = range(32_874, 73_051)
 """A spreadsheet's numbers for the days from 1990 to 2099."""
 TIME = (
@@ -104,6 +105,10 @@ def _dated(text: str, date_format: str | None) -> Spelling | None:
     # SAP leads a date with the letter of its span.
     if found := re.fullmatch(r"[dt] (\d\S{5,})", text):
         return replace(day, span="day") if (day := _digits(found[1])) else None
+    if found := re.fullmatch(r"(\d\d?)\.(\d{4})", text):
+        if int(found[1]) > 13:
+            return _week(f"{found[2]}-w{found[1]}")
+        return Spelling(DOTTED, day=date(int(found[2]), int(found[1]), 1), span="month")
     text = re.sub(r"^m ?(?=\d\d?[./]\d{4}$)", "", text)
     return _fiscal(text) or _week(text) or _quarter(text) or _digits(text) or _named_month(text)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -120,6 +121,9 @@ def _spell(raw: RawTable, name: str, date_format: str | None, stated: Said | Non
     values = values.sort()
     cells = as_text(values).to_list()
     under = (stated or span_in(raw.period_heading))[0] if name == "period" else None
+    dotted = [int(found[1]) for cell in cells if (found := re.fullmatch(r"(\d\d?)\.\d{4}", shown(cell)))]
+    if max(dotted, default=0) > 13:
+        under = under or "week"
     column = PeriodColumn(raw, name, values, [spelled(cell, date_format, under) for cell in cells], under)
     blank = [shown(cell) in _BLANK or (name != "period" and shown(cell) in _NO_END) for cell in cells]
     if column.sets_calendar and any(owed := [bool(PAST_DUE.fullmatch(shown(cell))) for cell in cells]):

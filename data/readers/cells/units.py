@@ -96,3 +96,13 @@ def measure_key(unit: str) -> str:
     """Equal for the spellings of one unit."""
     bare = unit.casefold().rstrip(".").replace("²", "2").replace("³", "3")
     return next((key for key, words in _SAME_MEASURES.items() if re.fullmatch(words, bare)), bare.removesuffix("s"))
+
+
+def is_measure(text: str) -> bool:
+    return measure_key(text) in _SAME_MEASURES or bool(re.fullmatch(MEASURE, text, re.IGNORECASE))
+
+
+def priced_per(heading: str) -> str | None:
+    """The "kg" of "Cost per kg"."""
+    found = re.search(r"(?i)(?:\bper[ _]|_per_|/)(.+)", heading)
+    return measure_in(found[1]) if found else None

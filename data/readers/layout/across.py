@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Sequence
 
-from rollplan.data.readers.cells.dates import PAST_DUE, days_of, spelled
+from rollplan.data.readers.cells.dates import DOTTED, PAST_DUE, days_of, spelled
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import shown
 
@@ -14,7 +14,7 @@ YEAR = r"20\d\d"
 
 def periods_among(cells: Sequence[str], free: Sequence[int], owing: bool) -> list[int]:
     """The positions of the headings that are periods, and no sums of others. `owing` allows one for the past due."""
-    found = [at for at in free if spelled(cells[at])]
+    found = [at for at in free if spelled(cells[at]) or re.fullmatch(r"13\.\d{4}", shown(cells[at]))]
     if any(not shown(cells[at]).isdigit() for at in found):
         found = [at for at in found if not re.fullmatch(YEAR, shown(cells[at]))]  # The sum of a year, among its months.
     periods = [at for at in found if not parts_of(cells, found, at)]
@@ -25,7 +25,8 @@ def periods_among(cells: Sequence[str], free: Sequence[int], owing: bool) -> lis
 def parts_of(cells: Sequence[str], periods: Sequence[int], position: int) -> list[int]:
     """The shorter periods of which this heading is the sum. Where weeks give way to months, one may overlap."""
     whole = spelled(cells[position])
-    if not (whole and whole.day and whole.span in ("month", "quarter")):
+    # 04.2027 beside 14.2027 is a week.
+    if not (whole and whole.day and whole.span in ("month", "quarter")) or whole.form == DOTTED:
         return []
     first, last = days_of(whole)
     parts = [

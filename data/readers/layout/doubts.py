@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from datetime import date
 
 import polars as pl
 
@@ -14,7 +15,7 @@ from rollplan.data.readers.layout.header import ROW_LABELS, TOTAL, Header, Known
 from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
-from rollplan.data.tables.inputs import CURRENCY, UNIT
+from rollplan.data.tables.inputs import QUALIFIERS
 from rollplan.data.tables.project import ROW
 
 _SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*|{YEAR}", re.IGNORECASE)
@@ -121,10 +122,15 @@ def check_matrix(raw: RawTable, header: Header, known: KnownNames) -> None:
         )
 
 
-def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.DataFrame, year: int | None) -> None:
+def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.DataFrame, joined: list[int]) -> None:
     """Keeps the columns that are not read. What is said of most depends on whether they tell rows apart."""
-    used = {*header.columns.values(), *header.across, year}
-    taken = (*header.columns, header.axis, header.value, UNIT.name, CURRENCY.name)
+    used = {*header.columns.values(), *header.across, *joined}
+    taken = (
+        *header.columns,
+        header.axis,
+        header.value,
+        *(column.name for column in QUALIFIERS if column.kind == "text"),
+    )
     absent = [name for name in raw.table.names if name not in taken]
     unused: dict[str, int] = {}
     for position in range(len(header.cells)):
@@ -134,6 +140,8 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         if not text:
             filled = rows.filter(pl.col(str(position)).cast(pl.String).str.strip_chars(PADDING) != "")
             if filled.height:
+                unused[f"column {position + 1}"] = position
+            if filled.filter(~pl.col(str(position)).cast(pl.String).str.contains(r"^\s*\*+\s*$")).height:
                 raw.warn(
                     "unused_column",
                     f"{raw.label} row {filled[ROW][0]}: column {position + 1} has no heading, and is not used.",
@@ -169,8 +177,8 @@ def _check_sum(raw: RawTable, header: Header, position: int) -> None:
     """A column for a quarter or a year may reach beyond the periods that it is taken to be the sum of."""
     text, whole = header.text(position), spelled(header.cells[position])
     ends = [days_of(s)[1] for at in header.across if (s := spelled(header.cells[at])) and s.day and not s.fiscal]
-    if re.fullmatch(YEAR, text):
-        beyond = bool(ends) and max(ends).year < int(text)
+    if not (whole and whole.day) and (year := re.search(r"(?i)\b(?:FY ?(?:20)?|20)(\d\d)\b", text)):
+        beyond = bool(ends) and max(ends) < date(2000 + int(year[1]), 7 if "H2" in text.upper() else 1, 1)
     else:
         beyond = bool(ends and whole and whole.day and not whole.fiscal and (days_of(whole)[1] - max(ends)).days > 6)
     if beyond:

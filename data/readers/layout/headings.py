@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 
-from rollplan.data.readers.cells.units import DURATION, PLAIN_UNIT, RATE
+from rollplan.data.readers.cells.units import DURATION, MEASURE, PLAIN_UNIT, RATE
 from rollplan.data.readers.config import CONFIG
 from rollplan.data.readers.messages import nearest, quoted, suggestion
 from rollplan.data.tables.declaration import Table
@@ -16,10 +16,10 @@ from rollplan.data.tables.inputs import AS_READ
 IGNORE = "ignore"
 # Only units that cannot change a value's meaning: "Qty (000s)" and "Capacity (pallets)" are left to the user.
 _UNIT = re.compile(rf"\s*[(\[]\s*(?:in )?(?:{PLAIN_UNIT}|periods)\s*[)\]]$|(?:,| in)? (?:{PLAIN_UNIT})$", re.IGNORECASE)
-# These are converted, in the columns that they can apply to.
+# These are converted or compared, in the columns that they can apply to.
 _TIME = re.compile(rf"(?:\bin )?\b(?:{DURATION})\W*$", re.IGNORECASE)
 _RATE = re.compile(rf"(?:\b|(?=/))(?:{RATE})(?!\w)", re.IGNORECASE)
-_SUM = re.compile(r"(?i)^(sum of|summe von|somme de|suma de) ")
+_QUANTITY = re.compile(rf"(?i)^(sum of|summe von|somme de|suma de) |\b(?:in )?(?:{MEASURE})\W*$")
 _EVERY_COLUMN = sorted({name for table in AS_READ.values() for name in table.names})
 
 
@@ -60,10 +60,12 @@ class Headings:
         if found := self._plain(heading):
             return found
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading)
-        for addition in (_TIME, _RATE, _SUM):
-            if found := self._plain(re.sub(r"[(\[]\s*[)\]]", "", addition.sub("", words)).strip()):
+        for addition in (_TIME, _RATE, _QUANTITY):
+            if found := self._plain(re.sub(r"[(\[]\s*(?:[)\]]|$)", "", addition.sub("", words)).strip()):
                 column = self.table[found[0]]
-                if {_TIME: column.kind == "whole", _RATE: column.accrues, _SUM: column.name == "quantity"}[addition]:
+                if {_TIME: column.kind == "whole", _RATE: column.accrues, _QUANTITY: column.name == "quantity"}[
+                    addition
+                ]:
                     return column.name, 0
         return None
 

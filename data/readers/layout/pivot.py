@@ -27,7 +27,8 @@ def repeat_labels(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame)
         return rows
     keys = {at: raw.table[name] for name, at in header.columns.items() if raw.table[name].kind in ("name", "period")}
     values = [at for at in (*header.columns.values(), *header.across) if at not in keys]
-    last = max(keys, default=0)
+    last = max((at for at in range(min(values, default=0)) if header.cells[at] and header.across), default=0)
+    last = max([last, *keys])
     outer = [at for at in range(last) if header.cells[at]]
     if not outer or raw.typed or rows.height < 2 or min(values, default=0) < last:
         return rows

@@ -5,11 +5,12 @@ from __future__ import annotations
 import polars as pl
 
 from rollplan.data.readers.cells.names import name_key
-from rollplan.data.readers.formats.grid import PADDING, Grid, as_text
+from rollplan.data.readers.cells.units import is_measure
+from rollplan.data.readers.formats.grid import PADDING, Grid, as_text, shown
 from rollplan.data.readers.layout import doubts, pivot, years
 from rollplan.data.readers.layout.choosing import Choices, chosen_rows
 from rollplan.data.readers.layout.header import ROW_LABELS, Header, KnownNames, find_header
-from rollplan.data.readers.layout.headings import Headings
+from rollplan.data.readers.layout.headings import Headings, heading_key
 from rollplan.data.readers.layout.rows import data_rows
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import ACROSS, RawTable
@@ -35,13 +36,14 @@ def lay_out(grid: Grid, headings: Headings, choices: Choices, known: KnownNames,
         raw.notes.append(f"headings on row {grid.cells[ROW][header.index]}")
         doubts.check_rows_above(raw, grid, header)
     doubts.check_scale(raw, grid, header)
+    _drop_other_units(grid, header)
     raw.headings = {name: header.text(at) or name for name, at in header.columns.items()}
     raw.notes += [f"{quoted(text)} is {name}" for name, text in raw.headings.items() if text != name]
     raw.period_heading = raw.headings.get("period", header.axis_heading)
     raw.units = dict(raw.headings)
     rows = pivot.repeat_labels(raw, grid, header, data_rows(raw, grid, header, known))
-    rows, year = _with_year(raw, header, chosen_rows(raw, header, rows, choices))
-    doubts.report_unused(raw, header, headings, rows, year)
+    rows, joined = _with_year(raw, header, chosen_rows(raw, header, rows, choices))
+    doubts.report_unused(raw, header, headings, rows, joined)
     named = [pl.col(str(at)).alias(name) for name, at in header.columns.items()]
     raw.frame = _unpivoted(raw, header, rows, named) if header.across else rows.select(*named, ROW)
     if header.only_site:
@@ -56,19 +58,36 @@ def lay_out(grid: Grid, headings: Headings, choices: Choices, known: KnownNames,
     return raw
 
 
-def _with_year(raw: RawTable, header: Header, rows: pl.DataFrame) -> tuple[pl.DataFrame, int | None]:
-    """Months or weeks with their year in a column of its own, and that column."""
-    found = [at for at in range(len(header.cells)) if years.is_year(header.text(at))]
+def _drop_other_units(grid: Grid, header: Header) -> None:
+    """A column "Unit" may hold business units."""
+    at = header.columns.get("unit")
+    if at is not None and heading_key(header.text(at)) == "unit":
+        cells = as_text(grid.cells[str(at)].slice(header.index + 1).unique().drop_nulls())
+        if not any(is_measure(shown(cell)) for cell in cells):
+            del header.columns["unit"]
+
+
+def _with_year(raw: RawTable, header: Header, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
+    """Months or weeks with their year, and perhaps their day, in columns of their own. Gives those columns too."""
+    free = [at for at in range(len(header.cells)) if at not in header.columns.values()]
     # Beside a calendar year, a fiscal one is not needed.
-    year = min(found, key=lambda at: header.text(at).lower().startswith(("f", "g")), default=None)
-    if year is None or year in header.columns.values() or "period" not in header.columns:
-        return rows, None
+    year = min(
+        (at for at in free if years.is_year(header.text(at))),
+        key=lambda at: years.is_fiscal(header.text(at)),
+        default=None,
+    )
+    if year is None or "period" not in header.columns:
+        return rows, []
     column = str(header.columns["period"])
     joined = years.with_years(rows[column], rows[str(year)], raw.period_heading, header.text(year))
     if joined is None:
-        return rows, None
+        return rows, []
     raw.notes.append(f"{quoted(header.text(year))} gives the year")
-    return rows.with_columns(joined.alias(column)), year
+    days = [at for at in free if heading_key(header.text(at)) == "day"][:1]
+    if days and (dates := years.with_days(joined, rows[str(days[0])])) is not None:
+        raw.period_heading = header.text(days[0])
+        return rows.with_columns(dates.alias(column)), [year, *days]
+    return rows.with_columns(joined.alias(column)), [year]
 
 
 def _unpivoted(raw: RawTable, header: Header, rows: pl.DataFrame, named: list[pl.Expr]) -> pl.DataFrame:

@@ -27,6 +27,10 @@ def is_year(heading: str) -> bool:
     return heading_key(heading) in _CALENDAR + _FISCAL
 
 
+def is_fiscal(heading: str) -> bool:
+    return heading_key(heading) in _FISCAL
+
+
 def _is_part(text: str) -> bool:
     return bool(_PART.fullmatch(text) or (text.rstrip(".").isalpha() and spelled(f"{text} 2000")))
 
@@ -59,13 +63,23 @@ def with_years(parts: pl.Series, years: pl.Series, heading: str, year_heading: s
         if not (number and _is_part(part)):
             joined.append(f"{part} of no year" if part and not number else part)
             continue
-        fiscal = heading_key(year_heading) in _FISCAL or not year.isdigit()
+        fiscal = is_fiscal(year_heading) or not year.isdigit()
         cell = _joined(number, part, span, fiscal, counted="fisc" in heading.lower())
         if (week := re.fullmatch(r"\d+-W(\d+)", cell)) and heading_key(year_heading) != "isoyear":
             cell = f"{_iso_year(number, int(week[1]), weeks)}-W{week[1]}"
         joined.append(cell)
     table = pl.DataFrame(pairs, ["year", "part"], orient="row").with_columns(joined=pl.Series(joined, dtype=pl.String))
     return cells.join(table.cast(pl.String), on=["year", "part"], how="left", maintain_order="left")["joined"]
+
+
+def with_days(months: pl.Series, days: pl.Series) -> pl.Series | None:
+    """None unless these are calendar months, and the numbers of days in them."""
+    found = {cell: spelled(cell) for cell in months.unique()}
+    firsts = {cell: f"{s.day:%Y-%m}-" for cell, s in found.items() if s and s.span == "month" and not s.fiscal}
+    numbers = as_text(days).str.strip_chars(PADDING + MARKS)
+    if len(firsts) < len(found) or numbers.has_nulls() or not numbers.str.contains(r"^\d\d?$").all():
+        return None
+    return months.replace_strict(firsts, return_dtype=pl.String) + numbers
 
 
 def _year_in(text: str) -> int | None:

@@ -25,7 +25,7 @@ _SNAPSHOT = re.compile(
 
 def tell_apart(raw: RawTable) -> None:
     """Adds up the capacity over these columns, and says what was done with each."""
-    summed = raw.table.adds_up or raw.table.name == "stock"
+    summed = raw.table.counts_goods
     key = [name for name in raw.table.key if name in raw.frame]
     telling: list[str] = []
     if raw.unused.width > 1 and key and (summed or "capacity" in raw.frame):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -18,20 +18,44 @@ _SAY_LENGTH = 'Set period_length = "day", "week" or "month" to say how long a pe
 
 
 def in_periods(raw: RawTable, length: str | None) -> bool:
-    """Converts durations, and rates that are not per period. Gives whether any needed the period's length."""
+    """Converts durations, rates and prices. Gives whether any needed the period's length."""
+    _per_unit(raw)
     durations = [_duration(raw, column, length) for column in raw.columns("whole")]
     return any(durations + [_rate(raw, column, length) for column in raw.columns("number")])
+
+
+def _beside(qualifier: str) -> pl.Expr:
+    return pl.col(qualifier).cast(pl.String).str.strip_chars(PADDING + MARKS).replace(["", "-", "NULL"], None)
+
+
+def _per_unit(raw: RawTable) -> None:
+    """An ERP system quotes small parts by the hundred or the thousand."""
+    if "price_unit" not in raw.frame or "unit_cost" not in raw.frame:
+        return
+    digits = (
+        _beside("price_unit").str.replace(r"[.,]0{1,2}$", "").str.extract(r"^(\d{1,3}(?:[., ]?\d{3})*)(?: ?\p{L}+)?$")
+    )
+    per = digits.str.replace_all(r"\D", "").cast(pl.Float64)
+    unread = raw.frame.filter(per.is_null(), _beside("price_unit").str.contains(r"\d"))
+    raw.report("number", "price_unit", unread, "is not a whole number. Write how many units the price is for.")
+    raw.frame = raw.frame.with_columns(unit_cost=pl.col("unit_cost") / per.replace(0, None).fill_null(1))
 
 
 def _duration(raw: RawTable, column: str, length: str | None) -> bool:
     value, headed = pl.col(column), units.duration_in(raw.units.get(column, ""))
     written = pl.col(unit_of(column)) if unit_of(column) in raw.frame else pl.lit(None, pl.String)
+    if f"{column}_unit" in raw.frame:
+        written = written.fill_null(_beside(f"{column}_unit"))
     rows = raw.frame.with_columns(unit=written.fill_null(headed) if headed else written)
     days = {unit: units.days_in(unit) for unit in rows["unit"].drop_nulls().unique()}
     rows = rows.with_columns(days=pl.col("unit").replace_strict(days, default=None, return_dtype=pl.Float64))
     timed = pl.col("days").is_not_null() & (value != 0)
     fraction = (value != value.floor()) & ~timed
     faults = [(fraction, "is not a whole number of periods. Round it up, or write its unit, as in 10 days.")]
+    unknown = [
+        unit for unit in days if not units.duration_in(unit) or (not days[unit] and "period" not in unit.lower())
+    ]
+    faults.append((pl.col("unit").is_in(unknown), "is in an unknown unit. Write days, weeks or months."))
     if needed := bool(rows.select(timed.any()).item()):
         faults.append((pl.col("unit").is_null() & (value != 0), "has no unit, as others here have. Write it."))
         if not length:
@@ -71,10 +95,11 @@ def _rate(raw: RawTable, column: str, length: str | None) -> bool:
     return True
 
 
-def _stated(raw: RawTable, column: str, headed: str | None, qualifier: str, *keys: str) -> pl.DataFrame:
+def _stated(
+    raw: RawTable, column: str, headed: str | None, qualifier: str, *keys: str, cells: bool = True
+) -> pl.DataFrame:
     """The first row for each unit that a column's cells, the column beside it or its heading give."""
-    said = [pl.col(name).cast(pl.String) for name in (unit_of(column), qualifier) if name in raw.frame]
-    said = [cells.str.strip_chars(PADDING + MARKS).replace(["", "-", "NULL"], None) for cells in said]
+    said = [_beside(name) for name in (unit_of(column), qualifier) if name in raw.frame and cells]
     said += [pl.lit(headed)] if headed else []
     rows = raw.frame.filter(pl.col(column) != 0) if raw.table[column].kind == "number" and said else raw.frame
     found = [rows.select(*keys, ROW, unit=unit).drop_nulls() for unit in said] if rows.height else []
@@ -121,6 +146,21 @@ def _check_not_money(raw: RawTable, column: str, headed: str | None) -> None:
         )
 
 
+def _priced(raw: RawTable, counted: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """A cost per kg counts its products in kg. On a row with no product, it so counts them all."""
+    for column in raw.columns("number"):
+        if (
+            raw.table[column].money
+            and "product" in raw.table.names
+            and (unit := units.priced_per(raw.units.get(column, "")))
+        ):
+            if "product" in raw.frame:
+                yield _stated(raw, column, unit, "", "product", cells=False)
+            elif raw.table["product"].blank_means_all:
+                every = counted.select("product").unique(maintain_order=True)
+                yield every.join(_stated(raw, column, unit, "", cells=False), how="cross")
+
+
 def check_product_units(tables: Sequence[RawTable]) -> None:
     counted = {raw.table.name: raw for raw in tables if "unit" in raw.table.names and "product" in raw.frame}
     stated = [
@@ -132,13 +172,14 @@ def check_product_units(tables: Sequence[RawTable]) -> None:
     if not stated:
         return
     rows = pl.concat(stated)
+    rows = pl.concat([rows, *(prices for raw in tables for prices in _priced(raw, rows))])
     keys = {unit: units.measure_key(unit) for unit in rows["unit"].unique() if not units.money_in(unit)}
     rows = rows.with_columns(key=pl.col("unit").replace_strict(keys, default=None, return_dtype=pl.String)).drop_nulls()
     rows = rows.with_columns(pl.col("key", "unit", "place").first().over("product").name.prefix("first_"))
     others = rows.filter(pl.col("key") != pl.col("first_key")).unique("product", keep="first", maintain_order=True)
     shown = 0
     for row in others.iter_rows(named=True):
-        raw = counted[row["table"]]
+        raw = next(raw for raw in tables if raw.table.name == row["table"])
         if row[ROW] not in raw.strays:
             raw.error(
                 "unit",

@@ -17,7 +17,7 @@ _DUST = 1e-9
 
 
 def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
-    if not (raw.table.adds_up or raw.table.name == "stock") or "quantity" not in raw.frame:
+    if not raw.table.counts_goods or "quantity" not in raw.frame:
         return
     if not (raw.frame["quantity"] < 0).any():
         return

@@ -1,18 +1,16 @@
-"""Rows that concern no plan: those for products that nothing else names, and sums that pass for a name.
+"""Rows that concern no plan: those for products that nothing else names.
 
 An export lists the whole catalogue, with its gift cards and its dead items. Their faults must not cost a night's plan.
 """
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import polars as pl
 
 from rollplan.data.readers.cells.names import name_key, names_in
 from rollplan.data.readers.formats.grid import as_text
-from rollplan.data.readers.layout.header import TOTAL
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.declaration import Column
 from rollplan.data.tables.project import ROW
@@ -70,21 +68,7 @@ def _faults(raw: RawTable, column: Column) -> list[tuple[pl.Expr, str]]:
         return faults
     low = value <= column.above if column.above is not None else value < (column.minimum or 0)
     faults.append((low, "is out of range."))
-    if not (raw.table.adds_up or raw.table.name == "stock" or raw.columns("period")):
+    if not (raw.table.counts_goods or raw.columns("period")):
         key = [name for name in raw.table.key if name in raw.frame]
         faults.append((value.drop_nulls().n_unique().over(key) > 1, "differs from another row of its key."))
     return faults
-
-
-def drop_sums(tables: Sequence[RawTable]) -> None:
-    """A report writes "Total" or "Result" where the name would stand, and leaves no cell blank."""
-    for raw in tables:
-        if raw.table.name not in _RECORDS:
-            continue
-        for column in raw.columns("name"):
-            names = raw.frame[column].unique().drop_nulls()
-            words = [name for name in names if len(name) < 20 and re.fullmatch(TOTAL, name_key(name))]
-            known = names_in([other for other in tables if other is not raw], column) if words else {}
-            if known and len(names) > len(words):
-                sums = [word for word in words if name_key(word) not in known]
-                raw.skip(pl.col(column).is_in(sums), "total")

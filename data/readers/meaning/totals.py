@@ -1,19 +1,62 @@
-"""The units that a table holds, before any are moved or left out, and the total that its file gives for them."""
+"""The totals that a file gives, and the units that its other rows hold before any are moved or left out."""
 
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 
+import polars as pl
+
+from rollplan.data.readers.cells.names import name_key, names_in
 from rollplan.data.readers.cells.numbers import sum_of
+from rollplan.data.readers.layout.header import TOTAL
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.account import Entry
 from rollplan.data.tables.figures import number
 from rollplan.data.tables.project import ROW
 
+_MARKED = rf"(?i)^\s*\*+\s*$|^\W*{TOTAL}\b|\b{TOTAL}\W*$"
+
+
+def drop_sums(tables: Sequence[RawTable]) -> None:
+    """A report may leave no key blank on a subtotal, and write "Total" or "Result" for a name or for a batch."""
+    for raw in tables:
+        if not (raw.table.counts_goods and "quantity" in raw.frame):
+            continue
+        key = raw.columns("name", "period")
+        for column in raw.columns("name"):
+            names = raw.frame[column].unique().drop_nulls()
+            words = names.filter(names.str.contains(_MARKED)).to_list()
+            domain = raw.table[column].domain or column
+            known = names_in([other for other in tables if other is not raw], domain) if words else {}
+            strangers = [word for word in words if name_key(word) not in known]
+            if known and strangers and len(names) > len(words):
+                # "Colgate Total" may be a product, so only a bare word needs no proof.
+                bare = pl.col(column).is_in([word for word in strangers if re.fullmatch(TOTAL, name_key(word))])
+                others = [name for name in key if name != column]
+                _skip_sums(raw, pl.col(column).is_in(strangers), others, column, bare)
+        marked = [
+            raw.unused.filter(cells.is_in(words.implode()))[ROW]
+            for cells in raw.unused
+            if cells.dtype == pl.String and len(words := (found := cells.unique()).filter(found.str.contains(_MARKED)))
+        ]
+        if marked:
+            _skip_sums(raw, pl.col(ROW).is_in(pl.concat(marked).implode()), key, ROW, pl.lit(False))
+
+
+def _skip_sums(raw: RawTable, marked: pl.Expr, key: list[str], together: str, certain: pl.Expr) -> None:
+    """Skips the marked rows that are the sum of the others of their key, if all that go `together` are."""
+    rest = pl.col("quantity").filter(~marked)
+    sums = (rest.len() > 0) & pl.col("quantity").is_close(rest.sum(), abs_tol=0.5)
+    raw.frame = raw.frame.with_columns(sums=marked & (sums.over(key) | (pl.col("quantity") == 0)))
+    raw.skip(certain | (pl.col("sums").all() & (pl.col("quantity") != 0).any()).over(together), "total")
+    raw.frame = raw.frame.drop("sums")
+
 
 def count_units(raw: RawTable) -> None:
     """A total that is not the sum shows that rows were lost. A last row with no names that is the sum is a total."""
-    counted = "quantity" in raw.frame
+    counted = raw.table.counts_goods and "quantity" in raw.frame
     column, mark = raw.table["quantity"] if counted else None, raw.marks.get("quantity")
     unchosen = 0.0
     if raw.unchosen:

@@ -43,6 +43,9 @@ def settle_levels(raw: RawTable, calendar: Calendar, earliest: int) -> None:
     rows = raw.frame.with_columns(valid=valid, dated=pl.col("period").is_not_null())
     rows = rows.with_columns(pl.col(FROM).fill_null(-_NEVER), pl.col(TO).fill_null(_NEVER))
     owner = [name for name in raw.table.key if name in rows and name != "period"]
+    if _blanks(rows, owner) and not rows["dated"].any():
+        # A product's own row for all periods still outranks its lane's row, whenever that is valid.
+        rows = rows.with_columns(valid=pl.col("valid") | pl.any_horizontal(pl.col(_blanks(rows, owner)).is_not_null()))
     rows = pl.concat([rows.filter(~pl.col("valid")), *_by_period(rows, owner, calendar, earliest)], how="diagonal")
 
     # First the row that holds on most of the period's days, then one for that very period, then the newest.
@@ -67,6 +70,11 @@ def settle_levels(raw: RawTable, calendar: Calendar, earliest: int) -> None:
     _check_brief(raw, rows, calendar)
     raw.account.left_out.append(Entry("another row holds in its place", rows[ROW].unique()))
     raw.frame = kept.sort(ROW, "period").drop("valid", "dated", "holds", "lone", _RANK)
+
+
+def _blanks(rows: pl.DataFrame, owner: Sequence[str]) -> list[str]:
+    """The keys that some rows name and others leave blank."""
+    return [name for name in owner if 0 < rows[name].null_count() < rows.height]
 
 
 def _winning(name: str, key: Sequence[str]) -> pl.Expr:
@@ -113,7 +121,7 @@ def _by_period(rows: pl.DataFrame, owner: list[str], calendar: Calendar, earlies
     throughout = (pl.col(FROM) <= begin) & (pl.col(TO) >= end - 1)
     changing = pl.col("dated") | (inside & ~throughout)
     # A row for one period outranks one for all. So where rows name different keys, all are treated alike.
-    layered = any(0 < rows[name].null_count() < rows.height for name in owner)
+    layered = _blanks(rows, owner)
     rows = rows.with_columns(changes=changing.any() if layered or not owner else changing.any().over(owner))
     rows = rows.filter("valid")
     steady = rows.filter(inside, ~pl.col("changes"))

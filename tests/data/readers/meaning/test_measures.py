@@ -5,6 +5,7 @@ import pytest
 from tests.data.readers.saved import DEMAND, HEAD, column, dated, errors, read, warnings
 
 WEEKS = dated("2027-W04", "2027-W05")
+PER_KG = '[columns]\nunit_cost = "Freight/kg"'
 
 
 @pytest.mark.parametrize(
@@ -17,6 +18,7 @@ WEEKS = dated("2027-W04", "2027-W05")
         ("LeadTimeWeeks", "4 5", "month", [1, 2]),
         ("lead_time", "7d 2wks 48h 0", "week", [1, 2, 1, 0]),
         ("lead_time\n,,,(days)", "14", "week", [2]),
+        ("Lead time,Lead time unit", "8,days 2,Weeks 3,periods", "week", [2, 2, 3]),
         ("Lead time (periods)", "3", "week", [3]),
     ],
 )
@@ -66,12 +68,26 @@ def test_a_project_has_one_currency(lanes, costs, agree):
         ({"stock": "site,product,Units\nA,tea,1\n"}, True),
         ({"stock": "site,product,quantity,UoM\nA,tea,1,TO\n"}, False),
         ({"stock": "site,product,Qty (pcs)\nA,tea,1\n"}, False),
+        ({"stock": "site,product,Quantity (t)\nA,tea,1\n"}, False),
+        ({"lanes": "origin,destination,Freight/kg\nA,B,1\n", "rollplan.toml": PER_KG}, False),
+        ({"lanes": "origin,destination,product,Freight/kg\nA,B,tea,1\n", "rollplan.toml": PER_KG}, True),
         ({"products": "product,Base unit\nmug,CS\n"}, False),
     ],
 )
 def test_a_product_has_one_unit(other, agree):
     files = {"demand": HEAD + "1,A,tea,5 kg\n1,A,mug,5 pcs\n"} | other
     assert read(files).findings == () if agree else "Convert its quantities to one unit" in errors(files)
+
+
+def test_a_price_for_a_hundred_is_divided():
+    rows = 'A,a,tea,200,100\nA,b,tea,200,"1,000 PC"\nA,c,tea,200,\n'
+    inputs = read({"demand": DEMAND, "production": "site,process,product,unit_cost,Price unit\n" + rows})
+    assert column(inputs, "production", "unit_cost") == [2, 0.2, 200]
+
+
+def test_a_column_of_business_units_is_not_read():
+    inputs = read({"demand": HEAD.replace("\n", ",Unit\n") + "1,A,tea,5,North\n2,A,tea,5,South\n"})
+    assert 'not used: column "Unit"' in warnings(inputs)
 
 
 def test_a_scale_in_a_mapped_heading_warns():

@@ -87,6 +87,21 @@ def test_a_fault_stops_the_run_only_if_its_product_matters(name, sound, faulty):
         assert f"{name}.csv row 3" in errors({"demand": DEMAND, name: f"{sound}\n{faulty.format('tea')}\n"})
 
 
+@pytest.mark.parametrize(
+    ("last", "total"),
+    [(",tea,Leeds,Total,60", 60), ("*,tea,Leeds,,60", 60), (",tea,Leeds,Total,70", 130), (",tea,Leeds,,60", 120)],
+)
+def test_a_marked_row_is_a_subtotal_only_if_it_is_the_sum(last, total):
+    stock = f",Material,Plant,Batch,Qty\n,tea,Leeds,A,30\n,tea,Leeds,B,30\n{last}\n"
+    assert column(read({"demand": DEMAND, "stock": stock}), "stock", "quantity") == [total]
+
+
+@pytest.mark.parametrize(("cells", "total"), [("5,5", 10), ("5,7", 22)])
+def test_a_name_with_total_in_it_is_a_subtotal_only_if_all_its_figures_are_sums(cells, total):
+    files = {"demand": f"site,product,1,2\nLeeds,tea,5,5\nLeeds,Leeds Total,{cells}\n", "supply": DEMAND}
+    assert sum(column(read(files), "demand", "quantity")) == total
+
+
 def test_a_fault_is_an_error_while_another_table_cannot_be_read():
     files = {"demand": DEMAND, "stock": "site,product,quantity\nLeeds,jam,x\n", "supply": "a,b\n1,jam\n"}
     assert "stock.csv row 2" in errors(files)

@@ -250,6 +250,34 @@ def test_a_valid_capacity_is_per_period_and_changes_with_the_week_that_it_mostly
     ]
 
 
+def test_a_products_own_rate_outranks_its_lanes_whenever_that_is_valid():
+    lanes = "origin,destination,product,valid_from,unit_cost\nA,B,,,1\nA,B,,2,2\nA,B,tea,,4\n"
+    rows = table(read({"demand": dated(1, 2), "lanes": lanes}), "lanes", "product period unit_cost")
+    assert rows == [(None, None, 1), (None, 2, 2), ("tea", 1, 4), ("tea", 2, 4)]
+
+
+def test_numbers_with_a_dot_are_weeks_if_one_can_be_no_month():
+    text = "site,product," + ",".join(f"{week:02}.2027" for week in range(5, 16)) + "\nA,tea" + ",1" * 11 + "\n"
+    assert by_period(read({"demand": text})) == {FEB_1 + timedelta(weeks=week): 1 for week in range(11)}
+
+
+def test_year_month_and_day_may_each_have_a_column():
+    text = "Year,Month,Day,site,product,quantity\n2027,2,1,A,tea,1\n2027,Feb,8,A,tea,2\n"
+    assert by_period(read({"demand": text})) == {FEB_1: 1, FEB_8: 2}
+
+
+def test_an_order_that_is_long_overdue_leaves_no_gap_to_ask_about():
+    inputs = read({"demand": WEEKS, "supply": dated("2022-01-06")}, start=JAN_25)
+    assert (inputs.calendar.period(inputs.start), inputs.findings) == (JAN_25, ())
+
+
+@pytest.mark.parametrize("heading", ["H1 2027", "FY27", "2027"])
+def test_a_total_of_no_other_column_is_not_dropped_in_silence(heading):
+    assert "is taken for a total" in warnings(
+        read({"demand": f"site,product,Nov 2026,Dec 2026,{heading}\nA,tea,1,2,9\n"})
+    )
+
+
 def test_a_quarter_among_its_months_is_their_sum_only_across_the_columns():
     across = read({"demand": "site,product,Jan 2027,Feb 2027,Mar 2027,Q1 2027\nA,tea,1,2,3,6\n"})
     assert (sum(by_period(across).values()), across.findings) == (6, ())
