@@ -37,9 +37,9 @@ def drop_sums(tables: Sequence[RawTable]) -> None:
                 others = [name for name in key if name != column]
                 _skip_sums(raw, pl.col(column).is_in(strangers), others, column, bare)
         marked = [
-            raw.unused.filter(cells.is_in(words.implode()))[ROW]
+            raw.unused.filter(cells.is_in(marks.implode()))[ROW]
             for cells in raw.unused
-            if cells.dtype == pl.String and len(words := (found := cells.unique()).filter(found.str.contains(_MARKED)))
+            if cells.dtype == pl.String and len(marks := (found := cells.unique()).filter(found.str.contains(_MARKED)))
         ]
         if marked:
             _skip_sums(raw, pl.col(ROW).is_in(pl.concat(marked).implode()), key, ROW, pl.lit(False))
