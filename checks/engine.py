@@ -12,6 +12,8 @@ from typing import Any
 import polars as pl
 
 _ONE_AT_A_TIME = threading.Lock()
+_VERDICTS: dict[str, bool] = {}
+"""Kept for the life of the process, as the scenarios of a project differ in few of their columns."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class Expectation:
 def met(expectations: Sequence[Expectation]) -> list[bool]:
     """Runs short expectations as one suite. Those that expect the same of the same values run once."""
     keys = [repr((each.kind, each.values.dtype, each.values.to_list(), each.arguments)) for each in expectations]
-    distinct = dict(zip(keys, expectations, strict=True))
-    results = _validate(list(distinct.values()), {"result_format": "BOOLEAN_ONLY"})
-    verdicts = {key: bool(result.success) for key, result in zip(distinct, results, strict=True)}
-    return [verdicts[key] for key in keys]
+    new = {key: each for key, each in zip(keys, expectations, strict=True) if key not in _VERDICTS}
+    results = _validate(list(new.values()), {"result_format": "BOOLEAN_ONLY"})
+    _VERDICTS.update({key: bool(result.success) for key, result in zip(new, results, strict=True)})
+    return [_VERDICTS[key] for key in keys]
 
 
 def unexpected(expectation: Expectation, most: int) -> tuple[list[int], int]:

@@ -3,6 +3,7 @@
 from datetime import date
 
 import openpyxl
+import xlsxwriter
 
 from tests.remedies.following import SOUND, Fault, Remedy, each, follow
 
@@ -33,6 +34,14 @@ def sheet(*rows, merged=None):
         book.save(path)
 
     return {"demand.csv": None, "demand.xlsx": save}
+
+
+def calculated(path):
+    with xlsxwriter.Workbook(path) as book:
+        page = book.add_worksheet()
+        for number, row in enumerate([HEAD.split(","), [1, "Shop", "tea"], [2, "Shop", "tea", 6]]):
+            page.write_row(number, 0, row)
+        page.write_formula("D2", "=2+2", value=4)
 
 
 BOUGHT = SOUND | {"supply.csv": None, "production.csv": "site,process,product / Depot,buy,tea"}
@@ -97,6 +106,12 @@ FAULTS = [
         sheet([1, "Shop", date(2027, 4, 1), 4], [2, "Shop", "tea", 6]),
         "is a date, not a name",
         Remedy("type it again, as text", TYPED, 20),
+    ),
+    Fault(
+        "a formula with no result",
+        sheet([1, "Shop", "tea", "=2+2"], [2, "Shop", "tea", 6]),
+        "saved without its result",
+        Remedy("save it again", {"demand.xlsx": calculated}, 20),
     ),
     Fault(
         "a merged quantity",

@@ -1,7 +1,7 @@
 """Headings, rows and names that do not fit."""
 
 from tests.remedies.following import SOUND, Fault, Remedy, each, follow
-from tests.remedies.test_cells import BOUGHT, DEMAND, HEAD, LANE, LANES, STOCKED, lanes, toml
+from tests.remedies.test_cells import BOUGHT, DEMAND, HEAD, LANE, LANES, STOCKED, demand, lanes, toml
 
 ROWS = "1,Shop,tea,4 / 2,Shop,tea,6"
 WIDE = "site,product,Jan 2027"
@@ -100,6 +100,20 @@ FAULTS = [
         {"demand.csv": f"{HEAD}\n1,Shop,tea,4\n2,Sh".encode()},
         "cut",
         Remedy("Export it again", DEMAND, 20),
+    ),
+    Fault(
+        "a blank between spaces",
+        {"lanes.csv": "origin destination capacity unit_cost / Depot Shop 2"},
+        "Spaces cannot show a blank cell",
+        Remedy("Save the file as CSV", lanes("capacity", ""), 20),
+    ),
+    Fault("no periods", demand("", ""), "every cell is blank", Remedy("Give each row", DEMAND, 20), base=BOUGHT),
+    Fault(
+        "prices for another year",
+        {"costs.csv": "period,holding_cost / 13,2"},
+        "every other period here is outside",
+        Remedy("Check them", {"costs.csv": "period,holding_cost / 1,2"}, 32),
+        base=STOCKED,
     ),
     Fault("no rows", {"demand.csv": HEAD}, "has no rows", Remedy("run it again", DEMAND, 20)),
     Fault("no demand", {"demand.csv": None}, "has no demand table", Remedy("Add demand.csv", DEMAND, 20)),

@@ -57,6 +57,7 @@ class Headings:
         """The column, and the rank of this heading for it."""
         if len(heading) > 100 or self.ignores(heading):
             return None
+        heading = unicodedata.normalize("NFKC", heading)
         if found := self._plain(heading):
             return found
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading)

@@ -29,6 +29,7 @@ def lay_out(grid: Grid, headings: Headings, choices: Choices, known: KnownNames,
     if not grid.columns:
         return raw
     header = find_header(grid, headings, known, last_try)
+    _drop_remarks(grid, header, known)
     doubts.check_headings(raw, grid, header, headings)
     if raw.findings:
         return raw
@@ -56,6 +57,15 @@ def lay_out(grid: Grid, headings: Headings, choices: Choices, known: KnownNames,
     elif header.axis in ("site", "product"):
         doubts.check_names_across(raw, header, known)
     return raw
+
+
+def _drop_remarks(grid: Grid, header: Header, known: KnownNames) -> None:
+    """Beside products that run across, an unknown heading above words is no product. It might be the site's."""
+    for at in list(header.across) if header.axis in ("site", "product") else ():
+        cells = as_text(grid.cells[str(at)].slice(header.index + 1).drop_nulls())
+        if name_key(header.cells[at]) not in known(header.axis) and cells.str.contains(r"^\W*\p{L}{3}").any():
+            header.across.remove(at)
+            header.only_site = None
 
 
 def _drop_other_units(grid: Grid, header: Header) -> None:

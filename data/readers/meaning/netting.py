@@ -37,7 +37,9 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
     rows = rows.with_columns(gained=gained.sum().over("key"), lost=lost.sum().over("key"))
     below = pl.col("lost") > pl.col("gained") * (1 + _DUST)
     faults = rows.filter(below, _QUANTITY < 0, ~harmless).unique("key", keep="first", maintain_order=True)
-    _report(raw, faults.with_columns(net=pl.col("gained") - pl.col("lost")), settings.negatives)
+    # A row that could not be read may be the very one that the return comes off.
+    if not any(finding.blocks for finding in raw.findings):
+        _report(raw, faults.with_columns(net=pl.col("gained") - pl.col("lost")), settings.negatives)
     # The oldest rows give way first. Each keeps its own price.
     left = (gained.cum_sum().over("key") - pl.col("lost")).round_sig_figs(14).clip(0, gained)
     # A row of 0 stays: it is a source that is empty tonight.
@@ -50,7 +52,7 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
 
 def _report(raw: RawTable, faults: pl.DataFrame, negatives: str) -> None:
     def found(row: pl.DataFrame) -> str:
-        product = quoted(row["product"][0])
+        product = quoted(row["product"][0]) + (f" at {quoted(row['site'][0])}" if "site" in row else "")
         when = f" in period {row['period'][0]}" if "period" in row else ""
         return f"{raw.place(row, 'quantity')}: {product} nets to {number(row['net'][0])}{when}."
 

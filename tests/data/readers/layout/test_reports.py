@@ -72,3 +72,5 @@ def test_a_missing_site_is_not_guessed():
 def test_a_heading_across_that_no_table_knows_warns():
     inputs = read({"demand": "period,site,tea,jam,Price\n1,Leeds,1,2,3\n"} | NETWORK)
     assert '"Price" is read as a product' in warnings(inputs)
+    inputs = read({"demand": "period,site,tea,jam,Remarks\n1,Leeds,1,2,checked\n"} | NETWORK)
+    assert 'not used: column "Remarks"' in warnings(inputs)
