@@ -45,7 +45,7 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
                 terminal.say(f"\n{finding.detail}")
         first, last = (inputs.calendar.period(position) for position in (inputs.start, inputs.stop - 1))
         span = f" periods {first} to {last}" if inputs.calendar.size else ""
-        passed = sum(finding.passed for finding in run.findings)
+        passed = sum(finding.passed and finding.row_count is None for finding in run.findings)
         span += f", and to compare {scenarios} scenario(s)" if scenarios else ""
         terminal.say(f"\nReady to plan{span}. Checks passed: {passed}. Warnings: {len(run.warnings)}.")
 

@@ -9,7 +9,7 @@ import polars as pl
 from rollplan.checks.rates import CELL, coded
 from rollplan.checks.rules import Rule, Severity, between, filled
 from rollplan.checks.tables.project import Project, first_rows, matched
-from rollplan.checks.tables.spelling import same_things, suggestion
+from rollplan.checks.tables.spelling import near_misses, same_things, suggestion
 from rollplan.checks.wording import Row, goods, listed, number
 from rollplan.data.tables.project import ROW
 
@@ -156,7 +156,11 @@ def _useless_rules(table: str, cells: pl.DataFrame, known: dict[str, list[str]])
                 return f'{found}. Did you mean the {name} "{near[name][row[name]]}"? If so, write it that way.'
         if row["product"] not in known["product"]:
             remedy = f"Correct its name, or leave it out under [rows.{table}]."
-            return f"{found}, as there is none for that product.{suggestion(row['product'], known['product'])} {remedy}"
+            # In a catalogue of numbers, every code is like some other.
+            hint = "".join(
+                f' Did you mean "{meant}"?' for meant in near_misses([row["product"]], known["product"]).values()
+            )
+            return f"{found}, as there is none for that product.{hint} {remedy}"
         hint = "" if row["site"] in known["site"] else suggestion(row["site"], known["site"])
         return f"{found}, as no lane leads from there to any.{hint} Correct the site, or add a lane from it."
 

@@ -10,7 +10,7 @@ from rollplan.data.readers.formats.grid import MARKS, PADDING
 from rollplan.data.readers.meaning.capacity import summed_over
 from rollplan.data.readers.meaning.placing import FIRST, SPAN
 from rollplan.data.readers.meaning.validity import FROM, TO
-from rollplan.data.readers.messages import listed, quoted
+from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.project import ROW
 
@@ -85,11 +85,14 @@ def _differs(shared: pl.DataFrame, name: str) -> bool:
 
 
 def _values(cells: pl.Series) -> list[str]:
-    return [str(cell) for cell in cells.cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("").unique().sort()]
+    """The first few, and one more if there are more."""
+    distinct = cells.unique().cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("").unique()
+    return distinct.bottom_k(SHOWN + 1).sort().to_list()
 
 
 def _named(name: str, cells: pl.Series) -> str:
-    return f"{quoted(name)} ({listed(map(quoted, _values(cells)))})"
+    values = _values(cells)
+    return f"{quoted(name)} ({listed(map(quoted, values[:SHOWN]))}{' and others' * (len(values) > SHOWN)})"
 
 
 def _choose(raw: RawTable, name: str) -> str:

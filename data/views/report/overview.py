@@ -60,7 +60,7 @@ def tiles(tables: Tables, settings: Settings) -> list[Tile]:
     if len(families):
         found.append(Tile("Replenishment cost", amount(float(families["family_cost"].sum())), "per unit of time"))
     warnings = len(checks.filter(passed=False))
-    passed = f"{len(checks) - warnings:,} passed, the audit included"
+    passed = f"{checks['row_count'].null_count() - warnings:,} passed, the audit included"
     return [*found, Tile("Checks", counted(warnings, "warning") if warnings else "All passed", passed, _tone(warnings))]
 
 
