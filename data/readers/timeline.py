@@ -10,7 +10,7 @@ from typing import get_args
 
 from rollplan.data.readers import limits
 from rollplan.data.readers.cells.dates import DOTTED, Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
-from rollplan.data.readers.cells.periods import CALENDAR_TABLES, PeriodColumn
+from rollplan.data.readers.cells.period_column import CALENDAR_TABLES, PeriodColumn
 from rollplan.data.readers.cells.spans import inferred_length, spacing
 from rollplan.data.readers.meaning.placing import covered
 from rollplan.data.readers.messages import quoted

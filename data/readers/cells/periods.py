@@ -1,86 +1,37 @@
-"""Read the period columns of a project: all as numbers or all as dates, with one order of day and month in each."""
+"""Read the period columns of a project: all as numbers, or all as dates."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, tzinfo
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import tzinfo
 
 import polars as pl
 
 from rollplan.data.readers.cells.dates import (
     PAST_DUE,
     TIME,
-    Span,
     Spelling,
     coded_date,
     in_calendar_year,
     is_year_code,
     local_day,
-    order_of,
     span_in,
     spelled,
 )
+from rollplan.data.readers.cells.day_order import settle_orders
 from rollplan.data.readers.cells.new_year import turn_of_year
+from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.cells.spans import Said, inferred_length, with_spans
 from rollplan.data.readers.formats.grid import as_text, shown
-from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import OWED, RawTable
 from rollplan.data.tables.calendar import Length
-from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
-CALENDAR_TABLES = ("demand", "supply")
 _BLANK = ("", "NULL", r"\N")
 _NO_END = ("-", "00.00.0000", "0000-00-00", "00000000", "99991231", "2958465")
 """What ERP systems write for an open end of validity. The last is a spreadsheet's number for 31 December 9999."""
-
-
-@dataclass
-class PeriodColumn:
-    raw: RawTable
-    name: str
-    """`period`, `valid_from` or `valid_to`."""
-    values: pl.Series
-    """The distinct cells."""
-    spellings: list[Spelling | None]
-    """One for each, and None where it is blank or has been reported."""
-    under: Span | None = None
-    """What its heading or `[spans]` says that each cell is."""
-    order: str | None = None
-
-    @property
-    def span(self) -> Span | None:
-        """What its cells count, if they or their heading say so."""
-        return self.under or next((spelling.span for spelling in self.read if spelling.span), None)
-
-    @property
-    def sets_calendar(self) -> bool:
-        return self.raw.table.name in CALENDAR_TABLES
-
-    @property
-    def read(self) -> list[Spelling]:
-        return [spelling for spelling in self.spellings if spelling]
-
-    def where(self, faulty: Iterable[object]) -> pl.Series:
-        return self.values.filter(pl.Series([bool(flag) for flag in faulty], dtype=pl.Boolean))
-
-    def reject(self, faulty: Sequence[object], reason: str) -> None:
-        self.raw.reject("period", self.name, self.where(faulty), reason)
-        self.spellings = [None if flag else spelling for flag, spelling in zip(faulty, self.spellings, strict=True)]
-
-    def first(self, chosen: Iterable[object]) -> str:
-        """The first of these cells, as in `demand.csv row 5, period: "2206-01-01"`."""
-        rows = self.raw.holding(self.name, self.where(chosen))
-        return f"{self.raw.place(rows, self.name)}: {quoted(shown(as_text(rows[self.name].head(1))[0]))}"
-
-    def give_up(self, faulty: Sequence[object], reason: str) -> None:
-        """One message for a fault of the whole column."""
-        self.raw.error("period", f"{self.first(faulty)} {reason}")
-        self.raw.faulty.append(self.raw.frame.filter(pl.col(self.name).is_not_null())[ROW])
-        self.spellings = [None] * len(self.spellings)
 
 
 def read_periods(
@@ -95,9 +46,7 @@ def read_periods(
     for column in columns:
         _leave_fiscal_years(column, settings.fiscal_year_start)
     _decode_numbers(columns, settings)
-    undecided = [column for column in columns if not _order_by_itself(column, settings.date_format)]
-    for column in undecided:
-        _order_by_others(column, columns, settings)
+    settle_orders(columns, settings)
     for column in columns:
         if zone and column.values.dtype == pl.String:
             column.spellings = [
@@ -228,73 +177,3 @@ def _code_length(columns: list[PeriodColumn], numbers: set[int]) -> Length | Non
     if days:
         return inferred_length(days) if len(days) > 1 else None
     return "month" if highest == 12 else None
-
-
-def _fits(column: PeriodColumn) -> dict[str, set[date]]:
-    """The dates under each order of day and month that reads the most cells."""
-    counts = Counter(order for spelling in column.read for order, _ in spelling.orders)
-    return {
-        order: {day for spelling in column.read for its, day in spelling.orders if its == order}
-        for order in sorted(counts)
-        if counts[order] == max(counts.values())
-    }
-
-
-def _order_by_itself(column: PeriodColumn, date_format: str | None) -> bool:
-    fits = _fits(column)
-    if not fits:
-        return True
-    if date_format:
-        _apply(column, order_of(date_format), f"as date_format = {quoted(date_format)} says")
-        return True
-    if len(fits) == 1:
-        column.order = next(iter(fits))
-    elif any(len({day for _, day in spelling.orders}) > 1 for spelling in column.read):
-        return False
-    _apply(column, next(iter(fits)), "as others in its column are")
-    return True
-
-
-def _order_by_others(column: PeriodColumn, columns: list[PeriodColumn], settings: Settings) -> None:
-    fits = _fits(column)
-    settled = {s.day for other in columns if other.sets_calendar for s in other.read if s.day}
-    if len(settled) < 2 and len(anywhere := {s.day for other in columns for s in other.read if s.day}) > 1:
-        settled = anywhere
-    by_calendar = _on_calendar(fits, settled, settings.period_length)
-    by_habit = {other.order for other in columns if other.order in fits}
-    verdicts = {order for orders in (by_calendar, by_habit) if len(orders) == 1 for order in orders if order}
-    if len(verdicts) == 1:
-        _apply(column, verdicts.pop(), "as the other files show")
-        return
-    open_cells = [spelling and len({day for _, day in spelling.orders}) > 1 for spelling in column.spellings]
-    column.give_up(
-        open_cells,
-        'could have the day or the month first, and nothing settles it. In rollplan.toml, set date_format = "%d/%m/%Y" '
-        'for day first or "%m/%d/%Y" for month first.',
-    )
-
-
-def _on_calendar(fits: dict[str, set[date]], settled: set[date], summed: Length | None) -> set[str]:
-    """The orders whose dates are periods like the settled ones, and if several are, those that stay within them."""
-    if len(settled) < 2:
-        return {order for order, days in fits.items() if days == settled}
-    length = inferred_length(settled)
-    regular = {
-        order for order, days in fits.items() if summed or length == "day" or inferred_length(days | settled) == length
-    }
-    if len(regular) < 2:
-        return regular
-    first, last = min(settled), max(settled)
-    if summed == "month":
-        return {o for o in regular if first.replace(day=1) <= min(fits[o]) and max(fits[o]).replace(day=1) <= last}
-    return {o for o in regular if first <= min(fits[o]) and (max(fits[o]) - last).days < (7 if summed == "week" else 1)}
-
-
-def _apply(column: PeriodColumn, order: str, because: str) -> None:
-    column.reject(
-        [s and s.orders and order not in dict(s.orders) for s in column.spellings],
-        f"is no date when it is read {order}, {because}. Write all dates one way.",
-    )
-    column.spellings = [
-        replace(s, form=order, day=dict(s.orders)[order], orders=()) if s and s.orders else s for s in column.spellings
-    ]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.layout.headings import heading_key
 from rollplan.data.readers.meaning.placing import DAYS, FIRST, PERIOD_DAYS, SHARED, SPAN
 from rollplan.data.readers.messages import SHOWN, quoted

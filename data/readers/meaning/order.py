@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.meaning import apart, measures
 from rollplan.data.readers.meaning.capacity import add_days
 from rollplan.data.readers.meaning.netting import net_off

@@ -12,7 +12,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from rollplan.data.readers.cells.dates import Spelling, days_of
-from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.cells.units import rate_in
 from rollplan.data.readers.messages import listed
 from rollplan.data.readers.raw import ACROSS, RawTable

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from rollplan.data.readers.cells.dates import days_of
-from rollplan.data.readers.cells.periods import PeriodColumn
+from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.meaning.placing import DAYS, FIRST, PERIOD_DAYS, SHARED, SPAN, ordinal
 from rollplan.data.readers.messages import listed
 from rollplan.data.readers.raw import FAULTY, RawTable
