@@ -39,6 +39,14 @@ class Rules:
     def time_limit_in_words(self) -> str:
         return f"{np.format_float_positional(self.time_limit, trim='-')} s"
 
+    def or_shorter_window(self, remedy: str) -> str:
+        """The remedy as a sentence, with a second one where the policy has a `window` to shorten."""
+        return f"{remedy}, or shorten `window`." if self.may_shorten_window else f"{remedy}."
+
+    @property
+    def may_shorten_window(self) -> bool:
+        return self.policy == "lookahead" and self.window != 1
+
 
 @dataclass(frozen=True)
 class Discounts:

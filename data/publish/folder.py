@@ -45,7 +45,8 @@ class OutputFolder:
             lock.acquire(timeout=1)
         except Timeout:
             raise RunError(
-                f"Another run is writing to {self.path}. Wait for it to end, or choose another folder with --out."
+                f"Another run is writing to {self.path}. Wait for it to end. Or choose another folder with --out, and "
+                "give counted stock and the goods on the road, as no plan is carried over to it."
             ) from None
         try:
             if self.parquet.exists() and self.run_in(self.parquet) is None and self._holds_other_files():

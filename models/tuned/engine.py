@@ -67,10 +67,10 @@ def solve(window: Window, search: Search) -> Solution:
 
 
 def _out_of_time(window: Window) -> NoPlanInTimeError:
-    period, limit = window.problem.periods[window.opening.period], window.problem.rules.time_limit_in_words
+    period, rules = window.problem.periods[window.opening.period], window.problem.rules
     return NoPlanInTimeError(
-        f"No plan for period {period} was found within the time_limit of {limit}. "
-        "Raise time_limit, or shorten the window."
+        f"No plan for period {period} was found within the time_limit of {rules.time_limit_in_words}. "
+        f"{rules.or_shorter_window('Raise `time_limit`')}"
     )
 
 

@@ -16,7 +16,7 @@ from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse import StoredRun
 from rollplan.models.plan import State
-from rollplan.models.problem import Problem
+from rollplan.models.problem import Problem, Rules
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 from rollplan.tasks.watchdog import Solver
@@ -49,10 +49,12 @@ def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:
     doubt = (pl.col("shortage") - pl.col("shortage_bound")).fill_null(0)
     worst = solves.sort(doubt, "gap", "period", descending=[True, True, False]).row(0, named=True)
     limit = inputs.settings.time_limit
-    ending, remedy = f"reached its time limit of {number(limit)} s", "Raise `time_limit` for a better one"
+    ending, remedy = f"reached its time limit of {number(limit)} s", " Raise `time_limit` for a better one."
     if worst["seconds"] < limit / 2:
-        ending, remedy = "could prove no more", "A shorter `window` lets it search further"
-    detail = f"The solve for period {worst['period']} {ending}. Its best plan is kept{_proof(worst)}. {remedy}."
+        rules = Rules(policy=inputs.settings.policy, window=inputs.settings.window)
+        ending = "could prove no more"
+        remedy = " A shorter `window` lets it search further." if rules.may_shorten_window else ""
+    detail = f"The solve for period {worst['period']} {ending}. Its best plan is kept{_proof(worst)}.{remedy}"
     if len(solves) > 1:
         when = periods(inputs.calendar, solves.select(inputs.calendar.positions(pl.col("period"))).to_series())
         detail += f" It is the least proven of the solves that stopped early, in {when}."

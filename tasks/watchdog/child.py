@@ -75,7 +75,7 @@ def _advance(problem: Problem, opening: State, keep: Callable[[object], None]) -
     except NoPlanError as error:
         return error
     except MemoryError:
-        return Failed(f"ran out of memory. {NEEDS_MEMORY}")
+        return Failed(f"ran out of memory. {problem.rules.or_shorter_window(NEEDS_MEMORY)}")
     except Exception as error:
         return Failed(f"failed with {type(error).__name__}: {error}", traceback.format_exc())
 

@@ -13,7 +13,7 @@ from typing import IO
 
 GREETING = b"rollplan solver ready\n"
 """Ends whatever Python's start-up printed before the child took its standard output for the channel."""
-NEEDS_MEMORY = "Plan with a shorter `window`, or on a machine with more memory."
+NEEDS_MEMORY = "Plan on a machine with more memory"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Self
 
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution, State
-from rollplan.models.problem import Problem
+from rollplan.models.problem import Problem, Rules
 from rollplan.models.search import PATIENCE
 from rollplan.models.step import Step, commit
 from rollplan.tasks.watchdog.messages import NEEDS_MEMORY, Failed, Started
@@ -82,7 +82,7 @@ class Solver:
         self._begun = None
         message = child.listen(time.monotonic() + START_SECONDS)
         if not isinstance(message, Started):
-            raise _crash(child, period, message)
+            raise _crash(child, problem.rules, period, message)
         started = time.monotonic()
         grace = 5 + 0.02 * limit if self._grace is None else self._grace
         patience = 0 if problem.rules.on_shortage == "fail" else self._patience
@@ -100,7 +100,7 @@ class Solver:
                 return _salvage(problem, opening, best, time.monotonic() - started)
         if isinstance(message, Step | NoPlanError):
             return message
-        raise _crash(child, period, message)
+        raise _crash(child, problem.rules, period, message)
 
 
 def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: float) -> Step | NoPlanError:
@@ -108,7 +108,7 @@ def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: f
         return NoPlanInTimeError(
             f"No plan for period {problem.periods[opening.period]} was found within the time limit of "
             f"{problem.rules.time_limit_in_words}, and the solver was stopped after {seconds:.0f} s. "
-            "Raise `time_limit`, or shorten `window`."
+            f"{problem.rules.or_shorter_window('Raise `time_limit`')}"
         )
     # A solve that had finished, and was killed in the work that follows it, keeps its status.
     rules, shortage = problem.rules, best.plan.shortage
@@ -117,7 +117,7 @@ def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: f
     return commit(problem, opening, best if proven else replace(best, status="time_limit"), seconds)
 
 
-def _crash(child: Child, period: str, message: object) -> SolverError:
+def _crash(child: Child, rules: Rules, period: str, message: object) -> SolverError:
     status = child.kill()
     details = child.last_words
     if isinstance(message, Failed):
@@ -125,7 +125,7 @@ def _crash(child: Child, period: str, message: object) -> SolverError:
     elif message is not ENDED:
         reason = f"did not start within {START_SECONDS} s. See whether the machine is short of memory"
     elif status == _KILLED_BY_SYSTEM:
-        reason = f"was killed, most likely for lack of memory. {NEEDS_MEMORY}"
+        reason = f"was killed, most likely for lack of memory. {rules.or_shorter_window(NEEDS_MEMORY)}"
     else:
         reason = f"crashed with exit status {status}"
         reason += f": {details.splitlines()[-1]}" if details else ", perhaps for lack of memory"

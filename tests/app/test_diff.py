@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 import rollplan
 from rollplan.cli import app
 from tests.projects import rows
+from tests.remedies.following import night
 from tests.shops import write_shop
 
 SHOP = "=[red]Shop"
@@ -81,7 +82,15 @@ def test_runs_that_cannot_be_compared_are_refused(project, runs, message):
     assert refused.exit_code == 2 and message in refused.stderr
 
 
-def test_no_runs_is_an_error_and_not_an_empty_diff(tmp_path):
+def test_no_runs_is_an_error_and_not_an_empty_diff(project, tmp_path):
     refused = diff(tmp_path, "--format", "json")
     assert refused.exit_code == 2 and "two published runs" in refused.stderr and not refused.stdout
     assert not list(tmp_path.iterdir())
+    assert diff(tmp_path, "--out", project / "out").stdout.startswith("What changed from run 3 to run 5.")
+
+
+def test_one_run_can_be_compared_once_there_is_a_second(tmp_path):
+    night(write_shop(tmp_path))
+    assert "Run again" in diff(tmp_path).stderr
+    night(tmp_path)
+    assert diff(tmp_path).stdout == "Nothing changed from run 1 to run 2.\n"

@@ -67,8 +67,15 @@ def test_an_example_replaces_no_file(tmp_path):
     with pytest.raises(InputError, match=r"already holds lanes\.csv"):
         write_example("demo", tmp_path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("lanes.csv", "mine")]
+    with pytest.raises(InputError, match=r"is a file\. Name a new or empty folder"):
+        write_example("demo", tmp_path / "lanes.csv")
+    (tmp_path / "empty/co-product").mkdir(parents=True)
+    for folder in "new", "empty":
+        assert total_cost(steps_of(read("co-product", tmp_path / folder))) == pytest.approx(195.95)
 
 
 def test_an_unknown_example_lists_the_known_ones(tmp_path):
-    with pytest.raises(InputError, match="furniture"):
+    with pytest.raises(InputError, match="Choose from") as raised:
         write_example("../tables", tmp_path)
+    offered = str(raised.value).partition("Choose from ")[2].rstrip(".").split(", ")
+    assert "furniture" in offered and offered == list(EXAMPLES), "Each of these is read above."

@@ -22,6 +22,7 @@ from rollplan.data.publish import swap
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
 from rollplan.data.warehouse import database
+from tests.remedies.following import night
 from tests.shops import fingerprint, query, write_shop
 
 PROCESSES = multiprocessing.get_context("forkserver")
@@ -226,6 +227,10 @@ def test_a_parquet_folder_of_the_users_own_is_never_replaced(project, tmp_path):
     with pytest.raises(RunError, match="did not write"):
         rollplan.run(project, out=tmp_path / "exports", direct=True)
     assert own.read_text() == "mine"
+    with OutputFolder(project, tmp_path / "other").claimed():
+        assert night(project, tmp_path / "other").cost == 60
+    own.rename(tmp_path / "mine.parquet")
+    assert rollplan.run(project, out=tmp_path / "exports", direct=True).kpis["total_cost"].sum() == 60
 
 
 def limit_the_address_space(project):

@@ -10,11 +10,18 @@ import time
 import urllib.request
 from types import SimpleNamespace
 
+import certifi
 import psutil
 import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
-from prefect.settings import PREFECT_API_SSL_CERT_FILE, PREFECT_API_URL, PREFECT_HOME, temporary_settings
+from prefect.settings import (
+    PREFECT_API_SSL_CERT_FILE,
+    PREFECT_API_URL,
+    PREFECT_HOME,
+    PREFECT_SERVER_EPHEMERAL_ENABLED,
+    temporary_settings,
+)
 
 import rollplan
 from benchmarks.kills import is_alive
@@ -118,7 +125,12 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
 
     monkeypatch.setattr(ingest, "read_project", fail_once)
     monkeypatch.setattr(step, "RETRY_DELAYS", [0.01])
-    result = rollplan.run(write_shop(tmp_path, shop(("2026-01-01", "2026-02-01"))), policy="two-stage")
+    project = write_shop(tmp_path, shop(("2026-01-01", "2026-02-01")))
+    with temporary_settings({PREFECT_SERVER_EPHEMERAL_ENABLED: False}):
+        for address, remedy in (None, "Set PREFECT_API_URL"), ("http://127.0.0.1:port/api", "begin with http://"):
+            with temporary_settings({PREFECT_API_URL: address}), pytest.raises(RunError, match=remedy):
+                rollplan.run(project)
+        result = rollplan.run(project, policy="two-stage")
     assert result.kpis["total_cost"].to_list() == [20, 20]
 
     steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01"]
@@ -161,9 +173,10 @@ def test_a_server_that_does_not_answer_is_named_without_its_password(tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}/api"
-        settings = temporary_settings({PREFECT_API_URL: f"http://planner:sesame@{address}"})
-        with settings, pytest.raises(RunError, match=f"at http://{address} does not answer"):
-            rollplan.run(write_shop(tmp_path))
+        with temporary_settings({PREFECT_API_URL: f"http://planner:sesame@{address}"}):
+            with pytest.raises(RunError, match=f"at http://{address} does not answer.* Use --direct"):
+                rollplan.run(write_shop(tmp_path))
+            assert rollplan.run(tmp_path, direct=True).kpis["total_cost"].sum() == 60
 
 
 def test_certificates_that_prefect_cannot_read_are_named(tmp_path, monkeypatch):
@@ -173,6 +186,9 @@ def test_certificates_that_prefect_cannot_read_are_named(tmp_path, monkeypatch):
         missing = temporary_settings(secure | {PREFECT_API_SSL_CERT_FILE: str(tmp_path / "gone.pem")})
         with missing, pytest.raises(RunError, match="cannot read the certificates in SSL_CERT_FILE"):
             rollplan.run(write_shop(tmp_path))
+        corrected = temporary_settings(secure | {PREFECT_API_SSL_CERT_FILE: certifi.where()})
+        with corrected, pytest.raises(RunError, match="does not answer"):
+            rollplan.run(tmp_path)
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "gone.pem"))
     with temporary_settings({PREFECT_API_URL: None}), pytest.raises(RunError, match="cannot read the certificates"):
         rollplan.run(tmp_path)

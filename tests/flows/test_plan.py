@@ -11,6 +11,7 @@ import pytest
 
 import rollplan
 from rollplan.cli.run import _summary
+from rollplan.data.examples import write_example
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
@@ -143,6 +144,8 @@ def test_a_solve_that_ran_out_of_time_warns_with_its_gap(published, monkeypatch)
     assert "2 periods (1 to 2)" in warning["detail"]
     assert (warning["period"], warning["severity"], warning["passed"]) == (1, "warning", False)
     assert "12.5%" in warning["detail"] and warning["detail"] in result.warnings
+    assert "window" not in warning["detail"]
+    assert result.kpis["total_cost"].to_list() == [4 * 2 + 6 * 5, 16 * 2]
 
 
 def test_a_solve_that_has_not_proven_its_shortage_says_so(published, monkeypatch):
@@ -156,6 +159,7 @@ def test_a_solve_that_has_not_proven_its_shortage_says_so(published, monkeypatch
     result = rollplan.run(write_shop(published, narrow), direct=True, periods=1)
     assert result.solves.select("shortage", "shortage_bound").rows() == [(1200.5, 900)]
     assert "Only 75% of its shortage is proven unavoidable" in " ".join(result.warnings)
+    assert "A shorter `window`" in " ".join(result.warnings)
     assert "The whole plan has 2 units late, by 1 period or more on average" in " ".join(result.warnings)
     assert "Up to 25% of the shortage may be avoidable" in dict(_summary(result))["Not proven"]
 
@@ -188,9 +192,14 @@ def test_hostile_names_and_paths_stay_text(tmp_path):
     assert result.runs["total_cost"].to_list() == [20, 40]
 
 
-def test_a_path_that_duckdb_would_misread_is_refused(published):
-    with pytest.raises(RunError, match="--out"):
-        rollplan.run(published, out=published / "what if?", direct=True)
+def test_a_path_that_duckdb_would_misread_is_refused_and_init_and_out_give_a_plan(tmp_path):
+    project = tmp_path / "what if?"
+    with pytest.raises(rollplan.InputError, match="make one with `rollplan init`"):
+        rollplan.run(project, direct=True)
+    write_example("co-product", project)
+    with pytest.raises(RunError, match="Choose a folder with --out"):
+        rollplan.run(project, direct=True)
+    assert rollplan.run(project, out=tmp_path / "out", direct=True).kpis["total_cost"].sum() == pytest.approx(195.95)
 
 
 def test_replenishment_tables_are_planned_alone(tmp_path):

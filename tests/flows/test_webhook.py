@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from uuid import uuid4
 
+import certifi
 import pytest
 from prefect.client.schemas import FlowRun
 from prefect.states import Failed
@@ -123,4 +124,7 @@ def test_missing_certificates_are_a_clear_error_for_https_and_no_matter_for_http
         monkeypatch.delenv("SSL_CERT_FILE")
         with proxy_for() as (proxy, asked):
             monkeypatch.setenv("HTTPS_PROXY", proxy)
+            assert "ProxyError" in refusal(monkeypatch, secure) and asked
+            asked.clear()
+            monkeypatch.setenv("SSL_CERT_FILE", certifi.where())
             assert "ProxyError" in refusal(monkeypatch, secure) and asked

@@ -52,6 +52,13 @@ FAULTS = [
     fault(["[schedule]", "cron = 2"], "cron should be", "text in quotes", *NIGHTLY),
     fault(["[schedule]", 'timezone = "Berlin time zone"'], "no timezone", '"Europe/Berlin"', *NIGHTLY),
     fault(["[schedule]", 'webhook = "x"'], "would keep a secret", "variable in webhook_env", *NIGHTLY),
+    fault(
+        ["[schedule]", 'webhook_on = "warning"'],
+        "no webhook to act on",
+        "Name its environment variable in webhook_env",
+        settings("[schedule]", 'webhook_on = "warning"', 'webhook_env = "MY_URL"'),
+        20,
+    ),
     fault(["[schedule]", 'webhook_env = "a b"'], "and not its value", 'such as "MY_URL"', *NIGHTLY),
     source(["[sources]", FILE], "no table is named", ("Add a section for each", ["[sources]", FILE, LANES[0]])),
     source(["[sources.lane]", FILE], 'no table "lane"', ('Did you mean "lanes"?', LANES)),
@@ -80,6 +87,14 @@ def test_a_folder_that_is_not_there_can_be_made_with_init(tmp_path):
     assert "make one: rollplan init" in messages(tmp_path / "new", read_and_solve)[0]
     write_example("co-product", tmp_path / "new")
     assert read_and_solve(tmp_path / "new").cost == pytest.approx(195.95)
+
+
+def test_an_address_can_be_written_as_the_message_shows(tmp_path, monkeypatch):
+    project = write(tmp_path, SOUND | {"lanes.csv": None, "erp.duckdb": erp} | settings(LANES[0], 'url_env = "ERP"'))
+    monkeypatch.setenv("ERP", "erp.duckdb")
+    assert "duckdb:///file" in messages(project, read_and_solve)[0]
+    monkeypatch.setenv("ERP", "duckdb:///erp.duckdb")
+    assert read_and_solve(project).cost == 30
 
 
 def test_a_destination_needs_the_name_of_its_variable(tmp_path):

@@ -3,18 +3,20 @@
 import gzip
 import io
 from functools import partial
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 from rollplan.data.readers import limits
 from tests.data.readers.formats.books import xlsx
-from tests.remedies.following import SOUND, Fault, Remedy, each, follow, read_and_solve
+from tests.remedies.following import SOUND, Fault, Remedy, each, follow, messages, read_and_solve, write
 
 TEXT = b"period,site,product,quantity\n1,Shop,tea,4\n2,Shop,tea,6\n"
 ROWS = [["period", "site", "product", "quantity"], [1, "Shop", "tea", 4], [2, "Shop", "tea", 6]]
 BOOK = xlsx({"Sheet": ROWS})
 PAGE = "<table>" + "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in ROWS) + "</table>"
+LISTING = b"period  site  product  quantity\n1       Shop  tea             4\n2       Shop  tea             6\n"
 NO_DEMAND = SOUND | {"demand.csv": None}
 POLISH = {name: SOUND[name].replace("Shop", "Łódź") for name in ("demand.csv", "lanes.csv")}
 
@@ -51,6 +53,8 @@ FAULTS = [
     saved("demand.csv.gz", gzip.compress(TEXT)[:-12], "does not unpack", AGAIN, "csv.gz"),
     saved("demand.parquet", parquet(TEXT)[:-20], "not whole Parquet", AGAIN, "parquet"),
     saved("demand.html", PAGE[:-20], "ends inside a", AGAIN, "html"),
+    saved("demand.html", PAGE + "<![x[]]>", "not whole HTML", AGAIN, "html"),
+    saved("demand.html", "<table><tr><td>" * 999, "tables inside tables", "Export it as .xlsx or CSV", "xlsx", "csv"),
     saved("demand.html", "<html><p>Sign in</p></html>", "no table in it", "as .xlsx or CSV", "xlsx", "csv"),
     saved("demand.mht", archive(PAGE)[:-30], "not a whole web archive", AGAIN, "mht"),
     saved("demand.mht", archive(PAGE, PAGE), "with 2 sheets", "Save it as .xlsx", "xlsx"),
@@ -61,6 +65,14 @@ FAULTS = [
         b"period  site  product  quantity\n" + 2 * b"1       Shop  tea             2\n" + b"2       Shop  tea",
         "stops short",
         AGAIN,
+    ),
+    Fault(
+        "a value out of its column",
+        {"demand.prn": LISTING.replace(b" 6\n", b" 6    2\n")},
+        "the fixed columns are unclear",
+        Remedy("Put each value under its heading", {"demand.prn": LISTING}, 20),
+        Remedy("save the table as CSV", {"demand.prn": None, "demand.csv": TEXT}, 20),
+        base=NO_DEMAND,
     ),
     saved("demnad.csv", TEXT, "is not used", 'Did you mean "demand"?'),
     Fault(
@@ -130,6 +142,21 @@ FAULTS = [
 @each(FAULTS)
 def test_a_remedy_gives_the_right_plan(fault, tmp_path):
     follow(fault, tmp_path, read_and_solve)
+
+
+def test_a_file_that_grows_as_it_is_read_is_planned_whole_once_the_export_has_finished(tmp_path, monkeypatch):
+    project, read = write(tmp_path, SOUND | {"demand.csv": TEXT[:42]}), Path.read_bytes
+
+    def read_as_the_export_ends(path):
+        data = read(path)
+        if path.name == "demand.csv":
+            path.write_bytes(TEXT)
+        return data
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", read_as_the_export_ends)
+        assert "Run again when the export has finished" in messages(project, read_and_solve)[0]
+    assert read_and_solve(project).cost == 20
 
 
 SPLIT = TEXT[:29] + b"1,Shop,tea,0.001\n" * 4000 + b"2,Shop,tea,6\n"

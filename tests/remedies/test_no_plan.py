@@ -98,3 +98,21 @@ def test_more_time_gives_the_plan_that_none_was_left_for(solve, tmp_path):
     with pytest.raises(NoPlanError, match=r"Raise `?time_limit"):
         solve(window, Search(time.monotonic() - 1))
     assert solve(window, Search()).objective == pytest.approx(20 + 2 * 7)
+
+
+@pytest.mark.parametrize(
+    ("solve", "words", "change"),
+    [(engine.solve, "shorten `window`", {"window": 1}), (network.solve, 'set `engine = "tuned"`', {"engine": "tuned"})],
+)
+def test_a_lighter_solve_gives_the_plan_that_no_time_was_left_for(solve, words, change, tmp_path):
+    project = write(tmp_path, SOUND | lane("fixed_cost", 7) | settings(FAIL))
+    with pytest.raises(NoPlanError, match=words):
+        solve(window_of(*build_problem(read_project(project, {}))), Search(time.monotonic() - 1))
+    assert read_and_solve(project, **change).cost == pytest.approx(20 + 2 * 7)
+
+
+@pytest.mark.parametrize("change", [{"window": 1}, {"policy": "myopic"}])
+def test_a_window_that_cannot_be_shortened_is_no_remedy(change, tmp_path):
+    inputs = read_project(write(tmp_path, SOUND | lane("fixed_cost", 7) | settings(FAIL)), change)
+    with pytest.raises(NoPlanError, match=r"Raise `time_limit`\.$"):
+        engine.solve(window_of(*build_problem(inputs)), Search(time.monotonic() - 1))

@@ -99,8 +99,12 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
     assert sql(viewer, "SELECT mode, note, quantity FROM rollplan.shipments") == [(None, None, 10)] * 2
 
 
-def test_periods_change_to_dates_unless_a_view_shows_them(bi, tmp_path):
+def test_periods_change_to_dates_unless_a_type_was_changed_or_a_view_shows_them(bi, tmp_path):
     run(tmp_path)
+    sql(bi, "ALTER TABLE rollplan.shipments ALTER quantity TYPE integer")
+    with pytest.raises(RunError, match="Change it back to double precision"):
+        run(tmp_path, shop(MONTHS))
+    sql(bi, "ALTER TABLE rollplan.shipments ALTER quantity TYPE double precision")
     sql(bi, "CREATE VIEW rollplan.costs AS SELECT period, total_cost FROM rollplan.kpis")
     with pytest.raises(RunError, match=r"between numbers and dates.*Drop (rollplan\.)?costs"):
         run(tmp_path, shop(MONTHS))
@@ -165,6 +169,9 @@ def test_tables_that_rollplan_did_not_make_are_left_alone(bi, tmp_path):
     with pytest.raises(RunError, match="did not make: sites"):
         run(tmp_path)
     assert sql(bi, "SELECT * FROM rollplan.sites") == [("ours",)]
+    sql(bi, "CREATE SCHEMA other AUTHORIZATION planner")
+    rollplan.run(project(tmp_path, publish='schema = "other"'), direct=True)
+    assert sql(bi, "SELECT sum(quantity) FROM other.shipments") == [(30,)]
 
 
 def test_a_trial_in_another_output_folder_does_not_replace_the_plan_until_it_is_handed_over(bi, tmp_path):

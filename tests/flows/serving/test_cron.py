@@ -1,6 +1,7 @@
 from datetime import UTC, datetime
 
 import pytest
+import tzlocal
 from typer.testing import CliRunner
 
 from rollplan.cli import app
@@ -36,6 +37,14 @@ def test_the_coming_runs_are_prefects_with_a_warning_where_cron_would_start_fewe
 def test_a_cron_that_prefect_would_never_run_is_bad_input(cron, words):
     with pytest.raises(InputError, match=words):
         cron_of(Schedule(cron, "UTC"))
+
+
+def test_a_machine_whose_zone_has_no_name_takes_the_schedules(monkeypatch):
+    monkeypatch.setattr(tzlocal, "get_localzone_name", lambda: None)
+    with pytest.raises(InputError, match='timezone = "Europe/Berlin"'):
+        cron_of(Schedule("0 2 * * *"))
+    cron = cron_of(Schedule("0 2 * * *", "Europe/Berlin"))
+    assert coming_runs(cron.cron, cron.timezone, FRIDAY)[0] == FRIDAY.replace(hour=1)
 
 
 def test_check_asks_prefect_too(tmp_path):

@@ -33,6 +33,7 @@ from rollplan.flows.outcome import published
 from rollplan.flows.serving import supervisor
 from rollplan.flows.serving.cron import cron_of
 from rollplan.flows.serving.deployment import deploy
+from rollplan.flows.serving.service import serve
 from rollplan.flows.serving.supervisor import Supervisor
 from rollplan.flows.webhook import Webhook
 from tests.postgres import free_port
@@ -150,6 +151,26 @@ def start_run(service):
 
 def command(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def serve_briefly(project, name=None, port=None, meanwhile=lambda: None):
+    """Until it names its next run, when it gets Ctrl-C."""
+
+    def say(line):
+        if line.startswith("Next run"):
+            meanwhile()
+            raise KeyboardInterrupt
+        assert "paused" not in line
+
+    with pytest.raises(KeyboardInterrupt):
+        serve(project, None, {}, name, port, say)
+
+
+def served_by(client, name):
+    """The project of a deployment whose schedule is on."""
+    deployment = client.read_deployment_by_name(f"rollplan/{name}")
+    assert [schedule.active for schedule in deployment.schedules] == [True]
+    return Path(deployment.parameters["project"])
 
 
 def test_a_scheduled_run_completes_with_its_task_runs_and_artifacts(service, client):
@@ -270,15 +291,23 @@ def test_a_server_that_is_away_is_waited_for_and_reported_once(client, idle, mon
     assert [line.split()[3] for line in said] == ["Stalled.", "Stopped."]
 
 
-def test_a_deleted_deployment_is_an_error_and_no_silence(client, idle):
+def test_a_deleted_deployment_is_an_error_and_no_silence(client, idle, tmp_path):
     client.delete_deployment(idle[0].deployment)
-    with pytest.raises(RunError, match="deleted"):
+    with pytest.raises(RunError, match=r"deleted.* Start `rollplan serve` again"):
         idle[0].watch(lambda: True)
+    serve_briefly(write_shop(tmp_path))
+    assert served_by(client, tmp_path.name) == tmp_path
 
 
 def test_the_users_own_server_is_used_and_another_projects_deployment_is_not_taken_over(client, tmp_path):
     refused = command("serve", write_shop(tmp_path / "north"))
     assert refused.exit_code == 2 and 'already has a deployment "north"' in refused.stderr
+    serve_briefly(tmp_path / "north", name="south")
+    assert served_by(client, "south") == tmp_path / "north"
+    assert "or delete that deployment" in command("serve", write_shop(tmp_path / "south")).stderr
+    client.delete_deployment(client.read_deployment_by_name("rollplan/south").id)
+    serve_briefly(tmp_path / "south")
+    assert served_by(client, "south") == tmp_path / "south"
 
 
 def test_a_restart_keeps_the_schedule_paused_also_in_a_deployment_of_an_earlier_release(client, idle, tmp_path):
@@ -289,6 +318,9 @@ def test_a_restart_keeps_the_schedule_paused_also_in_a_deployment_of_an_earlier_
         deploy(client, tmp_path.name, cron_of(Schedule("0 3 1 1 *", "UTC")), tmp_path, idle[0].folder.path, {})
         (schedule,) = client.read_deployment_schedules(deployment)
         assert (schedule.active, schedule.slug, schedule.schedule.cron) == (False, slug, "0 3 1 1 *")
+    client.update_deployment_schedule(deployment, schedule.id, active=True)
+    serve_briefly(write_shop(tmp_path))
+    assert served_by(client, tmp_path.name) == tmp_path
 
 
 def test_the_documented_work_pool_takes_the_deployment_over_and_serve_lets_go(service, client, idle, tmp_path):
@@ -316,6 +348,23 @@ def test_a_project_is_served_once(service, monkeypatch):
     monkeypatch.setenv("ALERTS", service.webhook)
     refused = command("serve", service.project)
     assert refused.exit_code == 1 and "Another `rollplan serve`" in refused.stderr
+
+
+def test_a_project_can_be_served_again_once_the_other_has_stopped(client, tmp_path):
+    project, refusals = write_shop(tmp_path), []
+    serve_briefly(project, meanwhile=lambda: refusals.append(command("serve", project).stderr))
+    assert "Stop it first" in refusals[0]
+    serve_briefly(project)
+    assert served_by(client, tmp_path.name) == project
+
+
+def test_a_server_that_holds_the_port_can_be_used_with_its_address_and_no_port(service, tmp_path):
+    project, port = write_shop(tmp_path), httpx.URL(service.url).port
+    address = re.search(r"use it: PREFECT_API_URL=(\S+)", command("serve", project, "--port", port).stderr)[1]
+    with temporary_settings({PREFECT_API_URL: address}):
+        assert "Drop either" in command("serve", project, "--port", port).stderr
+        serve_briefly(project)
+    assert served_by(service.client, tmp_path.name) == project
 
 
 def test_a_port_in_use_is_a_clear_error(tmp_path):

@@ -166,7 +166,8 @@ def test_the_comparison_and_the_plan_never_replace_each_other(tmp_path, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(swap, "rename", refuse)
-        assert command("compare", project, "--direct", "--periods", "1").exit_code == 1
+        held = command("compare", project, "--direct", "--periods", "1")
+        assert held.exit_code == 1 and "Close it in other programs" in held.stderr
     with duckdb.connect(str(stored), read_only=True) as reader:
         compared(project, "--direct", "--periods", "1")
         assert reader.execute(summary).fetchall() == expected
@@ -191,12 +192,23 @@ def test_a_period_policy_plans_with_every_lane_closed(tmp_path):
     assert figures(compared(project, "--direct")["none"], "backlog closing_stock") == [30, 30]
 
 
+def test_a_scenario_with_its_own_policy_stands_in_for_policies_and_scenario_together(tmp_path):
+    project = with_scenarios(tmp_path, {"half": f'policy = "myopic"\n{more_demand(0.5)}'})
+    refused = command("compare", project, "--direct", "--policies", "--scenario", "half")
+    assert refused.exit_code == 2 and "A scenario can set its own policy" in refused.stderr
+    half = compared(project, "--direct", "--scenario", "half")["half"]
+    assert figures(half, "policy transport_cost") == ["myopic", 30]
+
+
 def test_scenarios_of_families_alone(tmp_path):
     families = {
         "families": rows("family order_cost carrying_rate", ("F", 10, 0.2)),
         "family_items": rows("family product demand_rate unit_cost order_cost", ("F", "bolt", 100, 1, 0)),
     }
     dear = 'scale = { table = "families", column = "order_cost", by = 4 }'
+    project = with_scenarios(tmp_path, {}, families)
+    assert "Add [scenarios.NAME]" in command("compare", project, "--direct").stderr
+    assert "Use scenarios" in command("sensitivity", project, "--direct").stderr
     base, dearer = compared(with_scenarios(tmp_path, {"dear": dear}, families), "--direct").values()
     # The economic order quantity costs the root of 2 × 10 × 100 × 0.2, and twice that at four times the order cost.
     assert dearer["replenishment_cost"] - base["replenishment_cost"] == pytest.approx(20)

@@ -14,10 +14,11 @@ import pytest
 from distributed import LocalCluster
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.settings import get_current_settings
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from benchmarks.kills import is_alive
 from rollplan.flows.server import prefect_server
+from rollplan.flows.what_if import orchestrated
 from rollplan.tasks.cases import task_runners
 from tests.what_if import command, compared, more_demand, table, with_scenarios
 
@@ -94,8 +95,15 @@ def hanging_solves(client, project):
     assert not (project / "out").exists()
 
 
-def test_cases_are_named_task_runs_in_local_processes(client, tmp_path, capfd):
-    rows = table("sensitivity", with_scenarios(tmp_path, {}), "--step", "10%")
+def test_with_no_scheduler_cases_are_named_task_runs_in_local_processes(client, tmp_path, capfd, monkeypatch):
+    monkeypatch.setattr(task_runners, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        done = command("sensitivity", with_scenarios(tmp_path, {}), "--dask", address)
+    assert done.exit_code == 1 and f"The Dask scheduler at {address} does not answer" in done.stderr
+    assert "Leave out --dask" in done.stderr
+    rows = table("sensitivity", tmp_path, "--step", "10%")
     assert [(row["input"], row["difference"]) for row in rows if row["change"] > 0][:5] == [
         ("shipping cost", pytest.approx(6)),
         ("holding at origins", 0),
@@ -129,8 +137,16 @@ def test_ctrl_c_leaves_no_local_process_and_no_traceback(client, tmp_path):
         eventually(lambda: not any(map(is_alive, started)))
 
 
-def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_path):
-    cases = compared(with_scenarios(tmp_path, SCENARIOS), "--dask", cluster.scheduler_address)
+def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_path, monkeypatch):
+    project, address = with_scenarios(tmp_path, SCENARIOS), cluster.scheduler_address
+    for options, words in (["tcp://"], "scheduler's address"), ([address, "--direct"], "either --direct or"):
+        refused = command("compare", project, "--dask", *options)
+        assert refused.exit_code == 2 and words in refused.stderr
+    # The cluster then passes for one on other machines.
+    monkeypatch.setattr(orchestrated, "_THIS_MACHINE", ())
+    with temporary_settings({PREFECT_API_URL: None}):
+        assert "Set PREFECT_API_URL" in command("compare", project, "--dask", address).stderr
+    cases = compared(project, "--dask", address)
     # Half the demand halves the freight and leaves 5, 10 and 15 in stock. Double leaves 10, 20 and 30 owed, at 5.
     assert {name: row["total_cost"] for name, row in cases.items()} == {"base": 60, "{half}": 60, "double": 360}
     assert cases["{half}"]["closing_stock"] == 15
@@ -167,16 +183,22 @@ def test_a_signal_that_another_thread_takes_waits_until_the_job_is_submitted(sen
         signal.signal(sent, before)
 
 
-def test_a_scheduler_that_does_not_answer_is_named(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(task_runners, "CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        done = command("compare", with_scenarios(tmp_path, {"a": "gap = 0"}), "--dask", address)
-    assert done.exit_code == 1 and f"The Dask scheduler at {address} does not answer" in done.stderr
+def test_cases_whose_worker_is_killed_are_planned_with_direct(client, tmp_path):
+    project, before, done = with_scenarios(tmp_path, SCENARIOS), set(psutil.Process().children()), threading.Event()
 
+    def kill_workers():
+        while not done.wait(0.05):
+            for process in set(psutil.Process().children()) - before:
+                with suppress(psutil.Error):
+                    if "--multiprocessing-fork" in process.cmdline():
+                        process.kill()
 
-@pytest.mark.parametrize(("options", "message"), [([], "scheduler's address"), (["--direct"], "either --direct or")])
-def test_a_dask_option_that_cannot_work_is_refused_at_once(tmp_path, options, message):
-    done = command("compare", tmp_path, "--dask", "tcp://", *options)
-    assert done.exit_code == 2 and message in done.stderr
+    killer = threading.Thread(target=kill_workers)
+    killer.start()
+    try:
+        killed = command("compare", project)
+    finally:
+        done.set()
+        killer.join()
+    assert killed.exit_code == 1 and "Use --direct" in killed.stderr
+    assert [row["total_cost"] for row in compared(project, "--direct").values()] == [60, 60, 360]

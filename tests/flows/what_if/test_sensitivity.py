@@ -89,3 +89,5 @@ def test_a_base_with_no_plan_and_a_bad_step_are_errors(tmp_path):
     for step in "5", "0", "100%", "-1%", "much":
         refused = command("sensitivity", tmp_path, "--direct", "--step", step)
         assert refused.exit_code == 2 and "such as 5% or 0.05" in refused.stderr
+    for step in "5%", "0.05":
+        assert moved(write_shop(tmp_path), "--step", step)["shipping cost", 0.05]["difference"] == pytest.approx(3)

@@ -71,7 +71,7 @@ def stage(tmp_path, monkeypatch):
 
 
 def steps_of(patience=120, **settings):
-    problem, opening = problem_of(TABLES, policy="myopic", **settings)
+    problem, opening = problem_of(TABLES, **{"policy": "myopic"} | settings)
     with Solver(grace=0.5, patience=patience) as solver:
         solver.load(problem)
         first = solver.advance(opening)
@@ -150,10 +150,11 @@ def test_a_finished_solve_keeps_its_own_status_if_killed_in_later_work(stage, st
     assert steps_of(time_limit=0.1)[0].status == status
 
 
-def test_an_overrun_with_no_plan_names_the_remedy(stage):
-    stage("time.sleep(120)")
-    with pytest.raises(NoPlanError, match=r"period 1 .* 0\.1 s.* Raise `time_limit`"):
-        steps_of(time_limit=0.1, patience=0.5)
+def test_an_overrun_with_no_plan_ends_with_more_time_or_a_shorter_window(stage):
+    stage("time.sleep(120 if problem.rules.time_limit < 1 else 0)")
+    with pytest.raises(NoPlanError, match=r"period 1 .* 0\.1 s.* Raise `time_limit`, or shorten `window`"):
+        steps_of(policy="lookahead", time_limit=0.1, patience=0.5)
+    assert costs_of(steps_of(policy="lookahead", time_limit=600, window=1)) == COSTS
 
 
 def test_a_solve_with_no_plan_yet_is_waited_for_and_ended_once_it_has_one(stage):
@@ -164,7 +165,7 @@ def test_a_solve_with_no_plan_yet_is_waited_for_and_ended_once_it_has_one(stage)
 
 def test_a_solve_that_must_serve_all_demand_is_not_waited_for(stage):
     stage("time.sleep(600)")
-    with pytest.raises(NoPlanError, match="Raise `time_limit`"):
+    with pytest.raises(NoPlanError, match=r"Raise `time_limit`\.$"):
         steps_of(time_limit=0.1, patience=600, on_shortage="fail")
 
 
@@ -194,8 +195,16 @@ def test_chatter_does_not_corrupt_the_channel(stage, tmp_path, capfd):
 )
 def test_a_crash_is_a_clear_error(stage, act, message):
     stage(act)
-    with pytest.raises(SolverError, match=f"The solver for period 1 {message}"):
+    with pytest.raises(SolverError, match=f"The solver for period 1 {message}") as raised:
         steps_of()
+    assert "window" not in str(raised.value), "Only lookahead has one."
+
+
+def test_a_solve_that_runs_out_of_memory_fits_with_a_shorter_window(stage):
+    stage("bytearray(0 if problem.rules.window == 1 else 2**62)")
+    with pytest.raises(SolverError, match="on a machine with more memory, or shorten `window`"):
+        steps_of(policy="lookahead")
+    assert costs_of(steps_of(policy="lookahead", window=1)) == COSTS
 
 
 def test_the_child_imports_nothing_from_the_current_folder(tmp_path, monkeypatch):

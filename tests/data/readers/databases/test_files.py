@@ -167,6 +167,7 @@ def test_a_duckdb_file_that_the_caller_holds_is_read_unless_it_is_held_for_writi
         assert held.sql("SELECT count(*), current_setting('threads') FROM orders").fetchall() == [(3, 1)]
     with duckdb.connect(file), pytest.raises(PassingError, match="open for writing"):
         read_project(tmp_path, {})
+    assert demand(tmp_path) == [(period, "Shop", "tea", 10) for period in (1, 2, 3)]
 
 
 def test_a_missing_or_foreign_file_is_named_and_not_created(tmp_path):

@@ -10,7 +10,7 @@ from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import ROW
 from rollplan.tasks import step
-from tests.postgres import running_postgres, sql
+from tests.postgres import PASSWORD, running_postgres, sql
 from tests.shops import write_shop
 
 ORDERS = """CREATE TABLE orders AS
@@ -133,6 +133,15 @@ def test_a_table_that_is_truncated_and_reloaded_meanwhile_does_not_pass_for_empt
     after_each_table(monkeypatch, lambda: sql(erp, "TRUNCATE arrivals", "INSERT INTO arrivals TABLE orders"))
     with pytest.raises(PassingError, match="arrivals reloaded"):
         read_project(project(tmp_path, BOTH), {})
+    assert read_project(tmp_path, {}).tables["supply"]["quantity"].sum() == 30
+
+
+def test_a_password_is_taken_once_its_signs_are_written_as_the_message_says(postgres, erp, tmp_path, monkeypatch):
+    address = f"postgresql://admin:{{}}@127.0.0.1:{postgres.port}/postgres"
+    monkeypatch.setenv("ERP_URL", address.format(PASSWORD))
+    assert "write @ as %40, / as %2F, % as %25 and a space as %20" in faults(project(tmp_path))
+    monkeypatch.setenv("ERP_URL", address.format("open%2Fsesame%20%40100%25"))
+    assert read_project(tmp_path, {}).tables["demand"]["quantity"].sum() == 30
 
 
 def test_a_direct_run_tries_again_after_a_lost_connection(erp, tmp_path, monkeypatch, caplog):

@@ -1,6 +1,7 @@
 import math
 import shutil
 from datetime import datetime
+from pathlib import Path
 
 import openpyxl
 import polars as pl
@@ -17,11 +18,18 @@ from tests.shops import shop, write_shop
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     tables = shop(("2026-01-01", "2026-02-01", "2026-03-01"), depot="=1+1", store="https://shop.test", product="007")
-    return rollplan.run(write_shop(tmp_path_factory.mktemp("shop"), tables), direct=True).out.parent
+    folder = write_shop(tmp_path_factory.mktemp("shop"), tables)
+    assert "Make one with `rollplan run`" in export(folder).stderr
+    return rollplan.run(folder, direct=True).out.parent
 
 
 def export(*arguments):
     return CliRunner().invoke(app, ["export", *map(str, arguments)], catch_exceptions=False)
+
+
+def exported_periods(file, *arguments):
+    assert export(*arguments).exit_code == 0
+    return openpyxl.load_workbook(file)["KPIs"].max_row - 1
 
 
 def test_dates_and_numbers_are_real_and_names_stay_text(project):
@@ -67,17 +75,39 @@ def test_only_an_earlier_export_is_replaced(project, tmp_path):
     assert "did not write it" in export(project, own).stderr and own.read_bytes() == before
     assert [export(project, tmp_path / "plan.xlsx").exit_code for _ in range(2)] == [0, 0]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["demand.xlsx", "plan.xlsx"]
+    own.rename(tmp_path / "moved.xlsx")
+    assert exported_periods(own, project, own) == 3
 
 
 @pytest.mark.parametrize(("file", "message"), [("plan.csv", "end in .xlsx"), ("nowhere/plan.xlsx", "no folder")])
 def test_a_file_that_cannot_be_a_workbook_is_refused(project, tmp_path, file, message):
     refused = export(project, tmp_path / file)
     assert refused.exit_code == 2 and message in refused.stderr
+    mended = (tmp_path / file).with_suffix(".xlsx")
+    mended.parent.mkdir(exist_ok=True)
+    assert exported_periods(mended, project, mended) == 3
 
 
-def test_a_project_with_no_plan_is_told_to_run(tmp_path):
+def test_a_workbook_that_cannot_be_written_takes_another_name(project, tmp_path, monkeypatch):
+    held, replace = tmp_path / "held.xlsx", Path.replace
+
+    def as_on_windows(old, new):
+        if new == held:
+            raise PermissionError("in use")
+        return replace(old, new)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        assert "Close it if it is open, or name another file" in export(project, held).stderr
+        assert exported_periods(tmp_path / "plan.xlsx", project, tmp_path / "plan.xlsx") == 3
+    assert exported_periods(held, project, held) == 3
+
+
+def test_a_project_with_no_plan_is_told_to_run(project, tmp_path):
     refused = export(tmp_path)
     assert refused.exit_code == 2 and "rollplan run" in refused.stderr
+    elsewhere = shutil.copytree(project / "out", tmp_path / "elsewhere")
+    assert exported_periods(elsewhere / "plan.xlsx", tmp_path, "--out", elsewhere) == 3
 
 
 def test_tables_of_two_runs_are_never_mixed(project, tmp_path):
@@ -89,3 +119,5 @@ def test_tables_of_two_runs_are_never_mixed(project, tmp_path):
     assert openpyxl.load_workbook(out / "plan.xlsx")["KPIs"].max_row == 4
     shutil.rmtree(out / ".staging")
     assert "does not hold the whole plan" in export(project, "--out", out).stderr
+    rollplan.run(project, out, direct=True, periods=2)
+    assert exported_periods(out / "plan.xlsx", project, "--out", out) == 2
