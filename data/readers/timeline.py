@@ -12,7 +12,7 @@ from rollplan.data.readers import limits
 from rollplan.data.readers.cells.dates import DOTTED, Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
 from rollplan.data.readers.cells.period_column import CALENDAR_TABLES, PeriodColumn
 from rollplan.data.readers.cells.spans import inferred_length, spacing
-from rollplan.data.readers.meaning.placing import covered
+from rollplan.data.readers.meaning.placing import covered, ordinal
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.calendar import MEAN_DAYS, Calendar, Length, Period
 from rollplan.data.tables.findings import InputError
@@ -49,6 +49,7 @@ def build_calendar(columns: Sequence[PeriodColumn], settings: Settings, zone: tz
             if column.name == "period":
                 if length == "week":
                     _check_dotted(column)
+                    _check_other_weeks(column, calendar)
                 if not said:
                     _check_dates(column, calendar, {s.day for s in read if s.day and not _is_long(s)})
                 _check_spacing(column, calendar, summed=bool(said))
@@ -112,6 +113,19 @@ def _check_dotted(column: PeriodColumn) -> None:
         column.give_up(
             dotted,
             f'could be a month or a week. Under [spans] in rollplan.toml, write {table} = "month" or {table} = "week".',
+        )
+
+
+def _check_other_weeks(column: PeriodColumn, calendar: Calendar) -> None:
+    """Sundays under "Week" may end the plan's weeks from Monday, or begin weeks of their own."""
+    days = [s.day if s and s.span == "week" and not s.edge else None for s in column.spellings]
+    weekdays = {(day.toordinal() - ordinal(calendar.first)) % 7 for day in days if day}
+    if weekdays in ({5}, {6}):
+        table = column.raw.table.name
+        column.raw.warn(
+            "period",
+            f"{column.first(days)} is taken for the end of its week, as the plan's weeks start on {calendar.first:%A}. "
+            f'Under [spans] in rollplan.toml, write {table} = "week ending" or {table} = "week starting".',
         )
 
 

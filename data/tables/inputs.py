@@ -247,7 +247,7 @@ _DECLARED = (
         "firm_shipments",
         "The plan ships at least this. Rows before the first planned period are on the road and already paid.",
         (
-            replace(PERIOD, meaning="The period of departure"),
+            replace(PERIOD, meaning="The period of departure", last_resort=("departure date", "ship date")),
             ORIGIN,
             DESTINATION,
             MODE,

@@ -111,6 +111,14 @@ def test_what_is_owed_at_a_misspelt_site_is_refused(rows, tmp_path):
         plan(write(tmp_path, SOUND | {"demand.csv": rows}), start=2, overdue="keep")
 
 
+def test_a_rate_is_counted_as_what_it_comes_to(tmp_path):
+    files = {
+        "demand.csv": "period,site,product,Demand per day / 1,Shop,tea,10",
+        "rollplan.toml": 'period_length = "week"',
+    }
+    assert lines(opened(tmp_path, SOUND | files), "demand") == {"read": (1, 70), "planned": (1, 70)}
+
+
 def test_a_level_has_rows_and_no_units(tmp_path):
     files = {"demand.csv": "period,site,product,quantity / 2027-W05,Shop,tea,4", "supply.csv": None}
     files["safety_stock.csv"] = "site,product,period,quantity,penalty / Shop,tea,Feb 2027,10,1"

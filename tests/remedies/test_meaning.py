@@ -11,6 +11,7 @@ MADE = WEEKLY | {"production.csv": "site,process,product,resource / Depot,make,t
 """Costs 20, and 1 more for each unit that has to be made a week early."""
 VERSIONS = {"demand.csv": f"{HEAD},Version / 1,Shop,tea,4,old / 1,Shop,tea,6,new"}
 FEBRUARY = [(date(2027, 2, 1 + 7 * week), 1) for week in range(4)]
+SHIFTS = 'Shift = ["early", "late"]'
 RETURNS = {"demand.csv": f"{HEAD} / 1,Shop,tea,4 / 1,Shop,tea,-5 / 2,Shop,tea,6"}
 
 
@@ -45,7 +46,7 @@ FAULTS = [
         {"lanes.csv": f"{LANES},period / Depot,Shop,9, / Depot,Shop,2,2027-02-01 / Depot,Shop,3,2027-03-01"},
         "Is each a whole month",
         Remedy('lanes = "month"', toml(WEEK, "[spans]", 'lanes = "month"'), 20),
-        Remedy('lanes = "day"', toml(WEEK, "[spans]", 'lanes = "day"'), 26),
+        Remedy('lanes = "day"', toml(WEEK, "[spans]", 'lanes = "day"'), 26, warns="taken for its whole week"),
         base=WEEKLY,
     ),
     Fault(
@@ -74,8 +75,32 @@ FAULTS = [
     Fault(
         "a price for part of a unit",
         lanes("Price unit", 0.5),
-        "is not a whole number",
+        "is unclear",
         Remedy("how many units the price is for", lanes("Price unit", 2), 10),
+    ),
+    Fault(
+        "weeks from Sunday",
+        line("2027-01-31,10", "2027-02-07,0", "2027-02-14,6", heading="Week"),
+        "is taken for the end of its week",
+        Remedy('"week starting"', toml(WEEK, "[spans]", 'resources = "week starting"'), 26),
+        Remedy('"week ending"', toml(WEEK, "[spans]", 'resources = "week ending"'), 12 + 5 * 8, warns="fall short"),
+        base=MADE,
+    ),
+    Fault(
+        "a shift for one week",
+        line("early,,4", "late,2027-W06,2", heading="Shift,period") | toml(WEEK, "[rows.resources]", SHIFTS),
+        "one capacity takes the place of the other",
+        Remedy(
+            "for the same dates", line("early,,4", "early,2027-W06,4", "late,2027-W06,2", heading="Shift,period"), 20
+        ),
+        base=MADE,
+    ),
+    Fault(
+        "a capacity per week in days",
+        {"production.csv": "site,process,product,Capacity per week / Depot,buy,tea,45"} | toml('period_length = "day"'),
+        "may waste part of each share",
+        Remedy("per day", {"production.csv": "site,process,product,Capacity per day / Depot,buy,tea,5"}, 21),
+        base=BOUGHT,
     ),
     Fault(
         "a holiday",
@@ -108,7 +133,8 @@ FAULTS = [
         "storage on one day",
         {"sites.csv": "site,date,capacity / Shop,,9 / Shop,2027-02-03,0"},
         "is taken for its whole week",
-        Remedy("To confirm that", toml(WEEK, "[spans]", 'sites = "week"'), 20),
+        Remedy("under [spans]", toml(WEEK, "[spans]", 'sites = "week"'), 20),
+        Remedy("write the week itself", {"sites.csv": "site,period,capacity / Shop,,9 / Shop,2027-W05,0"}, 20),
         base=WEEKLY,
     ),
     Fault(
@@ -262,7 +288,7 @@ FAULTS = [
     Fault(
         "a brief validity",
         rates("2,,,", "1,,2027-02-09,2027-02-10"),
-        "under half a week",
+        "under half of any week",
         Remedy("for the whole week", rates("2,,,", "1,,2027-02-08,2027-02-14"), 14),
         base=WEEKLY,
     ),

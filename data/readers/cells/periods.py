@@ -157,6 +157,11 @@ def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
                 [was and not now for was, now in zip(numbered, column.spellings, strict=True)],
                 "is not a date, as other periods in demand or supply are. Write all periods one way.",
             )
+        elif leading and column.name != "period" and all(spelling.number is None for spelling in column.read):
+            if column.read:
+                detail = f"{column.first(column.spellings)} is a date, but the periods are numbers, so it is not used."
+                column.raw.warn("unused_column", f"{detail} Write all periods one way.")
+            column.spellings = [None] * len(column.spellings)
         elif leading:
             column.reject(
                 [spelling and spelling.number is None for spelling in column.spellings],

@@ -18,7 +18,7 @@ from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 
 Said = tuple[Span | None, Edge | None]
-_CHOICES = (*get_args(Span), "week ending")
+_CHOICES = (*get_args(Span), "week starting", "week ending")
 
 
 def read_spans(section: Mapping[str, object]) -> dict[str, Said]:
@@ -41,13 +41,13 @@ def heading_says(raw: RawTable) -> Said:
     """The heading of the dates comes first, and then one such as "Weekly demand" above the amounts."""
     span, edge = span_in(raw.period_heading)
     rate = rate_in(raw.units.get(raw.table.amount or "", ""))
-    return span or (cast(Span, rate) if rate in get_args(Span) else None), edge
+    return span or (cast(Span, rate) if rate in get_args(Span) and rate != "day" else None), edge
 
 
 def inferred_length(days: Collection[date]) -> Length:
     """The longest period that has each of these days at the same place."""
     if all(day.day == 1 for day in days) or (
-        len(days) > 1 and (all(map(_ends_month, days)) or len({day.day for day in days}) == 1)
+        len(days) > 1 and (all(map(ends_month, days)) or len({day.day for day in days}) == 1)
     ):
         return "month"
     return "week" if len(days) > 1 and len({day.weekday() for day in days}) == 1 else "day"
@@ -56,7 +56,7 @@ def inferred_length(days: Collection[date]) -> Length:
 def spacing(days: Collection[date]) -> Span | None:
     """The span that these days mark off one after another, as the first days of months do."""
     shortest = min(((after - before).days for before, after in pairwise(sorted(days))), default=0)
-    if shortest and (all(day.day == 1 for day in days) or all(map(_ends_month, days))):
+    if shortest and (all(day.day == 1 for day in days) or all(map(ends_month, days))):
         return "month" if shortest <= 31 else "quarter" if len({day.month % 3 for day in days}) == 1 else None
     return "week" if shortest == 7 and inferred_length(days) == "week" else None
 
@@ -93,9 +93,9 @@ def _buckets(days: list[date]) -> dict[date, Span]:
 def _spanning(spelling: Spelling, span: Span, edge: Edge | None) -> Spelling:
     day = spelling.day
     if day and span == "quarter":
-        day = months_on(day, -2 if _ends_month(day) else 0 if day.day == 1 else -((day.month - 1) % 3))
+        day = months_on(day, -2 if ends_month(day) else 0 if day.day == 1 else -((day.month - 1) % 3))
     return replace(spelling, day=day, span=span, edge=edge)
 
 
-def _ends_month(day: date) -> bool:
+def ends_month(day: date) -> bool:
     return day == date.max or (day + timedelta(days=1)).day == 1

@@ -16,12 +16,14 @@ MEASURE = r"kgs?|g|lbs?|t|tons?|tonnes?|l|ml|litres?|liters?|m[23²³]|cases?|cs
 PLAIN_UNIT = f"{MONEY}|{COUNT}"
 UNIT = f"{PLAIN_UNIT}|{MEASURE}"
 
+WORKING_DAY = MEAN_DAYS["week"] / 5
+# English, German, French, Spanish, Italian and Dutch.
 _DURATIONS = {
-    r"(?:work(?:ing)?|business)[ _]?days?|wd": MEAN_DAYS["week"] / 5,
-    r"(?:calendar[ _])?days?|tage?|d": MEAN_DAYS["day"],
-    r"weeks?|wochen?|wks?|w": MEAN_DAYS["week"],
-    r"months?|monate?|mths?": MEAN_DAYS["month"],
-    r"hours?|hrs?|h": MEAN_DAYS["day"] / 24,
+    r"(?:work(?:ing)?|business)[ _]?days?|(?:arbeits|werk)tag(?:en?)?|jours? ouvr\w+|werkdagen|wd": WORKING_DAY,
+    r"(?:calendar[ _]?)?days?|(?:kalender)?tag(?:en?)?|jours?|d[ií]as?|giorni|dagen|d": MEAN_DAYS["day"],
+    r"weeks?|wochen?|semaines?|semanas?|settimane|weken|wks?|w": MEAN_DAYS["week"],
+    r"months?|monat(?:en?)?|mois|meses|mesi|maanden|mths?": MEAN_DAYS["month"],
+    r"hours?|stunden|heures|horas|hrs?|h": MEAN_DAYS["day"] / 24,
 }
 DURATION = "|".join([*_DURATIONS, "periods?"])
 _RATES = {
@@ -40,7 +42,7 @@ _CURRENCIES = {
     **{"€": "EUR", "euro": "EUR", "£": "GBP", "₹": "INR", "rs": "INR", "₽": "RUB", "₩": "KRW", "₺": "TRY", "₪": "ILS"},
     **{"฿": "THB", "₫": "VND", "₴": "UAH", "元": "CNY", "rmb": "CNY", "円": "JPY", "zł": "PLN", "kč": "CZK"},
     **{"fr": "CHF", "ft": "HUF", "us$": "USD", "c$": "CAD", "ca$": "CAD", "a$": "AUD", "au$": "AUD", "nz$": "NZD"},
-    **{"hk$": "HKD", "s$": "SGD", "r$": "BRL", "mx$": "MXN"},
+    **{"us dollar": "USD", "euros": "EUR", "hk$": "HKD", "s$": "SGD", "r$": "BRL", "mx$": "MXN"},
 }
 _SAME_MEASURES = {
     "piece": rf"{COUNT}|unit\(s\)|st|pce|un|nos?|nr|c62|items?",
@@ -63,7 +65,9 @@ def _word(pattern: str, heading: str) -> str | None:
 
 
 def duration_in(text: str) -> str | None:
-    return _word(DURATION, text)
+    """A single letter counts only in brackets, and a word also at the end of a heading with no spaces."""
+    found = _word(DURATION, re.sub(r"(?<![(\[])\b\w\b", "", text))
+    return found or next((word for word in ("days", "weeks", "months") if text.lower().endswith(word)), None)
 
 
 def days_in(duration: str) -> float | None:

@@ -70,6 +70,8 @@ def _simplified(column: pl.Series) -> pl.Series:
     if isinstance(dtype, pl.Datetime):
         # The day of a moment depends on the project's time zone, which is not known here.
         return column.dt.to_string(f"{LOCAL_TIME}%:z") if dtype.time_zone else column.dt.date()
+    if dtype == pl.Duration:
+        return (column.dt.total_seconds() / 3600).round(2).cast(pl.String).str.strip_suffix(".0") + " hours"
     if dtype in (pl.String, pl.Date, pl.Float64) or dtype.is_integer():
         return column
     if dtype.is_numeric():

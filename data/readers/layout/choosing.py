@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date
 
@@ -26,10 +27,14 @@ def read_choices(section: Mapping[str, object]) -> dict[str, Choices]:
     if problems := list(_problems(section)):
         raise InputError(*problems)
     return {
-        table: {heading: [str(value) for value in _values(wanted)] for heading, wanted in entries.items()}
+        table: {heading: [_text(value) for value in _values(wanted)] for heading, wanted in entries.items()}
         for table, entries in section.items()
         if isinstance(entries, dict)
     }
+
+
+def _text(value: object) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _values(wanted: object) -> list[object]:
@@ -63,7 +68,8 @@ def chosen_rows(raw: RawTable, header: Header, rows: pl.DataFrame, choices: Choi
             continue
         values = rows[str(at)].unique().sort()
         texts = [shown(cell) for cell in as_text(values)]
-        keys, found = set(map(name_key, wanted)), [name_key(text) for text in texts]
+        keys = set(map(name_key, wanted))
+        found = ["" if text == "NULL" and "null" not in keys else name_key(text) for text in texts]
         hits = values.filter(pl.Series([key in keys for key in found], dtype=pl.Boolean))
         keep &= pl.col(str(at)).is_in(hits.drop_nulls().implode()).fill_null("" in keys)
         raw.chosen_by.append(headings[at])
@@ -73,6 +79,13 @@ def chosen_rows(raw: RawTable, header: Header, rows: pl.DataFrame, choices: Choi
                 f"{raw.label}, {quoted(headings[at])}: no row has {listed(map(quoted, wanted))}, so {section} keeps "
                 f"none. The values are {listed(map(quoted, texts))}. Is it mistyped?",
             )
+        left = [text for text, key in zip(texts, found, strict=True) if key not in keys]
+        for value in wanted if len(hits) else ():
+            if name_key(value) not in found and not re.search(r"\d", value) and (near := suggestion(value, left)):
+                raw.warn(
+                    "rows",
+                    f"{raw.label}, {quoted(headings[at])}: no row has {quoted(value)}, which {section} names.{near}",
+                )
     if not choices or not (others := rows.filter(~keep)).height:
         return rows
     at = header.columns.get("quantity")

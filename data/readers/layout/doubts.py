@@ -129,7 +129,7 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         *header.columns,
         header.axis,
         header.value,
-        *(column.name for column in QUALIFIERS if column.kind == "text"),
+        *(column.name for column in QUALIFIERS),
     )
     absent = [name for name in raw.table.names if name not in taken]
     unused: dict[str, int] = {}

@@ -34,15 +34,15 @@ def repeat_labels(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame)
         return rows
     if not all(keys[at].required for at in outer if at in keys):
         return rows
-    needed = [at for at in outer if at in keys or is_year(header.text(at))]
+    top = grid.cells.select(grid.columns).head(header.index + 1).rows()
+    titled = any(_TITLE.fullmatch(shown(cell)) for row in top for cell in row)
+    needed = [at for at in outer if titled or at in keys or is_year(header.text(at))]
     names, inner = [str(at) for at in outer], str(last)
     if not needed or not rows[names[0]].unique().to_frame().select(_blank(names[0]).any()).item():
         return rows
     leading = {name: pl.all_horizontal(_blank(left) for left in names[: depth + 1]) for depth, name in enumerate(names)}
     labelled = ~pl.all_horizontal(map(_blank, [*names, inner]))
     filled = rows.filter(leading[str(needed[0])], labelled)
-    top = grid.cells.select(grid.columns).head(header.index + 1).rows()
-    titled = any(_TITLE.fullmatch(shown(cell)) for row in top for cell in row)
     # In a list, a name stands on row after row, so that a blank among them is a slip.
     repeated = rows.filter(~_blank(names[0]))[names[0]].is_duplicated().any()
     if filled.is_empty() or (not titled and (repeated or 4 * filled.height < rows.height)):

@@ -61,7 +61,7 @@ def with_years(parts: pl.Series, years: pl.Series, heading: str, year_heading: s
     for year, part in pairs:
         number = _year_in(year)
         if not (number and _is_part(part)):
-            joined.append(f"{part} of no year" if part and not number else part)
+            joined.append(f"{part} of no year" if part and not number else part or (year and f"all of {year}"))
             continue
         fiscal = is_fiscal(year_heading) or not year.isdigit()
         cell = _joined(number, part, span, fiscal, counted="fisc" in heading.lower())

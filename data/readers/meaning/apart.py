@@ -35,6 +35,8 @@ def tell_apart(raw: RawTable) -> None:
         shared = _sharing(raw, counted if summed else raw.frame.drop_nulls("capacity"), key)
         telling = [name for name in raw.unused.columns if name != ROW and _differs(shared, name)]
         telling.sort(key=lambda name: (not _STATE.search(name), shared[name].n_unique()))
+        if not summed:
+            _warn_replaced(raw)
         if telling and not summed:
             raw.frame = _with_apart(raw)
             summed_over(raw, key, [_APART])
@@ -110,6 +112,34 @@ def _warn_added(raw: RawTable, names: list[str], shared: pl.DataFrame, what: str
         f"{raw.label}: rows of one key, such as row {shared[ROW][0]}, differ in the column {columns}. Their {what} are "
         f"added. To keep only some, {_choose(raw, names[0])}. To confirm the sum, {confirm}.",
     )
+
+
+def _warn_replaced(raw: RawTable) -> None:
+    """A late shift that is added for one week takes the place of the early one, which has a row for all weeks."""
+    owner = [name for name in raw.table.key if name in raw.frame and name != "period"]
+    times = [name for name in ("period", FROM, TO) if name in raw.frame]
+    names = [name for name in raw.unused.columns if name in (*raw.unreported, *raw.chosen_by)]
+    if not (times and names):
+        return
+    always = pl.col("period").is_null() if "period" in times else pl.lit(True)
+    rows = raw.frame.drop_nulls("capacity").select(
+        ROW, owner=pl.struct(owner).hash(), time=pl.struct(times).hash(), always=always
+    )
+    rows = rows.filter(pl.col("always").any().over("owner"))
+    for name in names:
+        cells = raw.unused[name].cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("")
+        named = rows.join(pl.DataFrame({ROW: raw.unused[ROW], "cell": cells}), on=ROW).filter(pl.col("cell") != "")
+        standing = pl.col("always").any().over("owner", "cell")
+        named = named.with_columns(standing=standing, all=pl.col("cell").filter("always").n_unique().over("owner"))
+        lacking = pl.col("cell").filter("standing").n_unique() < pl.col("all").first()
+        named = named.with_columns(lacking=lacking.over("owner", "time"))
+        if (partial := named.filter(pl.col("lacking").any().over("owner"))).height:
+            raw.warn(
+                "added_rows",
+                f"{raw.label} row {listed(partial[ROW].unique().sort())}: these differ in the column "
+                f"{_named(name, partial['cell'])}, and in their dates. Where they overlap, one capacity takes the "
+                "place of the other. If they add up, give each a row for the same dates.",
+            )
 
 
 def _check_snapshots(raw: RawTable, telling: list[str], shared: pl.DataFrame) -> None:

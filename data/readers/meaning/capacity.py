@@ -8,11 +8,11 @@ import polars as pl
 
 from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.layout.headings import heading_key
-from rollplan.data.readers.meaning.placing import DAYS, FIRST, PERIOD_DAYS, SHARED, SPAN
+from rollplan.data.readers.meaning.placing import DAYS, FIRST, PERIOD_DAYS, SPAN
 from rollplan.data.readers.messages import SHOWN, quoted
 from rollplan.data.readers.raw import ACROSS, RawTable
 from rollplan.data.tables.calendar import Calendar
-from rollplan.data.tables.figures import counted, number
+from rollplan.data.tables.figures import number
 from rollplan.data.tables.project import ROW
 
 _CAPACITY = pl.col("capacity")
@@ -50,9 +50,9 @@ def add_days(column: PeriodColumn, calendar: Calendar) -> None:
     )
     dated = rows.filter(_GIVEN, ~always)
     _check_first_days(column, dated, calendar)
-    _check_lone_days(raw, dated, calendar)
     if raw.table.amount != "capacity":
         return
+    _check_lone_days(raw, dated, calendar)
     overlapping = dated.filter(pl.col("days") > pl.col(PERIOD_DAYS)).sort(SPAN, ROW).unique(key, keep="first")
     for row in overlapping.sort(ROW).head(SHOWN).iter_slices(1):
         raw.error(
@@ -62,9 +62,9 @@ def add_days(column: PeriodColumn, calendar: Calendar) -> None:
         )
     raw.frame = rows.drop("counts", "others")
     summed_over(raw, key, [FIRST, SPAN])
-    # Where a month ends inside a week, the row for all periods speaks for the week's other days.
+    # Where weeks or months leave some of a period's days open, the row for all periods speaks for those.
     rest = (pl.col(PERIOD_DAYS) - pl.col("days")) / pl.col(PERIOD_DAYS)
-    partly = SHARED.any().over(key) & (rest > 0) & pl.col("general")
+    partly = (pl.col(SPAN) > 1).any().over(key) & (rest > 0) & pl.col("general")
     capacity = pl.when(partly).then(_CAPACITY + pl.col("usual") * rest).otherwise(_CAPACITY)
     raw.frame = raw.frame.with_columns(capacity=capacity).drop("usual", "general", "days")
 
@@ -75,22 +75,13 @@ def _check_lone_days(raw: RawTable, dated: pl.DataFrame, calendar: Calendar) -> 
     lone = dated.filter(pl.col(SPAN) == 1, pl.col("general") | pl.col("others"))
     lone = lone.filter(pl.col("days") < pl.business_day_count("period", end))
     length, table = calendar.length, raw.table.name
-    adds = raw.table.amount == "capacity"
-    for row in lone.head(SHOWN if adds else 1).iter_slices(1):
-        found = f"{raw.place(row, 'capacity')}: {number(row['capacity'][0])} is for {_first_day(row)}"
-        if adds:
-            raw.error(
-                "period",
-                f"{found} alone, and it is unclear what that leaves of the {length}'s capacity. Give that of the "
-                f'whole {length} instead, with {table} = "{length}" under [spans] in rollplan.toml. '
-                "Or give a row for each of its working days.",
-            )
-        else:
-            raw.warn(
-                "period",
-                f"{found}, and is taken for its whole {length} ({counted(lone.height, 'such row')}). "
-                f'To confirm that, write {table} = "{length}" under [spans] in rollplan.toml.',
-            )
+    for row in lone.head(SHOWN).iter_slices(1):
+        raw.error(
+            "period",
+            f"{raw.place(row, 'capacity')}: {number(row['capacity'][0])} is for {_first_day(row)} alone, and it is "
+            f"unclear what that leaves of the {length}'s capacity. Give that of the whole {length} instead, with "
+            f'{table} = "{length}" under [spans] in rollplan.toml. Or give a row for each of its working days.',
+        )
 
 
 def _check_first_days(column: PeriodColumn, dated: pl.DataFrame, calendar: Calendar) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from rollplan.data.readers.cells import units
-from rollplan.data.readers.formats.grid import MARKS, PADDING
+from rollplan.data.readers.formats.grid import MARKS, NUMBER, PADDING, as_text, shown
+from rollplan.data.readers.meaning.placing import SPAN
 from rollplan.data.readers.messages import SHOWN, quoted
 from rollplan.data.readers.raw import RawTable, unit_of
 from rollplan.data.tables.calendar import MEAN_DAYS
@@ -17,11 +19,17 @@ from rollplan.data.tables.project import ROW
 _SAY_LENGTH = 'Set period_length = "day", "week" or "month" to say how long a period is'
 
 
-def in_periods(raw: RawTable, length: str | None) -> bool:
-    """Converts durations, rates and prices. Gives whether any needed the period's length."""
+def convert_cells(raw: RawTable, length: str | None) -> bool:
+    """Prices become per unit, and durations periods. Gives whether any needed the period's length."""
     _per_unit(raw)
-    durations = [_duration(raw, column, length) for column in raw.columns("whole")]
-    return any(durations + [_rate(raw, column, length) for column in raw.columns("number")])
+    needed = [_duration(raw, column, length) for column in raw.columns("whole")]
+    return any(needed)
+
+
+def convert_rates(raw: RawTable, length: str | None) -> bool:
+    """Once the rows are on their periods. Gives whether any needed the period's length."""
+    needed = [_rate(raw, column, length) for column in raw.columns("number")]
+    return any(needed)
 
 
 def _beside(qualifier: str) -> pl.Expr:
@@ -32,13 +40,28 @@ def _per_unit(raw: RawTable) -> None:
     """An ERP system quotes small parts by the hundred or the thousand."""
     if "price_unit" not in raw.frame or "unit_cost" not in raw.frame:
         return
-    digits = (
-        _beside("price_unit").str.replace(r"[.,]0{1,2}$", "").str.extract(r"^(\d{1,3}(?:[., ]?\d{3})*)(?: ?\p{L}+)?$")
-    )
-    per = digits.str.replace_all(r"\D", "").cast(pl.Float64)
-    unread = raw.frame.filter(per.is_null(), _beside("price_unit").str.contains(r"\d"))
-    raw.report("number", "price_unit", unread, "is not a whole number. Write how many units the price is for.")
-    raw.frame = raw.frame.with_columns(unit_cost=pl.col("unit_cost") / per.replace(0, None).fill_null(1))
+    cells = raw.frame["price_unit"].unique().drop_nulls()
+    read = [_price_unit(shown(cell), raw.marks.get("unit_cost"), NUMBER in cell) for cell in as_text(cells)]
+    unread = cells.filter(pl.Series([found is None for found in read], dtype=pl.Boolean))
+    raw.reject("number", "price_unit", unread, "is unclear. Write how many units the price is for, as in 1000.")
+    counts, measures = ([found[at] if found else None for found in read] for at in (0, 1))
+    per = pl.col("price_unit").replace_strict(cells, pl.Series(counts, dtype=pl.Float64), default=None)
+    measure = pl.col("price_unit").replace_strict(cells, pl.Series(measures, dtype=pl.String), default=None)
+    if len(cells):
+        raw.frame = raw.frame.with_columns(unit_cost=pl.col("unit_cost") / per.fill_null(1), price_unit=measure)
+
+
+def _price_unit(text: str, mark: str | None, native: bool) -> tuple[float, str | None] | None:
+    """How many, and of what. 1.000 is one or a thousand, as the decimal mark of the prices says."""
+    found = re.fullmatch(r"(?i)(?:per )?(?:(\d+)(?:([., ])(0+))?)? ?(\D*)", "" if text in ("-", "NULL") else text)
+    if not found or (found[4] and not units.is_measure(found[4])):
+        return None
+    count = float(found[1] or 1) or 1.0
+    if found[3] == "000" and not native:
+        if mark is None and found[2] != " ":
+            return None
+        count *= 1 if found[2] == mark else 1_000
+    return count, found[4] or None
 
 
 def _duration(raw: RawTable, column: str, length: str | None) -> bool:
@@ -47,14 +70,12 @@ def _duration(raw: RawTable, column: str, length: str | None) -> bool:
     if f"{column}_unit" in raw.frame:
         written = written.fill_null(_beside(f"{column}_unit"))
     rows = raw.frame.with_columns(unit=written.fill_null(headed) if headed else written)
-    days = {unit: units.days_in(unit) for unit in rows["unit"].drop_nulls().unique()}
+    days = {unit: units.days_in(unit.replace("(s)", "")) for unit in rows["unit"].drop_nulls().unique()}
     rows = rows.with_columns(days=pl.col("unit").replace_strict(days, default=None, return_dtype=pl.Float64))
     timed = pl.col("days").is_not_null() & (value != 0)
     fraction = (value != value.floor()) & ~timed
     faults = [(fraction, "is not a whole number of periods. Round it up, or write its unit, as in 10 days.")]
-    unknown = [
-        unit for unit in days if not units.duration_in(unit) or (not days[unit] and "period" not in unit.lower())
-    ]
+    unknown = [unit for unit in days if not days[unit] and "period" not in unit.lower()]
     faults.append((pl.col("unit").is_in(unknown), "is in an unknown unit. Write days, weeks or months."))
     if needed := bool(rows.select(timed.any()).item()):
         faults.append((pl.col("unit").is_null() & (value != 0), "has no unit, as others here have. Write it."))
@@ -65,7 +86,13 @@ def _duration(raw: RawTable, column: str, length: str | None) -> bool:
     for test, reason in faults:
         raw.report("number", column, rows.filter(test), reason)
         raw.faulty.append(rows.filter(test)[ROW])
-    periods = (value * pl.col("days") / MEAN_DAYS[length or "day"]).round(9)
+    # One working day is a day, and five are a week.
+    elapsed = (
+        pl.when(pl.col("days") == units.WORKING_DAY)
+        .then((value * pl.col("days")).round())
+        .otherwise(value * pl.col("days"))
+    )
+    periods = (elapsed / MEAN_DAYS[length or "day"]).round(9)
     whole = pl.when(timed).then(periods.abs().ceil() * periods.sign()).otherwise(value).cast(pl.Int64, strict=False)
     raw.frame = raw.frame.with_columns(rows.select(whole.alias(column)))
     return needed
@@ -83,15 +110,24 @@ def _rate(raw: RawTable, column: str, length: str | None) -> bool:
     # An amount with a date is shared out by the days of that date.
     dated = column == raw.table.amount and "period" in raw.frame and raw.frame["period"].dtype == pl.Date
     scaled = pl.col("period").is_null() if dated else pl.lit(True)
-    if raw.frame.select((scaled & pl.col(column).is_not_null()).any()).item():
+    given = pl.col(column).is_not_null()
+    general = raw.frame.select((scaled & given).any()).item()
+    if general:
         raw.notes.append(f"{column} per {rate} is multiplied by {number(factor)}")
-        if rate == "day" and not raw.table[column].money:
-            raw.warn(
-                "unit",
-                f"{where} is per day, and a {length} is taken to have {number(factor)} such days. If fewer are worked, "
-                f"give the {column} per {length}, under a heading that says so.",
-            )
+    remedy = f"give the {column} per {length}, under a heading that says so."
+    spans_days = SPAN in raw.frame and raw.frame.select((given & (pl.col(SPAN) > 1)).any()).item()
+    if column == "capacity" and rate == "day" and (general or spans_days):
+        raw.warn(
+            "unit",
+            f"{where} is per day, and a {length} is taken to have {number(factor)} such days. "
+            f"If fewer are worked, {remedy}",
+        )
+    elif column == "capacity" and factor < 1 and raw.table.name != "resources":
+        raw.warn("unit", f"{where} is per {rate}, so whole units may waste part of each share: {remedy}")
+    before = float(raw.frame[column].sum())
     raw.frame = raw.frame.with_columns(pl.when(scaled).then(pl.col(column) * factor).otherwise(column).alias(column))
+    if column == "quantity" and raw.account.units is not None:
+        raw.account.units += float(raw.frame[column].sum()) - before
     return True
 
 
@@ -99,7 +135,7 @@ def _stated(
     raw: RawTable, column: str, headed: str | None, qualifier: str, *keys: str, cells: bool = True
 ) -> pl.DataFrame:
     """The first row for each unit that a column's cells, the column beside it or its heading give."""
-    said = [_beside(name) for name in (unit_of(column), qualifier) if name in raw.frame and cells]
+    said = [_beside(name) for name in (unit_of(column) if cells else "", qualifier) if name in raw.frame]
     said += [pl.lit(headed)] if headed else []
     rows = raw.frame.filter(pl.col(column) != 0) if raw.table[column].kind == "number" and said else raw.frame
     found = [rows.select(*keys, ROW, unit=unit).drop_nulls() for unit in said] if rows.height else []
@@ -148,6 +184,10 @@ def _check_not_money(raw: RawTable, column: str, headed: str | None) -> None:
 
 def _priced(raw: RawTable, counted: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """A cost per kg counts its products in kg. On a row with no product, it so counts them all."""
+    if "product" in raw.frame and {"price_unit", "unit_cost"} <= set(raw.frame.columns):
+        yield _stated(raw, "unit_cost", None, "price_unit", "product", cells=False)
+    if raw.table.name == "production" and {"product", "capacity"} <= set(raw.frame.columns):
+        yield _stated(raw, "capacity", units.measure_in(raw.units["capacity"]), "", "product")
     for column in raw.columns("number"):
         if (
             raw.table[column].money

@@ -40,14 +40,16 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
     # A row that could not be read may be the very one that the return comes off.
     if not any(finding.blocks for finding in raw.findings):
         _report(raw, faults.with_columns(net=pl.col("gained") - pl.col("lost")), settings.negatives)
-    # The oldest rows give way first. Each keeps its own price.
-    left = (gained.cum_sum().over("key") - pl.col("lost")).round_sig_figs(14).clip(0, gained)
+    # Rows at the price of a reversal give way first, and then the oldest. Each keeps its own price.
+    reversed_ = (_QUANTITY < 0).any().over("key", "unit_cost") if "unit_cost" in rows else pl.lit(True)
+    rows = rows.with_columns(turn=pl.int_range(pl.len()) + pl.when(reversed_).then(0).otherwise(pl.len()))
+    left = (gained.cum_sum().over("key", order_by="turn") - pl.col("lost")).round_sig_figs(14).clip(0, gained)
     # A row of 0 stays: it is a source that is empty tonight.
     raw.account.left_out.append(
         Entry("the net is below 0", rows[ROW].clear(), float(rows.filter(below)["quantity"].sum()))
     )
     netted = pl.when((pl.col("lost") > 0) & _QUANTITY.is_not_null()).then(left).otherwise(_QUANTITY)
-    raw.frame = rows.with_columns(quantity=netted).drop("key", "gained", "lost")
+    raw.frame = rows.with_columns(quantity=netted).drop("key", "gained", "lost", "turn")
 
 
 def _report(raw: RawTable, faults: pl.DataFrame, negatives: str) -> None:

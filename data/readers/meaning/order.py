@@ -12,7 +12,7 @@ from rollplan.data.readers.meaning.capacity import add_days
 from rollplan.data.readers.meaning.netting import net_off
 from rollplan.data.readers.meaning.placing import check_overlaps, place
 from rollplan.data.readers.meaning.strays import drop_faulty_strays
-from rollplan.data.readers.meaning.validity import read_bound, settle_levels
+from rollplan.data.readers.meaning.validity import check_short_dates, read_bound, settle_levels
 from rollplan.data.readers.raw import FAULTY, OWED, RawTable
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.project import ROW
@@ -27,19 +27,26 @@ def interpret(
 ) -> None:
     """Leaves each table with rows for single periods or for all, in periods and one unit, and with no negative."""
     dated = {column.raw.table.name: column for column in periods if column.name == "period"}
+    demand = dated.get("demand")
+    # Numbered periods are as long as `period_length` or their heading says.
+    length = calendar.length or settings.period_length or (demand.span if demand else None)
+    timed = [measures.convert_cells(raw, length) for raw in tables]
+    for raw in tables:
+        _drop_faulty(raw)
     for column in periods:
         if column.name == "period":
             place(column, calendar, settings.whole_units)
         else:
             read_bound(column)
-    _convert(tables, dated.get("demand"), calendar, settings)
+    timed += [measures.convert_rates(raw, length) for raw in tables]
+    if demand and settings.period_length and not calendar.length and not any(timed):
+        demand.raw.warn("calendar", "period_length has no effect, because the periods are numbers and not dates.")
     for raw in tables:
         if OWED in raw.frame:
             before = pl.lit(calendar.period(start - 1), calendar.dtype)
             raw.frame = raw.frame.with_columns(period=pl.when(OWED).then(before).otherwise("period"))
         drop_faulty_strays(raw)
-        if raw.faulty:
-            raw.leave_out(pl.col(ROW).is_in(pl.concat(raw.faulty).implode()), FAULTY)
+        _drop_faulty(raw)
     measures.check_currencies(tables)
     measures.check_product_units(tables)
     left = dated["firm_shipments"].raw.frame["period"].drop_nulls() if "firm_shipments" in dated else ()
@@ -49,14 +56,12 @@ def interpret(
         if raw.table.name in dated:
             add_days(dated[raw.table.name], calendar)
             check_overlaps(raw)
+            check_short_dates(raw, calendar)
         settle_levels(raw, calendar, earliest)
         net_off(raw, calendar.period(start), settings)
         apart.add_stock(raw)
 
 
-def _convert(tables: Sequence[RawTable], demand: PeriodColumn | None, calendar: Calendar, settings: Settings) -> None:
-    """Numbered periods are as long as `period_length` or their heading says."""
-    length = calendar.length or settings.period_length or (demand.span if demand else None)
-    needed = [measures.in_periods(raw, length) for raw in tables]
-    if demand and settings.period_length and not calendar.length and not any(needed):
-        demand.raw.warn("calendar", "period_length has no effect, because the periods are numbers and not dates.")
+def _drop_faulty(raw: RawTable) -> None:
+    if any(map(len, raw.faulty)):
+        raw.leave_out(pl.col(ROW).is_in(pl.concat(raw.faulty).implode()), FAULTY)

@@ -13,6 +13,7 @@ import polars as pl
 
 from rollplan.data.readers.cells.dates import Spelling, days_of
 from rollplan.data.readers.cells.period_column import PeriodColumn
+from rollplan.data.readers.cells.spans import ends_month
 from rollplan.data.readers.cells.units import rate_in
 from rollplan.data.readers.messages import listed
 from rollplan.data.readers.raw import ACROSS, RawTable
@@ -25,6 +26,7 @@ all, and how many the period has. A numbered period counts as one day."""
 SHARED = pl.col(DAYS) < pl.col(SPAN)
 """The row's other days are in other periods."""
 _BEFORE, _PER = "days before", "days of amount"
+_RUNNING, _WHOLE = "running sum", "whole amount"
 _LAST_DAY = date(9990, 1, 1)
 
 
@@ -63,15 +65,19 @@ def place(column: PeriodColumn, calendar: Calendar, whole_units: bool) -> None:
             raw.recode("period", cells, parts["placed"])
         return
     parts = parts.drop("cell").with_columns(period=cells)
-    rows = raw.frame.join(parts, on="period", how="left", maintain_order="left_right").with_columns(period="placed")
+    rows = raw.frame.with_columns(_running(raw, amount)) if amount and shared else raw.frame
+    rows = rows.join(parts, on="period", how="left", maintain_order="left_right").with_columns(period="placed")
     if amount and shared:
-        # Hours of a line need not be whole.
-        rows = rows.with_columns(_share(pl.col(amount), whole_units and raw.table.name != "resources").alias(amount))
-    if shared and "order_cost" in rows:
-        # One order is paid once: with the first part that brings goods.
-        whole = raw.frame.join(parts, on="period", how="left", maintain_order="left_right")["quantity"]
-        earlier = _up_to(pl.lit(whole), pl.col(_BEFORE).fill_null(0), whole_units)
-        rows = rows.with_columns(order_cost=pl.when(earlier.fill_null(0) == 0).then("order_cost"))
+        # Hours of a line need not be whole, and a rate has no sum to keep.
+        rounds = pl.col(_WHOLE) & (pl.col(_PER) == pl.col(SPAN)) & (whole_units and raw.table.name != "resources")
+        upper, lower = pl.col(_RUNNING), pl.col(_RUNNING) - pl.col(amount)
+        if "order_cost" in rows:
+            # One order is paid once: with the first part that brings goods.
+            earlier = _up_to(pl.col(amount), pl.col(_BEFORE), rounds).fill_null(0)
+            rows = rows.with_columns(order_cost=pl.when(earlier == 0).then("order_cost"))
+        part = _share(upper, rounds) - _share(lower, rounds)
+        part = pl.when(pl.col(DAYS) != pl.col(_PER)).then(part).otherwise(amount)
+        rows = rows.with_columns(part.alias(amount)).drop(_RUNNING, _WHOLE)
     if rate and raw.account.units is not None:
         raw.account.units += float(rows["quantity"].sum()) - float(raw.frame["quantity"].sum())
     raw.frame = rows.drop("placed", _BEFORE, _PER)
@@ -80,8 +86,10 @@ def place(column: PeriodColumn, calendar: Calendar, whole_units: bool) -> None:
 def _parts(column: PeriodColumn, calendar: Calendar, rate: str | None) -> Iterator[tuple[object, ...]]:
     """For each distinct cell and each of its periods."""
     plain = [s.day for s in column.read if s.day and not s.span]
-    # A period goes by its first day, so a column of nothing but such days speaks of whole periods.
-    whole = all(calendar.period(calendar.position(day)) == day for day in plain)
+    # A period goes by its first day, and a month also by its last. A column of only such days speaks of whole periods.
+    whole = all(calendar.period(calendar.position(day)) == day for day in plain) or (
+        calendar.length == "month" and all(map(ends_month, plain))
+    )
     for cell, spelling in enumerate(column.spellings):
         if not spelling:
             continue
@@ -96,17 +104,27 @@ def _parts(column: PeriodColumn, calendar: Calendar, rate: str | None) -> Iterat
             yield calendar.period(at), cell, first, inside, stop - first, end - begin, before, per
 
 
-def _share(amount: pl.Expr, whole_units: bool) -> pl.Expr:
-    before, after = pl.col(_BEFORE), pl.col(_BEFORE) + pl.col(DAYS)
-    part = _up_to(amount, after, whole_units) - _up_to(amount, before, whole_units)
-    return pl.when(pl.col(DAYS) != pl.col(_PER)).then(part).otherwise(amount)
+def _running(raw: RawTable, amount: str) -> list[pl.Expr]:
+    """Forty orders of 1 for a month are shared out as their sum is, and not each into its middle week.
+
+    A part of one row may then be negative, and is netted off. Rows with a price of their own are rounded alone.
+    """
+    value, key = pl.col(amount), [name for name in raw.table.key if name in raw.frame]
+    whole = value == value.floor()
+    if raw.table.adds_up and raw.columns("number") == [amount]:
+        whole = whole.all().over(key)
+        value = pl.when(whole).then(value.cum_sum().over(key)).otherwise(value)
+    return [value.alias(_RUNNING), whole.alias(_WHOLE)]
 
 
-def _up_to(amount: pl.Expr, days: pl.Expr, whole_units: bool) -> pl.Expr:
+def _share(amount: pl.Expr, rounds: pl.Expr) -> pl.Expr:
+    return _up_to(amount, pl.col(_BEFORE) + pl.col(DAYS), rounds) - _up_to(amount, pl.col(_BEFORE), rounds)
+
+
+def _up_to(amount: pl.Expr, days: pl.Expr, rounds: pl.Expr) -> pl.Expr:
     """What falls on the first days of the span. Rounding these running sums leaves whole parts that add up."""
     exact = amount * days / pl.col(_PER)
-    rounded = exact.round(mode="half_away_from_zero")
-    return pl.when(whole_units & (amount == amount.floor())).then(rounded).otherwise(exact)
+    return pl.when(rounds).then(exact.round(mode="half_away_from_zero")).otherwise(exact)
 
 
 def check_overlaps(raw: RawTable) -> None:

@@ -36,19 +36,19 @@ def drop_sums(tables: Sequence[RawTable]) -> None:
                 bare = pl.col(column).is_in([word for word in strangers if re.fullmatch(TOTAL, name_key(word))])
                 others = [name for name in key if name != column]
                 _skip_sums(raw, pl.col(column).is_in(strangers), others, column, bare)
-        marked = [
-            raw.unused.filter(cells.is_in(marks.implode()))[ROW]
-            for cells in raw.unused
-            if cells.dtype == pl.String and len(marks := (found := cells.unique()).filter(found.str.contains(_MARKED)))
-        ]
-        if marked:
-            _skip_sums(raw, pl.col(ROW).is_in(pl.concat(marked).implode()), key, ROW, pl.lit(False))
+        for cells in raw.unused:
+            marks = cells.unique() if cells.dtype == pl.String else pl.Series(dtype=pl.String)
+            if len(marks := marks.filter(marks.str.contains(_MARKED))):
+                # A customer may be called Total Wine, and a star under a heading may flag an order.
+                plain = marks.str.contains(rf"(?i)^\W*{TOTAL}\W*$").all() or cells.name.startswith("column ")
+                marked = pl.col(ROW).is_in(raw.unused.filter(cells.is_in(marks.implode()))[ROW].implode())
+                _skip_sums(raw, marked, key, ROW, pl.lit(False), 1 if plain else 2)
 
 
-def _skip_sums(raw: RawTable, marked: pl.Expr, key: list[str], together: str, certain: pl.Expr) -> None:
+def _skip_sums(raw: RawTable, marked: pl.Expr, key: list[str], together: str, certain: pl.Expr, least: int = 1) -> None:
     """Skips the marked rows that are the sum of the others of their key, if all that go `together` are."""
     rest = pl.col("quantity").filter(~marked)
-    sums = (rest.len() > 0) & pl.col("quantity").is_close(rest.sum(), abs_tol=0.5)
+    sums = (rest.len() >= least) & pl.col("quantity").is_close(rest.sum(), abs_tol=0.5)
     raw.frame = raw.frame.with_columns(sums=marked & (sums.over(key) | (pl.col("quantity") == 0)))
     raw.skip(certain | (pl.col("sums").all() & (pl.col("quantity") != 0).any()).over(together), "total")
     raw.frame = raw.frame.drop("sums")

@@ -13,6 +13,7 @@ from rollplan.data.readers.messages import listed
 from rollplan.data.readers.raw import FAULTY, RawTable
 from rollplan.data.tables.account import Entry
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.project import ROW
 
 FROM, TO = "valid_from", "valid_to"
@@ -67,9 +68,38 @@ def settle_levels(raw: RawTable, calendar: Calendar, earliest: int) -> None:
         for name in named
     )
     kept = rows.filter(pl.col(_RANK) == pl.col(_RANK).max().over(key))
+    if raw.table.name == "production":
+        # A process that exists for the last day of a month cannot make that month's goods.
+        closed = pl.col("valid") & ~pl.col("holds")
+        before = pl.lit(calendar.period(earliest - 1), calendar.dtype)
+        gone = kept.filter(closed.all().over(owner)).unique(owner, keep="first").with_columns(period=before)
+        kept = pl.concat([kept.filter(~closed), gone])
     _check_brief(raw, rows, calendar)
     raw.account.left_out.append(Entry("another row holds in its place", rows[ROW].unique()))
     raw.frame = kept.sort(ROW, "period").drop("valid", "dated", "holds", "lone", _RANK)
+
+
+def check_short_dates(raw: RawTable, calendar: Calendar) -> None:
+    """A price for one day takes its whole week from the row for all periods."""
+    levels = [name for name in raw.columns("number", "whole") if name != raw.table.amount]
+    if raw.table.adds_up or SPAN not in raw.frame or not levels:
+        return
+    owner = [name for name in raw.table.key if name in raw.frame and name != "period"]
+    given, short = pl.any_horizontal(pl.col(levels).is_not_null()), pl.col(SPAN) < pl.col(PERIOD_DAYS)
+    if not (raw.frame.select((given & short).any()).item() and raw.frame["period"].has_nulls()):
+        return
+    rows = raw.frame.filter(given, pl.col("period").is_not_null()).unique(
+        [*owner, "period", FIRST], maintain_order=True
+    )
+    few = 2 * pl.col(DAYS).sum().over(*owner, "period") < pl.col(PERIOD_DAYS)
+    if (rows := rows.filter(few, short, 2 * pl.col(DAYS) >= pl.col(SPAN))).height:
+        length = calendar.length
+        setting = f', or {raw.table.name} = "{length}" under [spans] in rollplan.toml' if rows[SPAN][0] == 1 else ""
+        raw.warn(
+            "period",
+            f"{raw.place(rows, 'period')}: the date covers under half of its {length}, and is taken for its whole "
+            f"{length} ({counted(rows.height, 'such row')}). To confirm that, write the {length} itself{setting}.",
+        )
 
 
 def _blanks(rows: pl.DataFrame, owner: Sequence[str]) -> list[str]:
@@ -87,12 +117,14 @@ def _winning(name: str, key: Sequence[str]) -> pl.Expr:
 def _check_brief(raw: RawTable, rows: pl.DataFrame, calendar: Calendar) -> None:
     """A closure of two days would otherwise pass without a word, or close its whole week."""
     ends = pl.col(FROM).abs() < _NEVER, pl.col(TO).abs() < _NEVER
-    brief = rows.filter("valid", *ends, 2 * (pl.col(TO) - pl.col(FROM) + 1) <= pl.col(PERIOD_DAYS))[ROW].unique().sort()
+    # At the calendar's ends, a row may hold in periods that are not planned.
+    within = pl.col(FROM) >= ordinal(calendar.first), pl.col(TO) < ordinal(calendar.period(calendar.size))
+    brief = rows.filter("valid", *ends, *within, ~pl.col("holds").any().over(ROW))[ROW].unique().sort()
     if len(brief):
         raw.warn(
             "period",
-            f"{raw.label} row {listed(brief)}, {TO}: valid for under half a {calendar.length}, so it counts only where "
-            f"no other row does. Give the value for the whole {calendar.length}, valid from its first day to its last.",
+            f"{raw.label} row {listed(brief)}, {TO}: valid for under half of any {calendar.length}, so it may "
+            f"not count. Give the value for the whole {calendar.length}, valid from its first day to its last.",
         )
 
 

@@ -1,5 +1,8 @@
 """A number has a unit."""
 
+from datetime import timedelta
+
+import polars as pl
 import pytest
 
 from tests.data.readers.saved import DEMAND, HEAD, column, dated, errors, read, warnings
@@ -19,6 +22,7 @@ PER_KG = '[columns]\nunit_cost = "Freight/kg"'
         ("lead_time", "7d 2wks 48h 0", "week", [1, 2, 1, 0]),
         ("lead_time\n,,,(days)", "14", "week", [2]),
         ("Lead time,Lead time unit", "8,days 2,Weeks 3,periods", "week", [2, 2, 3]),
+        ("Lead time (working days)", "1 5", "day", [1, 7]),
         ("Lead time (periods)", "3", "week", [3]),
     ],
 )
@@ -35,6 +39,7 @@ def test_a_duration_is_rounded_up_to_periods(heading, cells, length, periods, de
         ("resources", "resource,Capacity per day\nline,10", "capacity", [70]),
         ("resources", "resource,Weekly capacity\nline,10", "capacity", [10]),
         ("resources", "resource,period,Capacity/day\nline,2027-W04,10", "capacity", [70]),
+        ("supply", "Date,site,product,Qty per day\n2027-01-25,A,tea,2\n2027-02-01,A,tea,3", "quantity", [14, 21]),
         ("costs", "Holding cost per year\n36.525", "holding_cost", [0.7]),
         ("supply", "Week,site,product,Qty per day\n2027-01-25,A,tea,2", "quantity", [14]),
     ],
@@ -71,6 +76,9 @@ def test_a_project_has_one_currency(lanes, costs, agree):
         ({"stock": "site,product,Quantity (t)\nA,tea,1\n"}, False),
         ({"lanes": "origin,destination,Freight/kg\nA,B,1\n", "rollplan.toml": PER_KG}, False),
         ({"lanes": "origin,destination,product,Freight/kg\nA,B,tea,1\n", "rollplan.toml": PER_KG}, True),
+        ({"production": "site,process,product,capacity\nA,a,tea,2 t\n"}, False),
+        ({"production": "site,process,product,unit_cost,Price unit\nA,a,tea,2,t\n"}, False),
+        ({"production": "site,process,product,unit_cost,Price unit\nA,a,tea,2,100 kg\n"}, True),
         ({"products": "product,Base unit\nmug,CS\n"}, False),
     ],
 )
@@ -79,10 +87,31 @@ def test_a_product_has_one_unit(other, agree):
     assert read(files).findings == () if agree else "Convert its quantities to one unit" in errors(files)
 
 
+@pytest.mark.parametrize(
+    ("heading", "weeks"),
+    [
+        ("Lieferzeit in Tagen", 1),
+        ("Délai (jours)", 1),
+        ("LEADTIMEDAYS", 1),
+        ("LT (d)", 1),
+        ("Délai d'envoi (semaines)", 2),
+    ],
+)
+def test_a_mapped_heading_keeps_its_unit(heading, weeks):
+    files = {"lanes": f"origin,destination,unit_cost,{heading}\nA,B,1,2\n"}
+    files["rollplan.toml"] = f'[columns]\nlead_time = "{heading}"'
+    assert column(read({"demand": WEEKS} | files), "lanes", "lead_time") == [weeks]
+
+
+def test_a_typed_duration_keeps_its_unit():
+    lanes = pl.DataFrame({"origin": "A", "destination": "B", "unit_cost": 1, "lead_time": [timedelta(days=8)]})
+    assert column(read({"demand": WEEKS, "lanes.parquet": lanes}), "lanes", "lead_time") == [2]
+
+
 def test_a_price_for_a_hundred_is_divided():
-    rows = 'A,a,tea,200,100\nA,b,tea,200,"1,000 PC"\nA,c,tea,200,\n'
+    rows = 'A,a,tea,200,100\nA,b,tea,200,"1,000 PC"\nA,c,tea,200,\nA,d,tea,2.5,1.000\nA,e,tea,3,1.000000\n'
     inputs = read({"demand": DEMAND, "production": "site,process,product,unit_cost,Price unit\n" + rows})
-    assert column(inputs, "production", "unit_cost") == [2, 0.2, 200]
+    assert column(inputs, "production", "unit_cost") == [2, 0.2, 200, 2.5, 3]
 
 
 def test_a_column_of_business_units_is_not_read():

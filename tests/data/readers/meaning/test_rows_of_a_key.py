@@ -12,12 +12,36 @@ ORDERS = "period,site,product,Status,Order,quantity\n1,Leeds,tea,Open,7,5\n1,Lee
     [
         ('status = "open"', ROWS[:1]),
         ('Status = ["OPEN", ""]', ROWS),
-        ("Order = [7, 9]", ROWS),
+        ("Order = [7, 9.0]", ROWS),
         ('Order = [7, 9]\nsite = "york"', ROWS[1:]),
     ],
 )
 def test_rows_are_chosen_before_their_cells_are_read(choice, rows):
     assert table(read({"demand": ORDERS, "rollplan.toml": f"[rows.demand]\n{choice}"})) == rows
+
+
+def test_a_mistyped_value_in_a_list_is_named():
+    files = {
+        "demand": ORDERS.replace(",,9", ",released,9"),
+        "rollplan.toml": '[rows.demand]\nStatus = ["open", "relesed"]',
+    }
+    assert 'Did you mean "released"?' in warnings(read(files))
+
+
+def test_rows_are_chosen_by_the_label_that_a_pivot_table_writes_once():
+    text = "Sum of Qty,,,,\nStatus,site,product,1,2\nopen,Leeds,tea,5,\n,York,tea,,7\nclosed,Leeds,tea,9,9\n"
+    assert table(read({"demand": text, "rollplan.toml": '[rows.demand]\nStatus = "open"'})) == ROWS
+
+
+def test_a_reversal_comes_off_the_row_with_its_price():
+    supply = HEAD.replace("\n", ",unit_cost\n") + "1,A,tea,50,2\n1,A,tea,50,20\n1,A,tea,-50,20\n"
+    assert column(read({"demand": DEMAND, "supply": supply}), "supply", "quantity") == [50, 0, 0]
+
+
+@pytest.mark.parametrize("mark", ["Total Wine", "*"])
+def test_two_equal_orders_are_not_an_order_and_its_total(mark):
+    text = HEAD.replace("\n", ",Customer\n") + f"1,A,tea,24,Costco\n1,A,tea,24,{mark}\n"
+    assert column(read({"demand": text}), "demand", "quantity") == [24, 24]
 
 
 def test_a_total_counts_the_rows_that_are_not_chosen():

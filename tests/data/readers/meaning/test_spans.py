@@ -91,6 +91,46 @@ def test_shares_agree_with_a_count_of_the_days(seed):
     assert not whole or all(part.is_integer() for part in found.values())
 
 
+@pytest.mark.parametrize(("quantities", "weeks"), [([1] * 40, [10, 10, 10, 10]), ([10, -9], [0, 1, 0, 0])])
+def test_the_rows_of_a_month_are_spread_as_their_sum_is(quantities, weeks):
+    text = HEAD + "".join(f"Feb 2027,A,tea,{quantity}\n" for quantity in quantities)
+    inputs = read({"demand": text}, period_length="week")
+    assert [part for _, part in sorted(by_period(inputs).items())] == weeks
+    assert min(column(inputs, "demand", "quantity")) >= 0
+
+
+@pytest.mark.parametrize(("usual", "left"), [(40, [(None, 40), (FEB_1, 30)]), ("", [(None, None), (FEB_1, None)])])
+def test_one_closed_week_leaves_the_rest_of_its_month(usual, left):
+    lanes = f"origin,destination,period,unit_cost,capacity\nA,B,,1,{usual}\nA,B,2027-W06,,0\n"
+    assert levels(read({"demand": dated("Feb 2027"), "lanes": lanes}), "lanes", "capacity") == left
+
+
+def test_a_month_may_go_by_its_last_day():
+    resources = "resource,period,capacity\nline,,10\nline,2027-02-28,0\n"
+    inputs = read({"demand": dated("2027-02-28"), "resources": resources}, period_length="month")
+    assert levels(inputs, "resources", "capacity") == [(None, 10), (FEB_1, 0)]
+
+
+def test_a_process_does_not_exist_in_a_period_that_it_barely_touches():
+    production = "site,process,product,valid_from,unit_cost\nA,new,tea,2027-01-31,1\n"
+    inputs = read({"demand": dated("Jan 2027", "Feb 2027"), "production": production})
+    assert column(inputs, "production", "period") == [FEB_1]
+
+
+def test_a_closure_across_two_weeks_does_not_vanish():
+    resources = "resource,valid_from,valid_to,capacity\nline,,,100\nline,2027-01-29,2027-02-03,0\n"
+    assert "under half of any week" in warnings(read({"demand": WEEKS, "resources": resources}))
+
+
+def test_dates_of_validity_are_not_used_among_numbered_periods():
+    inputs = read({"demand": dated(1), "costs": "Effective date,holding_cost\n2024-02-10,2\n"})
+    assert (levels(inputs, "costs", "holding_cost"), "so it is not used" in warnings(inputs)) == ([(None, 2)], True)
+
+
+def test_a_year_with_no_month_is_not_all_years():
+    assert '"all of 2026"' in errors({"demand": WEEKS, "costs": "Year,Month,holding_cost\n2026,,2\n"})
+
+
 def test_an_order_that_is_spread_is_paid_once():
     supply = HEAD.replace("\n", ",order_cost\n") + "Feb 2027,A,tea,2,50\n"
     rows = table(read({"demand": WEEKS, "supply": supply}), "supply", "quantity order_cost")
