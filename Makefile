@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# These start Prefect servers, and wait for a schedule to fire.
+PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
 LOWEST := .venv-lowest
 
-.PHONY: setup demo test lint bench lowest constraints
+.PHONY: setup demo test test-prefect lint bench lowest constraints
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -17,7 +19,10 @@ demo: setup
 	$(BIN)/rollplan run demo
 
 test: setup
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix --ignore=,$(PREFECT_TESTS))
+
+test-prefect: setup
+	$(BIN)/pytest -q -n 2 --dist loadfile $(PREFECT_TESTS)
 
 lint: setup
 	$(BIN)/ruff check .
