@@ -37,13 +37,17 @@ def dealt_with(inputs: Inputs, table: str) -> pl.Expr:
     return pl.col(DUE) < inputs.accounted if carried and inputs.accounted is not None else pl.lit(False)
 
 
+def _is_late(inputs: Inputs, table: str) -> pl.Expr:
+    return ((pl.col(DUE) < inputs.start) & ~dealt_with(inputs, table) & (pl.col("quantity") > 0)).fill_null(False)
+
+
 def with_overdue(inputs: Inputs) -> Inputs:
     """Moves what is late into the opening, or says that it is left out, as the setting `overdue` asks."""
     if not inputs.calendar.size:
         return inputs
     choice, start = inputs.settings.overdue, inputs.calendar.period(inputs.start)
     for table in TABLES:
-        late = due(inputs, table).filter(pl.col(DUE) < inputs.start, ~dealt_with(inputs, table), pl.col("quantity") > 0)
+        late = due(inputs, table).filter(_is_late(inputs, table))
         # The words "past due" leave no doubt that a row is still open.
         owed = inputs.past_due.get(table, late.clear())
         owed = owed.with_columns(pl.lit(inputs.start - 1).alias(DUE)).filter(~dealt_with(inputs, table))
@@ -62,7 +66,7 @@ def with_overdue(inputs: Inputs) -> Inputs:
         if kept.height:
             detail = f"{inputs.label(table)}: {_units(kept)} overdue units {now}."
             findings.append(Finding("overdue", table, detail, "warning", passed=True))
-            inputs = _kept(inputs, table, kept.filter(pl.col("quantity") > 0), moved=choice == "keep")
+            inputs = _kept(inputs, table, kept.filter(pl.col("quantity") > 0))
         inputs = replace(inputs, findings=(*inputs.findings, *findings))
     return replace(inputs, past_due={})
 
@@ -83,7 +87,7 @@ def _elapsed(inputs: Inputs, late: pl.DataFrame) -> Iterator[Finding]:
         yield Finding("overdue", "demand", detail, "warning")
 
 
-def _kept(inputs: Inputs, table: str, late: pl.DataFrame, moved: bool) -> Inputs:
+def _kept(inputs: Inputs, table: str, late: pl.DataFrame) -> Inputs:
     start = pl.lit(inputs.calendar.period(inputs.start), inputs.calendar.dtype)
     if table == "firm_shipments":
         loads = late.select(*LOAD, "quantity", arrives=start)
@@ -91,10 +95,8 @@ def _kept(inputs: Inputs, table: str, late: pl.DataFrame, moved: bool) -> Inputs
         return replace(inputs, carried=pl.concat(carried, how="diagonal_relaxed"))
     if table == "supply":
         rows = due(inputs, table)
-        if moved:
-            rows = rows.filter(
-                ~((pl.col(DUE) < inputs.start) & ~dealt_with(inputs, table) & (pl.col("quantity") > 0)).fill_null(False)
-            )
+        if inputs.settings.overdue == "keep":
+            rows = rows.filter(~_is_late(inputs, table))
         supply = pl.concat([rows.drop(DUE), late.drop(DUE).with_columns(period=start)])
         return replace(inputs, tables={**inputs.tables, table: supply})
     cell, stock = ["site", "product"], inputs.tables["stock"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import TypeVar
 
 import polars as pl
 
@@ -27,6 +28,7 @@ PADDING = "\0\t\n\v\f\r\x1a \x7f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u20
 """What cannot be seen around a value."""
 LOCAL_TIME = "%Y-%m-%dT%H:%M:%S"
 EPOCH = date(1899, 12, 30)
+Cells = TypeVar("Cells", pl.Expr, pl.Series)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,11 @@ def as_text(column: pl.Series) -> pl.Series:
 def shown(cell: str | None) -> str:
     """What the user sees in the cell."""
     return (cell or "").lstrip(MARKS).strip(PADDING)
+
+
+def as_shown(cells: Cells) -> Cells:
+    """`shown`, for a whole column."""
+    return cells.cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("")
 
 
 def check_size(label: str, rows: int, columns: int) -> None:

@@ -14,12 +14,14 @@ from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import AS_READ
 
 IGNORE = "ignore"
+SUM_OF = "(?:sum of|summe von|somme de|suma de) "
+"""What a pivot table puts before a heading."""
 # Only units that cannot change a value's meaning: "Qty (000s)" and "Capacity (pallets)" are left to the user.
 _UNIT = re.compile(rf"\s*[(\[]\s*(?:in )?(?:{PLAIN_UNIT}|periods)\s*[)\]]$|(?:,| in)? (?:{PLAIN_UNIT})$", re.IGNORECASE)
 # These are converted or compared, in the columns that they can apply to.
 _TIME = re.compile(rf"(?:\bin )?\b(?:{DURATION})\W*$", re.IGNORECASE)
 _RATE = re.compile(rf"(?:\b|(?=/))(?:{RATE})(?!\w)", re.IGNORECASE)
-_QUANTITY = re.compile(rf"(?i)^(sum of|summe von|somme de|suma de) |\b(?:in )?(?:{MEASURE})\W*$")
+_QUANTITY = re.compile(rf"(?i)^{SUM_OF}|\b(?:in )?(?:{MEASURE})\W*$")
 _EVERY_COLUMN = sorted({name for table in AS_READ.values() for name in table.names})
 
 

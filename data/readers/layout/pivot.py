@@ -7,18 +7,19 @@ import re
 import polars as pl
 
 from rollplan.data.readers.cells.names import name_key
-from rollplan.data.readers.formats.grid import MARKS, PADDING, Grid, shown
+from rollplan.data.readers.formats.grid import Grid, as_shown, shown
 from rollplan.data.readers.layout.header import ROW_LABELS, Header, KnownNames
+from rollplan.data.readers.layout.headings import SUM_OF
 from rollplan.data.readers.layout.years import is_year
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.project import ROW
 
-_TITLE = re.compile(r"(?i)(sum of|summe von|somme de|suma de) .+|(row|column) labels")
+_TITLE = re.compile(rf"(?i){SUM_OF}.+|(row|column) labels")
 
 
 def _blank(name: str) -> pl.Expr:
-    return pl.col(name).cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("") == ""
+    return as_shown(pl.col(name)) == ""
 
 
 def repeat_labels(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) -> pl.DataFrame:

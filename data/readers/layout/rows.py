@@ -6,7 +6,7 @@ import polars as pl
 
 from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.cells.units import DURATION, UNIT
-from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid, shown
+from rollplan.data.readers.formats.grid import FIELDS, MARKS, MERGED, PADDING, Grid, as_shown, shown
 from rollplan.data.readers.layout.header import ROW_LABELS, TOTAL, Header, KnownNames
 from rollplan.data.readers.messages import SHOWN
 from rollplan.data.readers.raw import FAULTY, RawTable
@@ -74,7 +74,7 @@ class _Cells:
         if position:
             left = pl.col(str(position - 1)).cast(pl.String).str.strip_prefix(MERGED)
             cell = pl.when(cell == MERGED + left, ~cell.str.contains(r"^\W*[\d.]+$")).then(None).otherwise(cell)
-        return cell.str.strip_chars(PADDING + MARKS).fill_null("")
+        return as_shown(cell)
 
     def suspect(self, body: pl.DataFrame) -> pl.Expr:
         """A quick test, on distinct values, that few rows of data pass and all others do."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 import polars as pl
 
 from rollplan.data.readers.cells.dates import WEEK, Span, full_year, span_in, spelled
-from rollplan.data.readers.formats.grid import MARKS, PADDING, as_text, shown
+from rollplan.data.readers.formats.grid import MARKS, PADDING, as_shown, as_text, shown
 from rollplan.data.readers.layout.headings import heading_key
 
 _CALENDAR = ("year", "yr", "years", "calendaryear", "isoyear", "jahr", "kalenderjahr", "année", "año", "anno", "jaar")
@@ -52,7 +52,7 @@ def _joined(year: int, part: str, span: Span | None, fiscal: bool, counted: bool
 def with_years(parts: pl.Series, years: pl.Series, heading: str, year_heading: str) -> pl.Series | None:
     """None if the periods have their years already. Without them, the Januaries of all years would be summed."""
     cells = pl.DataFrame({"year": as_text(years), "part": as_text(parts)})
-    cells = cells.with_columns(pl.all().str.strip_chars(PADDING + MARKS).fill_null(""))
+    cells = cells.with_columns(as_shown(pl.all()))
     if cells["part"].unique().str.contains(r"\d{4}|\d\D+\d|\p{L}{3}[-/]\d\d$").any():
         return None
     pairs, span = cells.unique().rows(), span_in(heading)[0]

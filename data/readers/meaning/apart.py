@@ -6,7 +6,7 @@ import re
 
 import polars as pl
 
-from rollplan.data.readers.formats.grid import MARKS, PADDING
+from rollplan.data.readers.formats.grid import as_shown
 from rollplan.data.readers.meaning.capacity import summed_over
 from rollplan.data.readers.meaning.placing import FIRST, SPAN
 from rollplan.data.readers.meaning.validity import FROM, TO
@@ -25,28 +25,43 @@ _SNAPSHOT = re.compile(
 
 def tell_apart(raw: RawTable) -> None:
     """Adds up the capacity over these columns, and says what was done with each."""
-    summed = raw.table.counts_goods
     key = [name for name in raw.table.key if name in raw.frame]
     telling: list[str] = []
-    if raw.unused.width > 1 and key and (summed or "capacity" in raw.frame):
-        if not summed:
-            key += [name for name in (FIRST, SPAN, FROM, TO) if name in raw.frame]
-        counted = raw.frame.filter(pl.col("quantity" if summed else "capacity") != 0)
-        shared = _sharing(raw, counted if summed else raw.frame.drop_nulls("capacity"), key)
-        telling = [name for name in raw.unused.columns if name != ROW and _differs(shared, name)]
-        telling.sort(key=lambda name: (not _STATE.search(name), shared[name].n_unique()))
-        if not summed:
-            _warn_replaced(raw)
-        if telling and not summed:
-            raw.frame = _with_apart(raw)
-            summed_over(raw, key, [_APART])
-        if telling and raw.table.name == "stock":
-            _check_snapshots(raw, telling, shared)
-        # Equal capacities on two rows would count once if it were not for the column, so that is never silent.
-        said = [name for name in telling if name in raw.unreported or not (summed or name in raw.chosen_by)]
-        if said and not (not summed and set(telling) & set(raw.chosen_by)):
-            _warn_added(raw, said, shared, "quantities" if summed else "capacities")
+    if raw.unused.width > 1 and key:
+        if raw.table.counts_goods:
+            telling = _tell_quantities(raw, key)
+        elif "capacity" in raw.frame:
+            telling = _add_capacities(raw, key + [name for name in (FIRST, SPAN, FROM, TO) if name in raw.frame])
     _warn_unused(raw, [name for name in raw.unreported if name not in telling])
+
+
+def _tell_quantities(raw: RawTable, key: list[str]) -> list[str]:
+    shared = _sharing(raw, raw.frame.filter(pl.col("quantity") != 0), key)
+    telling = _telling(shared)
+    if raw.table.name == "stock":
+        _check_snapshots(raw, telling, shared)
+    if said := [name for name in telling if name in raw.unreported]:
+        _warn_added(raw, said, shared, "quantities", f"list the column in ignore under [columns.{raw.table.name}]")
+    return telling
+
+
+def _add_capacities(raw: RawTable, key: list[str]) -> list[str]:
+    shared = _sharing(raw, raw.frame.drop_nulls("capacity"), key)
+    telling = _telling(shared)
+    _warn_replaced(raw)
+    if telling:
+        raw.frame = _with_apart(raw)
+        summed_over(raw, key, [_APART])
+        # Equal capacities on two rows would count once if it were not for the column, so `ignore` does not hide this.
+        if not set(telling) & set(raw.chosen_by):
+            _warn_added(raw, telling, shared, "capacities", "list every value")
+    return telling
+
+
+def _telling(shared: pl.DataFrame) -> list[str]:
+    """The columns that differ within a key: a status first, and then those with few values."""
+    names = [name for name in shared.columns if name not in (ROW, _APART) and _differs(shared, name)]
+    return sorted(names, key=lambda name: (not _STATE.search(name), shared[name].n_unique()))
 
 
 def add_stock(raw: RawTable) -> None:
@@ -69,7 +84,7 @@ def add_stock(raw: RawTable) -> None:
 def _with_apart(raw: RawTable) -> pl.DataFrame:
     if raw.unused.width < 2:
         return raw.frame.with_columns(pl.lit(0).alias(_APART))
-    cells = pl.exclude(ROW).cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("")
+    cells = as_shown(pl.exclude(ROW))
     marks = raw.unused.select(ROW, pl.struct(cells).hash().alias(_APART))
     return raw.frame.join(marks, on=ROW, how="left", maintain_order="left")
 
@@ -79,7 +94,7 @@ def _sharing(raw: RawTable, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     shared = rows.select(ROW, pl.struct(key).hash().alias(_APART)).filter(pl.col(_APART).is_duplicated())
     shared = shared.filter(pl.col(_APART) % (1 + shared.height // _SAMPLE) == 0)
     shared = shared.join(raw.unused, on=ROW, maintain_order="left")
-    return shared.with_columns(pl.exclude(ROW, _APART).cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null(""))
+    return shared.with_columns(as_shown(pl.exclude(ROW, _APART)))
 
 
 def _differs(shared: pl.DataFrame, name: str) -> bool:
@@ -88,7 +103,7 @@ def _differs(shared: pl.DataFrame, name: str) -> bool:
 
 def _values(cells: pl.Series) -> list[str]:
     """The first few, and one more if there are more."""
-    distinct = cells.unique().cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("").unique()
+    distinct = as_shown(cells.unique()).unique()
     return distinct.bottom_k(SHOWN + 1).sort().to_list()
 
 
@@ -102,11 +117,8 @@ def _choose(raw: RawTable, name: str) -> str:
     return f'write {heading} = "the value", or a list of values, under [rows.{raw.table.name}] in rollplan.toml'
 
 
-def _warn_added(raw: RawTable, names: list[str], shared: pl.DataFrame, what: str) -> None:
+def _warn_added(raw: RawTable, names: list[str], shared: pl.DataFrame, what: str, confirm: str) -> None:
     columns = listed([_named(name, shared[name]) for name in names], 3)
-    confirm = (
-        f"list the column in ignore under [columns.{raw.table.name}]" if what == "quantities" else "list every value"
-    )
     raw.warn(
         "added_rows",
         f"{raw.label}: rows of one key, such as row {shared[ROW][0]}, differ in the column {columns}. Their {what} are "
@@ -127,7 +139,7 @@ def _warn_replaced(raw: RawTable) -> None:
     )
     rows = rows.filter(pl.col("always").any().over("owner"))
     for name in names:
-        cells = raw.unused[name].cast(pl.String).str.strip_chars(PADDING + MARKS).fill_null("")
+        cells = as_shown(raw.unused[name])
         named = rows.join(pl.DataFrame({ROW: raw.unused[ROW], "cell": cells}), on=ROW).filter(pl.col("cell") != "")
         standing = pl.col("always").any().over("owner", "cell")
         named = named.with_columns(standing=standing, all=pl.col("cell").filter("always").n_unique().over("owner"))

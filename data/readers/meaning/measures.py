@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from rollplan.data.readers.cells import units
-from rollplan.data.readers.formats.grid import MARKS, NUMBER, PADDING, as_text, shown
+from rollplan.data.readers.formats.grid import NUMBER, as_shown, as_text, shown
 from rollplan.data.readers.meaning.placing import SPAN
 from rollplan.data.readers.messages import SHOWN, quoted
 from rollplan.data.readers.raw import RawTable, unit_of
@@ -33,7 +33,7 @@ def convert_rates(raw: RawTable, length: str | None) -> bool:
 
 
 def _beside(qualifier: str) -> pl.Expr:
-    return pl.col(qualifier).cast(pl.String).str.strip_chars(PADDING + MARKS).replace(["", "-", "NULL"], None)
+    return as_shown(pl.col(qualifier)).replace(["", "-", "NULL"], None)
 
 
 def _per_unit(raw: RawTable) -> None:

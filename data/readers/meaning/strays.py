@@ -22,14 +22,14 @@ _RECORDS = ("demand", "supply", "stock")
 
 def find_strays(tables: Sequence[RawTable]) -> None:
     """Before any cell is typed."""
-    named = {raw.table.name: set(names_in([raw], "product")) for raw in tables if "product" in raw.frame}
     # A table that could not be laid out might have named any product.
     if any(finding.blocks for raw in tables for finding in raw.findings):
         return
+    named = {raw.table.name: set(names_in([raw], "product")) for raw in tables if "product" in raw.frame}
     for raw in tables:
         table = raw.table.name
         # A process may be needed for a co-product, whatever else it gives.
-        if table not in named or table in ("yields", "family_items"):
+        if table not in named or "product" not in raw.headings or table in ("yields", "family_items"):
             continue
         others = set().union(*(keys for name, keys in named.items() if name not in (table, *_DESCRIBING)))
         if not named[table] & others and (table == "demand" or not others):
@@ -42,8 +42,7 @@ def find_strays(tables: Sequence[RawTable]) -> None:
         stray = product.is_in(unknown.implode()).fill_null(blank)
         if table == "demand":
             stray &= pl.col(ROW).n_unique().over(product) == 1
-        if "product" in raw.headings:
-            raw.strays = raw.frame.filter(stray)[ROW].unique()
+        raw.strays = raw.frame.filter(stray)[ROW].unique()
 
 
 def drop_faulty_strays(raw: RawTable) -> None:
