@@ -98,6 +98,19 @@ PROCESS = _name("process", "A way of making or buying goods")
 RESOURCE = _name("resource", "A line, crew or anything else that processes share")
 FAMILY = _name("family", "Products that are ordered together")
 ABOVE = _number("above", "The threshold, per period", required=True)
+USAGE = _number("usage", "Units of the resource per unit of the process", default=1)
+SETUP_USAGE = _number("setup_usage", "Units of the resource for each period in which the process runs", default=0)
+
+
+def _lead_time(meaning: str, *last_resort: str) -> Column:
+    return Column("lead_time", "whole", meaning, minimum=0, default=0, last_resort=last_resort)
+
+
+def _lots(what: str) -> tuple[Column, Column]:
+    return (
+        _number("min_quantity", f"{what} is 0, or at least this many units", "MOQ", "size minimum", default=0),
+        _number("multiple", f"{what} is a multiple of this many units. Blank or 0 is any", "pack size"),
+    )
 
 
 def _quantity(meaning: str, *headings: str) -> Column:
@@ -108,7 +121,13 @@ _DECLARED = (
     Table(
         "demand",
         "What customers want. Rows with one key add up.",
-        (PERIOD, SITE, PRODUCT, _accruing(_quantity("Units wanted", "units", "demand", "forecast"))),
+        (
+            PERIOD,
+            SITE,
+            PRODUCT,
+            _accruing(_quantity("Units wanted", "units", "demand", "forecast")),
+            Column("priority", "whole", "In a shortage, 1 comes first and a blank last", minimum=1),
+        ),
         key=("period", "site", "product"),
         adds_up=True,
     ),
@@ -129,7 +148,7 @@ _DECLARED = (
     Table(
         "lanes",
         "Where goods may travel. A lane is an origin, a destination and a mode. "
-        "The columns after `unit_cost` are shared by all products, so they go on rows with no product.",
+        "The columns from `capacity` on are shared by all products, so they go on rows with no product.",
         (
             ORIGIN,
             DESTINATION,
@@ -143,14 +162,8 @@ _DECLARED = (
                 "freight per unit",
                 "unit freight",
             ),
-            Column(
-                "lead_time",
-                "whole",
-                "Periods from departure to arrival",
-                minimum=0,
-                default=0,
-                last_resort=("transit time", "transit"),
-            ),
+            _lead_time("Periods from departure to arrival", "transit time", "transit"),
+            *_lots("A product's shipment"),
             _accruing(_number("capacity", "Most space units per period")),
             _number("min_load", "Fewest space units in a period in which the lane is used", default=0),
             _money("fixed_cost", "Paid in each period in which the lane is used", default=0),
@@ -215,9 +228,24 @@ _DECLARED = (
             _money("unit_cost", "Per unit of the process", "cost per unit", default=0),
             _accruing(_number("capacity", "Most units per period")),
             replace(RESOURCE, required=False),
-            _number("usage", "Units of the resource per unit of the process", default=1),
+            USAGE,
+            SETUP_USAGE,
+            _lead_time("Periods from a run's start to its output"),
+            *_lots("A run"),
         ),
         key=("site", "process", "period"),
+    ),
+    Table(
+        "components",
+        "The bill of materials: what one unit of a process consumes at its site, when it starts.",
+        (PROCESS, PRODUCT, _quantity("Units of the product per unit of the process")),
+        key=("process", "product"),
+    ),
+    Table(
+        "process_resources",
+        "More resources that a process needs, beside the one in `production`.",
+        (PROCESS, RESOURCE, _or_all(SITE), USAGE, SETUP_USAGE),
+        key=("process", "resource", "site"),
     ),
     Table(
         "yields",
@@ -228,7 +256,12 @@ _DECLARED = (
     Table(
         "resources",
         "Capacity that processes share.",
-        (RESOURCE, _or_all(PERIOD), _accruing(_number("capacity", "Units of the resource per period", required=True))),
+        (
+            RESOURCE,
+            _or_all(PERIOD),
+            _accruing(_number("capacity", "Units of the resource per period", required=True)),
+            _money("overtime_cost", "Per unit above the capacity. Blank means no overtime"),
+        ),
         key=("resource", "period"),
     ),
     Table(
@@ -255,6 +288,19 @@ _DECLARED = (
             _accruing(_quantity("Units")),
         ),
         key=("period", "origin", "destination", "mode", "product"),
+        adds_up=True,
+    ),
+    Table(
+        "firm_production",
+        "The plan starts at least this. Rows before the first planned period are under way: paid, and with their "
+        "components taken.",
+        (
+            replace(PERIOD, meaning="The period of the start"),
+            SITE,
+            PROCESS,
+            _accruing(_quantity("Units of the process")),
+        ),
+        key=("period", "site", "process"),
         adds_up=True,
     ),
     Table(

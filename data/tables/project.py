@@ -59,6 +59,12 @@ class Inputs:
     """What reading found. Where one blocks, the tables lack the rows or files at fault."""
     carried: pl.DataFrame | None = None
     """Loads that an earlier plan left on the road, with the columns of `shipments`. Past firm shipments come on top."""
+    running: pl.DataFrame | None = None
+    """Runs that an earlier plan left under way, with the columns of the result `production`. Past firm runs come on
+    top."""
+    owed: pl.DataFrame | None = None
+    """The part of `stock.backlog` whose priority is known: site, product, priority and quantity. The rest takes the
+    least urgent priority that its site and product have in `demand`, and with no demand it comes last."""
     cut_off: bool = False
     """A scenario closed sites or lanes, so demand that nothing reaches is a shortage and no error."""
     accounted: int | None = None

@@ -52,6 +52,7 @@ class Settings(BaseModel):
     service: Literal["first", "economic"] = Field(
         "first", description="Least shortage and then least cost, or weigh `shortage_cost` alone"
     )
+    fair_share: bool = Field(False, description="Spread a shortage evenly, after the least shortage and before cost")
     closing_stock: Literal["free", "zero"] = Field(
         "free", description="`zero` empties every site at the calendar's end"
     )
