@@ -61,7 +61,7 @@ def _required(table: str, column: Column, rows: pl.DataFrame) -> Rule:
         "no cell is blank",
         rows,
         filled(column.name),
-        lambda row: "the cell is blank. Fill it in.",
+        lambda row: f"the cell is blank. Fill it in{f', or name the {column.otherwise}' if column.otherwise else ''}.",
     )
 
 
@@ -90,4 +90,4 @@ def _most(column: Column) -> float:
         return column.maximum
     if column.name == "capacity":  # exports write 1E+30 for no limit
         return sys.float_info.max
-    return LONGEST if column.kind == "whole" else LARGEST
+    return LONGEST if column.duration else LARGEST

@@ -14,7 +14,7 @@ from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, lane, listed, number
 from rollplan.data.tables.project import ROW
 
-SHARED = ("lead_time", "capacity", "min_load", "fixed_cost", "container_cost", "container_size")
+SHARED = ("capacity", "min_load", "fixed_cost", "container_cost", "container_size")
 
 
 def rules(project: Project) -> Iterator[Rule]:

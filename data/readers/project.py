@@ -21,6 +21,7 @@ from rollplan.data.readers.layout.choosing import Choices, read_choices
 from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
 from rollplan.data.readers.meaning.order import interpret
+from rollplan.data.readers.meaning.processes import name_processes, place_orders
 from rollplan.data.readers.meaning.strays import find_strays
 from rollplan.data.readers.meaning.totals import count_units, drop_sums
 from rollplan.data.readers.raw import OWED, RawTable
@@ -29,7 +30,7 @@ from rollplan.data.readers.sources import Sources
 from rollplan.data.readers.timeline import build_calendar, with_start
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding, InputError, refuse_if_blocked
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import FIRM, INPUT_TABLES
 from rollplan.data.tables.project import ROW, Inputs, Source, schema
 from rollplan.data.tables.settings import Settings
 
@@ -59,7 +60,10 @@ def read_project(
     find_strays(tables)
     type_amounts(tables, settings.decimal)
     periods = read_periods(tables, settings, spans, zone)
-    unify_names(tables)
+    unify_names(tables, "site", "product")
+    name_processes(tables)
+    unify_names(tables, "process", "resource", "mode", "family")
+    place_orders(tables)
     drop_sums(tables)
     for raw in tables:
         count_units(raw)
@@ -130,7 +134,7 @@ def _missing(folder: Path, sources: Sources, tables: list[RawTable], settings: S
         if name in unchosen and name in needed:
             said = "".join(f" {finding.detail}" for finding in unchosen[name].findings if finding.check == "rows")
             yield Finding("rows", name, f"[rows.{name}] keeps no row of {sources.labels[name]}. Correct it.{said}")
-        elif name not in unchosen and (name in needed or name != "firm_shipments"):
+        elif name not in unchosen and (name in needed or name not in FIRM):
             detail = f"{sources.labels[name]} has no rows. If the export failed, run it again."
             yield Finding("rows", name, detail, "error" if name in needed else "warning")
 

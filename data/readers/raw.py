@@ -51,6 +51,8 @@ class RawTable:
     """`ROW` and the columns that are not read, under their headings."""
     unreported: list[str] = field(default_factory=list)
     """Those of them that the user has neither heard of nor spoken of."""
+    spoken_of: list[str] = field(default_factory=list)
+    """Those of them that `ignore` or `[rows]` names."""
     chosen_by: list[str] = field(default_factory=list)
     """Those of them that `[rows]` names."""
     unchosen: tuple[pl.Series, pl.Series] | None = None

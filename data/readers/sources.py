@@ -31,6 +31,9 @@ _ORIGINALS = (*_NOT_READ, *_PAGES, "xlsb", "ods", "xml", "prn")
 """Often kept beside an export of the same table, which is then the one that is read."""
 _DATA_FILE = re.compile(rf"(.+?)(?:\.({'|'.join(_READ + _NOT_READ)}))+", re.IGNORECASE)
 _NO_DATA = re.compile(r"[.~].*|(requirements|rollplan\.toml)\.txt", re.IGNORECASE)
+_TABLES = {
+    re.sub("[_ ]", "", name): table.name for table in INPUT_TABLES.values() for name in (table.name, *table.also)
+}
 
 
 def _is_original(name: str) -> bool:
@@ -39,7 +42,7 @@ def _is_original(name: str) -> bool:
 
 def _table_named(name: str) -> str | None:
     words = re.sub(r"(?<=\w)[-_ ]+(?=\w)", "", name.strip()).casefold()
-    return next((table for table in INPUT_TABLES if table.replace("_", "") == words), None)
+    return _TABLES.get(words)
 
 
 class Sources:

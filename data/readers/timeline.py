@@ -16,6 +16,7 @@ from rollplan.data.readers.meaning.placing import covered, ordinal
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.calendar import MEAN_DAYS, Calendar, Length, Period
 from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.inputs import FIRM
 from rollplan.data.tables.settings import Settings, Weekday
 
 _SET_LENGTH = 'Set period_length = "day", "week" or "month": dates inside a period are summed into it.'
@@ -135,7 +136,7 @@ def _check_spacing(column: PeriodColumn, calendar: Calendar, summed: bool) -> No
     plain = [s.day if s and (s.span is None or not summed) and not _is_long(s) else None for s in column.spellings]
     days = {day for day in plain if day}
     span = None if column.under else spacing(days)
-    if not span or MEAN_DAYS[span] <= MEAN_DAYS[calendar.length or "day"] or table == "firm_shipments":
+    if not span or MEAN_DAYS[span] <= MEAN_DAYS[calendar.length or "day"] or table in FIRM:
         return
     if (table in CALENDAR_TABLES and not summed) or (span != "month" and (table != "demand" or len(days) < 3)):
         return

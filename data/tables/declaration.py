@@ -27,6 +27,12 @@ class Column:
     """Other headings that are read as this column."""
     last_resort: tuple[str, ...] = ()
     """Headings that are read as this column in a table that has none of the others."""
+    foremost: tuple[str, ...] = ()
+    """Headings that outrank the column's own name: beside "Component", a "Product" is the parent."""
+    otherwise: str | None = None
+    """The column that the reader fills a blank from. Only a row that has neither lacks a required value."""
+    duration: bool = False
+    """A count of periods, which may be written in days, weeks or months."""
     money: bool = False
     accrues: bool = False
     """It grows with the length of a period. If it is no money, it also adds up over days, and is spread over them."""
@@ -34,6 +40,11 @@ class Column:
 
 def how_to_write(column: Column) -> str:
     """The remedy for a cell that holds no usable number. A blank is offered only with what it would mean."""
+    if column.name == "priority":
+        return (
+            "Write 1 for the most urgent, 2 for the next and so on. "
+            "To plan without priorities, list the column in ignore under [columns.demand]."
+        )
     if column.name == "capacity":
         unlimited = "a number above any need" if column.required else "a blank"
         return f"Write one: 0 if there is none, or {unlimited} only if there is no limit."
@@ -48,10 +59,17 @@ class Table:
     key: tuple[str, ...] = ()
     adds_up: bool = False
     """Rows with one key are summed. Otherwise they must not disagree."""
+    also: tuple[str, ...] = ()
+    """Other names of its file or sheet."""
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
+
+    @property
+    def identity(self) -> tuple[str, ...]:
+        """The key, and the column that keeps rows of one key from being summed or netted off."""
+        return (*self.key, "priority") if "priority" in self.names else self.key
 
     @property
     def amount(self) -> str | None:

@@ -98,18 +98,31 @@ PROCESS = _name("process", "A way of making or buying goods")
 RESOURCE = _name("resource", "A line, crew or anything else that processes share")
 FAMILY = _name("family", "Products that are ordered together")
 ABOVE = _number("above", "The threshold, per period", required=True)
-USAGE = _number("usage", "Units of the resource per unit of the process", default=1)
-SETUP_USAGE = _number("setup_usage", "Units of the resource for each period in which the process runs", default=0)
+WORK_CENTRE = replace(RESOURCE, last_resort=("work centre", "work center", "machine"))
+NAMED_PROCESS = replace(PROCESS, otherwise="product")
+USAGE = _number("usage", "Units of the resource per unit of the process", "usage per unit", "hours per unit", default=1)
+SETUP_USAGE = _number(
+    "setup_usage",
+    "Units of the resource for each period in which the process runs",
+    "setup time",
+    "setup hours",
+    "changeover time",
+    default=0,
+)
+_PART = ("", " item", " part", " SKU", " material", " product", " code", " number")
 
 
 def _lead_time(meaning: str, *last_resort: str) -> Column:
-    return Column("lead_time", "whole", meaning, minimum=0, default=0, last_resort=last_resort)
+    return Column("lead_time", "whole", meaning, minimum=0, default=0, last_resort=last_resort, duration=True)
 
 
 def _lots(what: str) -> tuple[Column, Column]:
+    sizes = ("order quantity", "order qty", "lot size", "batch size")
+    least = ("MOQ", "size minimum", *(f"{word} {size}" for size in sizes for word in ("minimum", "min")))
+    steps = ("pack size", "size multiple", "order multiple", "lot multiple", "rounding value")
     return (
-        _number("min_quantity", f"{what} is 0, or at least this many units", "MOQ", "size minimum", default=0),
-        _number("multiple", f"{what} is a multiple of this many units. Blank or 0 is any", "pack size"),
+        _number("min_quantity", f"{what} is 0, or at least this many units", *least, default=0),
+        _number("multiple", f"{what} is a multiple of this many units. Blank or 0 is any", *steps),
     )
 
 
@@ -120,13 +133,19 @@ def _quantity(meaning: str, *headings: str) -> Column:
 _DECLARED = (
     Table(
         "demand",
-        "What customers want. Rows with one key add up.",
+        "What customers want. Rows with one key and priority add up.",
         (
             PERIOD,
             SITE,
             PRODUCT,
             _accruing(_quantity("Units wanted", "units", "demand", "forecast")),
-            Column("priority", "whole", "In a shortage, 1 comes first and a blank last", minimum=1),
+            Column(
+                "priority",
+                "whole",
+                "In a shortage, 1 comes first and a blank last",
+                minimum=1,
+                headings=("prio", "order priority", "demand priority", "delivery priority"),
+            ),
         ),
         key=("period", "site", "product"),
         adds_up=True,
@@ -221,7 +240,7 @@ _DECLARED = (
         "What may be made or bought. A process exists only in the periods that its rows cover.",
         (
             SITE,
-            PROCESS,
+            NAMED_PROCESS,
             _or_all(PERIOD),
             replace(PRODUCT, required=False, meaning="What one unit of the process gives, unless it has `yields`"),
             _money("setup_cost", "Paid in each period in which the process runs", default=0),
@@ -230,21 +249,39 @@ _DECLARED = (
             replace(RESOURCE, required=False),
             USAGE,
             SETUP_USAGE,
-            _lead_time("Periods from a run's start to its output"),
+            _lead_time(
+                "Periods from a run's start to its output",
+                *(f"{kind} lead time" for kind in ("supplier", "purchase", "production", "manufacturing")),
+            ),
             *_lots("A run"),
         ),
         key=("site", "process", "period"),
     ),
     Table(
         "components",
-        "The bill of materials: what one unit of a process consumes at its site, when it starts.",
-        (PROCESS, PRODUCT, _quantity("Units of the product per unit of the process")),
+        "The bill of materials: what one unit of a process consumes at its site, when it starts. "
+        "Rows with one key add up.",
+        (
+            replace(PROCESS, headings=tuple(f"parent{word}" for word in _PART), last_resort=("assembly",)),
+            replace(
+                PRODUCT,
+                foremost=(*(f"component{word}" for word in _PART), "child", "child item", "child part", "ingredient"),
+                headings=(),
+                last_resort=PRODUCT.headings,
+            ),
+            replace(
+                _quantity("Units of the product per unit of the process"),
+                foremost=("qty per", "quantity per", "qty per parent", "component quantity", "component qty"),
+                last_resort=("qty per unit", "quantity per unit", "qty per assembly", "quantity per assembly"),
+            ),
+        ),
         key=("process", "product"),
+        also=("bom", "boms", "bill of materials", "bills of materials", "bill of material"),
     ),
     Table(
         "process_resources",
-        "More resources that a process needs, beside the one in `production`.",
-        (PROCESS, RESOURCE, _or_all(SITE), USAGE, SETUP_USAGE),
+        "More resources that a process needs, beside the one in `production`. Rows with one key add up.",
+        (replace(PROCESS, last_resort=("product", *PRODUCT.headings)), WORK_CENTRE, _or_all(SITE), USAGE, SETUP_USAGE),
         key=("process", "resource", "site"),
     ),
     Table(
@@ -257,10 +294,10 @@ _DECLARED = (
         "resources",
         "Capacity that processes share.",
         (
-            RESOURCE,
+            WORK_CENTRE,
             _or_all(PERIOD),
             _accruing(_number("capacity", "Units of the resource per period", required=True)),
-            _money("overtime_cost", "Per unit above the capacity. Blank means no overtime"),
+            _money("overtime_cost", "Per unit above the capacity. Blank means no overtime", "overtime cost per hour"),
         ),
         key=("resource", "period"),
     ),
@@ -295,10 +332,15 @@ _DECLARED = (
         "The plan starts at least this. Rows before the first planned period are under way: paid, and with their "
         "components taken.",
         (
-            replace(PERIOD, meaning="The period of the start"),
+            replace(
+                PERIOD,
+                meaning="The period of the start",
+                foremost=("start date", "planned start", "planned start date", "basic start date"),
+                last_resort=("start", "order date", "release date"),
+            ),
             SITE,
-            PROCESS,
-            _accruing(_quantity("Units of the process")),
+            NAMED_PROCESS,
+            _accruing(_quantity("Units of the process", "order quantity", "order qty", "open quantity", "open qty")),
         ),
         key=("period", "site", "process"),
         adds_up=True,
@@ -346,6 +388,8 @@ _DECLARED = (
 )
 
 INPUT_TABLES: dict[str, Table] = {table.name: table for table in _DECLARED}
+FIRM = ("firm_shipments", "firm_production")
+"""Their rows before the start are under way, and no history."""
 
 VALID_FROM = Column(
     "valid_from",
@@ -370,16 +414,24 @@ PRICE_UNIT = Column("price_unit", "text", "Beside `unit_cost`: how many units it
 LEAD_TIME_UNIT = Column(
     "lead_time_unit", "text", "Beside `lead_time`: days, weeks or months", headings=("lead time UoM", "time unit")
 )
-QUALIFIERS = (VALID_FROM, VALID_TO, UNIT, CURRENCY, PRICE_UNIT, LEAD_TIME_UNIT)
+BASE_QUANTITY = _positive(
+    "base_quantity", "In `components`: how many units of the process `quantity` is for, such as 100", "base qty"
+)
+ORDERED = replace(
+    PRODUCT, required=False, meaning="In `firm_production`, in place of `process`: the site's one process that makes it"
+)
+QUALIFIERS = (VALID_FROM, VALID_TO, UNIT, CURRENCY, PRICE_UNIT, LEAD_TIME_UNIT, BASE_QUANTITY, ORDERED)
 """Columns that say how to read the others. They are used up in reading."""
 
 
 def _qualified(table: Table) -> Table:
     dated = "period" in table.names and table["period"].blank_means_all
-    counted = "product" in table.names and ("quantity" in table.names or table.name == "products")
+    ordered = table.name == "firm_production"
+    counted = ("product" in table.names or ordered) and ("quantity" in table.names or table.name == "products")
     paid = any(column.money for column in table.columns)
     applies = dated, dated, counted, paid, "unit_cost" in table.names, "lead_time" in table.names
-    return replace(table, columns=(*table.columns, *compress(QUALIFIERS, applies)))
+    qualifiers = compress(QUALIFIERS, (*applies, table.name == "components", ordered))
+    return replace(table, columns=(*table.columns, *qualifiers))
 
 
 AS_READ: dict[str, Table] = {name: _qualified(table) for name, table in INPUT_TABLES.items()}

@@ -61,7 +61,7 @@ def _input(table: Table) -> Iterator[str]:
 
 
 def _also(column: Column) -> str:
-    return ", ".join((*column.headings, *column.last_resort))
+    return ", ".join((*column.foremost, *column.headings, *column.last_resort))
 
 
 def _result(table: Table) -> Iterator[str]:
@@ -73,6 +73,8 @@ def _result(table: Table) -> Iterator[str]:
 def _heading(table: Table) -> Iterator[str]:
     yield f"### `{table.name}`"
     yield f"{table.meaning} Key: {_code(table.key)}." if table.key else table.meaning
+    if table.also:
+        yield f"Its file or sheet may also be called {_code(table.also)}."
 
 
 def _values(column: Column) -> str:
@@ -82,6 +84,8 @@ def _values(column: Column) -> str:
 
 
 def _if_blank(column: Column) -> str:
+    if column.otherwise:
+        return f"from `{column.otherwise}`"
     if column.required:
         return "an error"
     if column.blank_means_all:

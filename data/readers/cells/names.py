@@ -55,13 +55,13 @@ def names_in(tables: Sequence[RawTable], domain: str) -> dict[str, str]:
     }
 
 
-def unify_names(tables: Sequence[RawTable]) -> None:
+def unify_names(tables: Sequence[RawTable], *domains: str) -> None:
     columns: defaultdict[str, list[tuple[RawTable, str]]] = defaultdict(list)
     for raw in tables:
         for column in raw.columns("name"):
             columns[raw.table[column].domain or column].append((raw, column))
-    for domain, places in columns.items():
-        _unify(places, _LISTED_IN.get(domain))
+    for domain in domains:
+        _unify(columns[domain], _LISTED_IN.get(domain))
 
 
 def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:

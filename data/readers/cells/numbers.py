@@ -70,7 +70,7 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
     # "12,-" is a round price, and ="12" keeps Excel from changing a value.
     text = text.str.replace(r"([0-9])[.,]-+( ?\D*)$", "${1}${2}").str.replace(r'^="(.*)"$', "${1}").str.strip_chars()
     frame = cells.unique().drop_nulls().to_frame("cell").with_columns(text=text)
-    dressed = _DRESSED.replace("{}", DURATION if column.kind == "whole" else UNIT)
+    dressed = _DRESSED.replace("{}", DURATION if column.duration else UNIT)
     bare = frame["text"].str.contains(r"^[0-9.,]+$")
     parts = pl.concat(
         [
@@ -86,7 +86,7 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
     scale = pl.when(~percent).then(1.0).otherwise(100.0 if column.name == "carrying_rate" else None)
     native = pl.col("cell").str.contains(NUMBER, literal=True)
     # The accounting format shows 0 as a dash. Where a blank price means "not on offer", a dash might mean either.
-    zero = column.name in ("quantity", "capacity") or column.default == 0
+    zero = column.name in ("quantity", "capacity", "multiple") or column.default == 0
     dash = pl.when(pl.col("text").str.contains(_DASH) & zero).then(0.0)
     parts = parts.with_columns(pl.coalesce(_value(mark) * sign / scale, dash).alias(mark) for mark in OTHER)
     return Readings(
@@ -95,7 +95,8 @@ def read_numbers(cells: pl.Series, column: Column) -> Readings:
             POINT,
             pl.when(native).then(POINT).otherwise(COMMA).alias(COMMA),
             unit=pl.when(~percent).then(pl.coalesce("before", "after")),
-            blank=pl.col("text").is_in(_NULL),
+            # A pivot table has a word for a blank label.
+            blank=pl.col("text").is_in(_NULL + ["(blank)"] * (column.name == "priority")),
         )
     )
 

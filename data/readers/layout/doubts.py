@@ -31,6 +31,11 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
     if missing:
         near = [(text, column) for text in spare[:100] if (column := headings.nearest(text, missing))]
         hints = "".join(f" Is {quoted(text)} meant as {column}?" for text, column in near[:SHOWN])
+        if raw.table.name == "components" and "process" in missing:
+            parents = [text for text in texts if (found := headings.find(text)) and found[0] == "product"]
+            if len(parents) > 1:
+                parents.remove(header.text(header.columns["product"]))
+                hints += f" Is {listed(map(quoted, parents))} the parent, which the process is named for?"
         if "period" in missing and any(text.isalpha() and len(text) > 2 and spelled(f"{text} 2000") for text in spare):
             hints += " Periods across the columns need their year, as in Jan 2026."
         wanted = (
@@ -72,7 +77,9 @@ def check_rows_above(raw: RawTable, grid: Grid, header: Header) -> None:
     above = grid.cells.row(header.index - 1, named=True)
     cells = {name: shown(above[str(at)]) for name, at in header.columns.items()}
     numbers = [text for name, text in cells.items() if raw.table[name].kind == "number" and text]
-    named = all(text for name, text in cells.items() if raw.table[name].required)
+    named = all(
+        text for name, text in cells.items() if raw.table[name].required and raw.table[name].otherwise not in cells
+    )
     if (
         named
         and numbers
@@ -129,7 +136,7 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         *header.columns,
         header.axis,
         header.value,
-        *(column.name for column in QUALIFIERS),
+        *(column.name for column in QUALIFIERS if column in raw.table.columns),
     )
     absent = [name for name in raw.table.names if name not in taken]
     unused: dict[str, int] = {}
@@ -155,6 +162,7 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         name = text if text not in (*unused, ROW) else f"{text} ({position + 1})"
         unused[name] = position
         if headings.ignores(text) or text in raw.chosen_by:
+            raw.spoken_of.append(name)
             continue
         if header.axis == "period" and header.across[0] < position < header.across[-1]:
             raw.error(

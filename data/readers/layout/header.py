@@ -15,7 +15,7 @@ from rollplan.data.readers.layout.across import YEAR, names_among, periods_among
 from rollplan.data.readers.layout.headings import Headings
 from rollplan.data.readers.layout.years import is_year, under_years
 from rollplan.data.tables.declaration import Table
-from rollplan.data.tables.inputs import QUALIFIERS
+from rollplan.data.tables.inputs import FIRM, QUALIFIERS
 
 TOTAL = (
     r"(?:grand |sub-? ?|overall )?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|ergebnis|"
@@ -25,11 +25,13 @@ ROW_LABELS = "row labels"
 """The one column in which a compact pivot table has its sites and its products."""
 _COUNTED = ("demand", "supply", "stock", "safety_stock")
 _ACROSS_PERIODS = {
-    **dict.fromkeys(("demand", "supply", "firm_shipments", "safety_stock"), "quantity"),
+    **dict.fromkeys(("demand", "supply", *FIRM, "safety_stock"), "quantity"),
     **dict.fromkeys(("sites", "resources"), "capacity"),
     "lanes": "unit_cost",
 }
 """What the cells are, in the tables that may have periods across the columns."""
+_WEIGHTY = {"product", "base_quantity"}
+"""Qualifiers without which the rows would mean something else."""
 
 KnownNames = Callable[[str], Mapping[str, str]]
 """A domain's names in the tables that have been laid out so far, by their keys."""
@@ -59,7 +61,7 @@ class Header:
         return shown(self.cells[position])
 
     def missing(self, table: Table) -> list[str]:
-        needed = [column.name for column in table.columns if column.required]
+        needed = [column.name for column in table.columns if column.required and column.otherwise not in self.columns]
         if table.name == "lanes":
             needed.append("unit_cost")
         if table.name == "costs" and "shortage_cost" not in self.columns:
@@ -126,7 +128,7 @@ def _read(index: int, cells: list[str], headings: Headings) -> Header:
         if ranks.setdefault(column, rank) == rank and header.columns.setdefault(column, position) != position:
             header.rivals.append((column, position))
     # Of two columns of units, such as the base unit and the order unit, neither is known to be the quantity's.
-    for column in {column for column, _ in header.rivals if headings.table[column] in QUALIFIERS}:
+    for column in {column for column, _ in header.rivals if headings.table[column] in QUALIFIERS} - _WEIGHTY:
         del header.columns[column]
         header.rivals = [rival for rival in header.rivals if rival[0] != column]
     value = _ACROSS_PERIODS.get(headings.table.name)

@@ -31,7 +31,7 @@ def heading_key(heading: str) -> str:
 
 
 class Headings:
-    """The headings of one table. Those of `[columns]` rank first, then the declared names, then the others."""
+    """The headings of one table. Those of `[columns.TABLE]` rank first, and the last resorts last."""
 
     def __init__(self, table: Table, section: Mapping[str, object]) -> None:
         self.table = table
@@ -45,6 +45,7 @@ class Headings:
             {column.name: list(column.headings) for column in table.columns},
             {name: [name] for name in table.names},
             {name: _names(section.get(name)) for name in table.names},
+            {column.name: list(column.foremost) for column in table.columns},
             self.promised,
         )
         self._known = {
@@ -66,9 +67,7 @@ class Headings:
         for addition in (_TIME, _RATE, _QUANTITY):
             if found := self._plain(re.sub(r"[(\[]\s*(?:[)\]]|$)", "", addition.sub("", words)).strip()):
                 column = self.table[found[0]]
-                if {_TIME: column.kind == "whole", _RATE: column.accrues, _QUANTITY: column.name == "quantity"}[
-                    addition
-                ]:
+                if {_TIME: column.duration, _RATE: column.accrues, _QUANTITY: column.name == "quantity"}[addition]:
                     return column.name, 0
         return None
 
@@ -83,7 +82,11 @@ class Headings:
 
     def nearest(self, heading: str, columns: list[str]) -> str | None:
         """Which of these columns the heading nearly names."""
-        spellings = {name: column for column in columns for name in (*self.table[column].headings, column)}
+        spellings = {
+            name: column
+            for column in columns
+            for name in (*self.table[column].foremost, *self.table[column].headings, column)
+        }
         partly = (column for column in columns if heading_key(heading) in column.split("_"))
         return spellings.get(nearest(heading, spellings) or "") or next(partly, None)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
@@ -26,17 +27,20 @@ def repeat_labels(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame)
     """Only the blanks at the start of a row, before its last label, and only where a blank cannot mean "all"."""
     if ROW_LABELS in header.columns:
         return rows
+    top = grid.cells.select(grid.columns).head(header.index + 1).rows() if not raw.typed else []
+    titled = any(_TITLE.fullmatch(shown(cell)) for row in top for cell in row)
     keys = {at: raw.table[name] for name, at in header.columns.items() if raw.table[name].kind in ("name", "period")}
+    if titled and "priority" in header.columns:
+        # A real pivot table writes "(blank)" for no priority. In any other, a blank is one.
+        keys[header.columns["priority"]] = replace(raw.table["priority"], required=True)
     values = [at for at in (*header.columns.values(), *header.across) if at not in keys]
     last = max((at for at in range(min(values, default=0)) if header.cells[at] and header.across), default=0)
     last = max([last, *keys])
     outer = [at for at in range(last) if header.cells[at]]
     if not outer or raw.typed or rows.height < 2 or min(values, default=0) < last:
         return rows
-    if not all(keys[at].required for at in outer if at in keys):
+    if not all(keys[at].required and keys[at].otherwise not in header.columns for at in outer if at in keys):
         return rows
-    top = grid.cells.select(grid.columns).head(header.index + 1).rows()
-    titled = any(_TITLE.fullmatch(shown(cell)) for row in top for cell in row)
     needed = [at for at in outer if titled or at in keys or is_year(header.text(at))]
     names, inner = [str(at) for at in outer], str(last)
     if not needed or not rows[names[0]].unique().to_frame().select(_blank(names[0]).any()).item():

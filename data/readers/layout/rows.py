@@ -65,7 +65,14 @@ class _Cells:
         self.used = sorted([*header.columns.values(), *header.across])
         columns = {name: at for name, at in header.columns.items() if name != ROW_LABELS}
         self._keys = {name: at for name, at in columns.items() if raw.table[name].kind in ("name", "period")}
-        self._required = [at for name, at in self._keys.items() if raw.table[name].required]
+        stand_ins = {
+            column.name: [self._keys[name] for name in (column.name, column.otherwise) if name in self._keys]
+            for column in raw.table.columns
+            if column.required
+        }
+        self._either = {places[0]: places for places in stand_ins.values() if places}
+        """For each name that a row needs, the positions that may give it."""
+        self._required = list(self._either)
         self._texts = [int(name) for name, dtype in body.schema.items() if dtype == pl.String]
 
     def text(self, position: int) -> pl.Expr:
@@ -108,7 +115,7 @@ class _Cells:
     def is_total(self, suspects: pl.DataFrame, known: KnownNames) -> pl.Expr:
         """A customer may be called Total and a product Colgate Total, so the rest of the row has to agree."""
         tests = []
-        if blanks := [self.text(at) == "" for at in self._required]:
+        if blanks := [pl.all_horizontal(self.text(at) == "" for at in places) for places in self._either.values()]:
             for at in self._texts:
                 text = self.text(at)
                 if at in self._keys.values():
@@ -158,7 +165,8 @@ def _even_rows(raw: RawTable, grid: Grid, header: Header, rows: pl.DataFrame) ->
     long = pl.any_horizontal(False, *beyond)
     even = rows[FIELDS].n_unique() == 1 and (headed - 1 in names or headed - 1 in header.across)
     # Spare separators at the end are harmless, unless a blank last cell may have been pushed out there.
-    if not even and not (expected - 1 in names and raw.table[names[expected - 1]].required):
+    last = raw.table[names[expected - 1]] if expected - 1 in names else None
+    if not even and not (last and last.required and last.otherwise not in header.columns):
         long |= pl.col(FIELDS) > expected
     short = pl.col(FIELDS) < headed
     cut = short & (pl.col(ROW) == grid.cells[ROW][-1]) & (grid.unfinished and rows.select(short.sum() == 1).item())

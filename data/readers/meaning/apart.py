@@ -25,7 +25,7 @@ _SNAPSHOT = re.compile(
 
 def tell_apart(raw: RawTable) -> None:
     """Adds up the capacity over these columns, and says what was done with each."""
-    key = [name for name in raw.table.key if name in raw.frame]
+    key = [name for name in raw.table.identity if name in raw.frame]
     telling: list[str] = []
     if raw.unused.width > 1 and key:
         if raw.table.counts_goods:
@@ -107,22 +107,22 @@ def _values(cells: pl.Series) -> list[str]:
     return distinct.bottom_k(SHOWN + 1).sort().to_list()
 
 
-def _named(name: str, cells: pl.Series) -> str:
+def with_values(name: str, cells: pl.Series) -> str:
     values = _values(cells)
     return f"{quoted(name)} ({listed(map(quoted, values[:SHOWN]))}{' and others' * (len(values) > SHOWN)})"
 
 
-def _choose(raw: RawTable, name: str) -> str:
+def how_to_choose(raw: RawTable, name: str) -> str:
     heading = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
     return f'write {heading} = "the value", or a list of values, under [rows.{raw.table.name}] in rollplan.toml'
 
 
 def _warn_added(raw: RawTable, names: list[str], shared: pl.DataFrame, what: str, confirm: str) -> None:
-    columns = listed([_named(name, shared[name]) for name in names], 3)
+    columns = listed([with_values(name, shared[name]) for name in names], 3)
     raw.warn(
         "added_rows",
         f"{raw.label}: rows of one key, such as row {shared[ROW][0]}, differ in the column {columns}. Their {what} are "
-        f"added. To keep only some, {_choose(raw, names[0])}. To confirm the sum, {confirm}.",
+        f"added. To keep only some, {how_to_choose(raw, names[0])}. To confirm the sum, {confirm}.",
     )
 
 
@@ -149,7 +149,7 @@ def _warn_replaced(raw: RawTable) -> None:
             raw.warn(
                 "added_rows",
                 f"{raw.label} row {listed(partial[ROW].unique().sort())}: these differ in the column "
-                f"{_named(name, partial['cell'])}, and in their dates. Where they overlap, one capacity takes the "
+                f"{with_values(name, partial['cell'])}, and in their dates. Where they overlap, one capacity takes the "
                 "place of the other. If they add up, give each a row for the same dates.",
             )
 
@@ -161,8 +161,9 @@ def _check_snapshots(raw: RawTable, telling: list[str], shared: pl.DataFrame) ->
             raw.error(
                 "added_rows",
                 f"{raw.label} row {shared[ROW][0]}: rows for one site and product differ in the column "
-                f"{_named(name, shared[name])}. If those are counts of different days, {_choose(raw, name)}. "
-                "If they are batches that add up, list the column in ignore under [columns.stock].",
+                f"{with_values(name, shared[name])}. If those are counts of different days, "
+                f"{how_to_choose(raw, name)}. If they are batches that add up, list the column in ignore under "
+                "[columns.stock].",
             )
 
 
@@ -171,8 +172,9 @@ def _warn_unused(raw: RawTable, names: list[str]) -> None:
     for name in states:
         raw.warn(
             "unused_column",
-            f"{raw.label}: every row is read, whatever its {_named(name, raw.unused[name])}. To keep only some, "
-            f"{_choose(raw, name)}. To hide this warning, list the column in ignore under [columns.{raw.table.name}].",
+            f"{raw.label}: every row is read, whatever its {with_values(name, raw.unused[name])}. To keep only some, "
+            f"{how_to_choose(raw, name)}. To hide this warning, list the column in ignore under "
+            f"[columns.{raw.table.name}].",
         )
     if plain := [quoted(name) for name in names if name not in states]:
         raw.warn(

@@ -13,6 +13,7 @@ from rollplan.data.readers.meaning.placing import SPAN
 from rollplan.data.readers.messages import SHOWN, quoted
 from rollplan.data.readers.raw import RawTable, unit_of
 from rollplan.data.tables.calendar import MEAN_DAYS
+from rollplan.data.tables.declaration import how_to_write
 from rollplan.data.tables.figures import number
 from rollplan.data.tables.project import ROW
 
@@ -22,7 +23,9 @@ _SAY_LENGTH = 'Set period_length = "day", "week" or "month" to say how long a pe
 def convert_cells(raw: RawTable, length: str | None) -> bool:
     """Prices become per unit, and durations periods. Gives whether any needed the period's length."""
     _per_unit(raw)
-    needed = [_duration(raw, column, length) for column in raw.columns("whole")]
+    if "priority" in raw.frame:
+        _rank(raw)
+    needed = [_duration(raw, column, length) for column in raw.columns("whole") if raw.table[column].duration]
     return any(needed)
 
 
@@ -62,6 +65,13 @@ def _price_unit(text: str, mark: str | None, native: bool) -> tuple[float, str |
             return None
         count *= 1 if found[2] == mark else 1_000
     return count, found[4] or None
+
+
+def _rank(raw: RawTable) -> None:
+    ranks = raw.frame["priority"].unique().drop_nulls()
+    reason = f"is not a whole number. {how_to_write(raw.table['priority'])}"
+    raw.reject("number", "priority", ranks.filter(ranks != ranks.floor()), reason)
+    raw.frame = raw.frame.with_columns(pl.col("priority").cast(pl.Int64, strict=False))
 
 
 def _duration(raw: RawTable, column: str, length: str | None) -> bool:
@@ -174,12 +184,17 @@ def _check_not_money(raw: RawTable, column: str, headed: str | None) -> None:
     if money := [(unit, place) for unit, place in stated if units.money_in(unit)]:
         detail = f"{money[0][1]} is in {quoted(money[0][0])}, but is read as a number of units. Give it in units."
         raw.warn("unit", detail)
-    if column != "quantity" and len({units.measure_key(unit) for unit, _ in stated}) > 1:
+    if column != "quantity" and not _is_lot(raw, column) and len({units.measure_key(unit) for unit, _ in stated}) > 1:
         (unit, place), *others = stated
         other = next(each for each in others if units.measure_key(each[0]) != units.measure_key(unit))
         raw.error(
             "unit", f"{other[1]} is in {quoted(other[0])}, but {place} is in {quoted(unit)}. Convert one of them."
         )
+
+
+def _is_lot(raw: RawTable, column: str) -> bool:
+    """It is counted in the unit of its row's product, which differs from row to row."""
+    return column in ("min_quantity", "multiple") and "product" in raw.frame
 
 
 def _priced(raw: RawTable, counted: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -189,6 +204,8 @@ def _priced(raw: RawTable, counted: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if raw.table.name == "production" and {"product", "capacity"} <= set(raw.frame.columns):
         yield _stated(raw, "capacity", units.measure_in(raw.units["capacity"]), "", "product")
     for column in raw.columns("number"):
+        if _is_lot(raw, column):
+            yield _stated(raw, column, units.measure_in(raw.units[column]), "", "product")
         if (
             raw.table[column].money
             and "product" in raw.table.names

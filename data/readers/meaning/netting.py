@@ -9,6 +9,7 @@ from rollplan.data.readers.raw import OWED, RawTable
 from rollplan.data.tables.account import Entry
 from rollplan.data.tables.calendar import Period
 from rollplan.data.tables.figures import amount, counted, number
+from rollplan.data.tables.inputs import FIRM
 from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
@@ -21,11 +22,11 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
         return
     if not (raw.frame["quantity"] < 0).any():
         return
-    key = [pl.col(name) for name in raw.table.key if name in raw.frame and name != "period"]
+    key = [pl.col(name) for name in raw.table.identity if name in raw.frame and name != "period"]
     harmless = pl.lit(False)
     if "period" in raw.frame:
         key.append(pl.col("period"))
-        if raw.table.name != "firm_shipments":
+        if raw.table.name not in FIRM:
             past = pl.col("period") < start
             # What is overdue becomes one figure. History is not planned, whatever its sign.
             if settings.overdue == "keep":
@@ -54,7 +55,10 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
 
 def _report(raw: RawTable, faults: pl.DataFrame, negatives: str) -> None:
     def found(row: pl.DataFrame) -> str:
-        product = quoted(row["product"][0]) + (f" at {quoted(row['site'][0])}" if "site" in row else "")
+        product = quoted(row["process" if "process" in row else "product"][0])
+        product += f" at {quoted(row['site'][0])}" if "site" in row else ""
+        if "priority" in row:
+            product += " with no priority" if row["priority"][0] is None else f" with priority {row['priority'][0]}"
         when = f" in period {row['period'][0]}" if "period" in row else ""
         return f"{raw.place(row, 'quantity')}: {product} nets to {number(row['net'][0])}{when}."
 

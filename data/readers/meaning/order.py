@@ -8,6 +8,7 @@ import polars as pl
 
 from rollplan.data.readers.cells.period_column import PeriodColumn
 from rollplan.data.readers.meaning import apart, measures
+from rollplan.data.readers.meaning.bills import read_bill
 from rollplan.data.readers.meaning.capacity import add_days
 from rollplan.data.readers.meaning.netting import net_off
 from rollplan.data.readers.meaning.placing import check_overlaps, place
@@ -15,11 +16,12 @@ from rollplan.data.readers.meaning.strays import drop_faulty_strays
 from rollplan.data.readers.meaning.validity import check_short_dates, read_bound, settle_levels
 from rollplan.data.readers.raw import FAULTY, OWED, RawTable
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.inputs import FIRM
 from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
 _LONGEST_WAY = 400
-"""Periods before the calendar in which a load that is still on the road may have left."""
+"""Periods before the calendar in which a load or a run that is still under way may have begun."""
 
 
 def interpret(
@@ -49,9 +51,12 @@ def interpret(
         _drop_faulty(raw)
     measures.check_currencies(tables)
     measures.check_product_units(tables)
-    left = dated["firm_shipments"].raw.frame["period"].drop_nulls() if "firm_shipments" in dated else ()
+    left = [
+        period for name in FIRM if name in dated for period in dated[name].raw.frame["period"].drop_nulls().unique()
+    ]
     earliest = max(min(0, calendar.position(min(left, default=calendar.first))), -_LONGEST_WAY)
     for raw in tables:
+        read_bill(raw)
         apart.tell_apart(raw)
         if raw.table.name in dated:
             add_days(dated[raw.table.name], calendar)

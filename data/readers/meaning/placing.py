@@ -109,7 +109,7 @@ def _running(raw: RawTable, amount: str) -> list[pl.Expr]:
 
     A part of one row may then be negative, and is netted off. Rows with a price of their own are rounded alone.
     """
-    value, key = pl.col(amount), [name for name in raw.table.key if name in raw.frame]
+    value, key = pl.col(amount), [name for name in raw.table.identity if name in raw.frame]
     whole = value == value.floor()
     if raw.table.adds_up and raw.columns("number") == [amount]:
         whole = whole.all().over(key)

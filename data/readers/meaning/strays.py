@@ -28,8 +28,8 @@ def find_strays(tables: Sequence[RawTable]) -> None:
     named = {raw.table.name: set(names_in([raw], "product")) for raw in tables if "product" in raw.frame}
     for raw in tables:
         table = raw.table.name
-        # A process may be needed for a co-product, whatever else it gives.
-        if table not in named or "product" not in raw.headings or table in ("yields", "family_items"):
+        # A process may be needed for a co-product, whatever else it gives. Without a component it would be too cheap.
+        if table not in named or "product" not in raw.headings or table in ("yields", "components", "family_items"):
             continue
         others = set().union(*(keys for name, keys in named.items() if name not in (table, *_DESCRIBING)))
         if not named[table] & others and (table == "demand" or not others):

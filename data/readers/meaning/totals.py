@@ -35,14 +35,17 @@ def drop_sums(tables: Sequence[RawTable]) -> None:
                 # "Colgate Total" may be a product, so only a bare word needs no proof.
                 bare = pl.col(column).is_in([word for word in strangers if re.fullmatch(TOTAL, name_key(word))])
                 others = [name for name in key if name != column]
-                _skip_sums(raw, pl.col(column).is_in(strangers), others, column, bare)
+                for within in [[*others, "priority"]] * ("priority" in raw.frame) + [others]:
+                    _skip_sums(raw, pl.col(column).is_in(strangers), within, column, bare)
         for cells in raw.unused:
             marks = cells.unique() if cells.dtype == pl.String else pl.Series(dtype=pl.String)
             if len(marks := marks.filter(marks.str.contains(_MARKED))):
                 # A customer may be called Total Wine, and a star under a heading may flag an order.
                 plain = marks.str.contains(rf"(?i)^\W*{TOTAL}\W*$").all() or cells.name.startswith("column ")
                 marked = pl.col(ROW).is_in(raw.unused.filter(cells.is_in(marks.implode()))[ROW].implode())
-                _skip_sums(raw, marked, key, ROW, pl.lit(False), 1 if plain else 2)
+                # A subtotal may be of one priority, or of all.
+                for within in [[*key, "priority"]] * ("priority" in raw.frame) + [key]:
+                    _skip_sums(raw, marked, within, ROW, pl.lit(False), 1 if plain else 2)
 
 
 def _skip_sums(raw: RawTable, marked: pl.Expr, key: list[str], together: str, certain: pl.Expr, least: int = 1) -> None:
