@@ -27,7 +27,7 @@ def coded(frame: Frame, calendar: Calendar) -> Frame:
         frame = frame.with_columns(pl.col("mode").cast(pl.String).fill_null(""))
     return frame.with_columns(
         *(pl.col(name).cast(pl.Categorical) for name in columns if name in _NAMES),
-        *(calendar.positions(pl.col(name)).alias(name) for name in columns if name in ("period", "arrives")),
+        *(calendar.positions(pl.col(name)).alias(name) for name in columns if name in ("period", "arrives", "ready")),
     )
 
 

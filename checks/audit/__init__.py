@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from rollplan.checks.audit import inventory, kpis, layout, production, replenishment, shipments, solves
+from rollplan.checks.audit import inventory, kpis, layout, priorities, production, replenishment, shipments, solves
 from rollplan.checks.audit.replay import replays
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.wording import SHOWN, capped
@@ -37,8 +37,9 @@ def _verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[V
     yield from form
     if any(len(verdict.broken) for verdict in form):
         return
+    ranked = [priorities] if priorities.apply(inputs, results["priorities"]) else []
     for replay in replays(inputs, results):
-        for subject in (shipments, production, inventory, kpis):
+        for subject in (shipments, production, inventory, *ranked, kpis):
             yield from subject.verdicts(replay)
         yield layout.unique(replay)
     if inputs.start < inputs.stop:

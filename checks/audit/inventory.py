@@ -50,7 +50,7 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
             "closing stock",
             "inventory",
             "every site is empty at the calendar's end",
-            last.filter(_STOCK.gt(replay.slack(pl.sum_horizontal("served", "left")))),
+            last.filter(_STOCK.gt(replay.slack(pl.sum_horizontal("served", "left", "consumed")))),
             lambda row: f'{goods(row)} closes with {number(row["stock"])}, with closing_stock = "zero"',
         )
     if replay.settings.policy == "two-stage":
@@ -60,11 +60,11 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
 def _balances(replay: Replay) -> Iterator[Verdict]:
     ledger = replay.ledger
     coming = pl.sum_horizontal("opening", "given", "arrived", "made")
-    follows = coming - pl.col("left") - pl.col("served")
+    follows = coming - pl.sum_horizontal("left", "consumed", "served")
     yield Verdict(
         "stock balance",
         "inventory",
-        "stock is what came in, less what left or was served",
+        "stock is what came in, less what left, was consumed or was served",
         ledger.filter((_STOCK - follows).abs() > replay.slack(coming)).with_columns(follows=follows),
         lambda row: "{} has a stock of {}, but the plan leaves {}".format(
             goods(row), *apart(row["stock"], row["follows"])

@@ -86,11 +86,12 @@ def _supply(replay: Replay) -> pl.DataFrame:
 
 
 def _production(replay: Replay) -> pl.DataFrame:
-    runs = replay.runs.filter(_QUANTITY > 0)
+    runs, used, overtime = replay.runs.filter(_QUANTITY > 0), pl.col("used"), pl.col("overtime_cost")
     return pl.concat(
         [
             _charge(runs, _QUANTITY * pl.col("unit_cost") + pl.col("setup_cost")),
             _discounts(runs, replay.tables["production_discounts"], PROCESS, "quantity"),
+            _charge(replay.resources, (used - pl.col("capacity")).clip(0) * overtime, used * overtime),
         ]
     )
 

@@ -16,6 +16,7 @@ _KEYS = {
     "shipments": ["period", *LANE, "product"],
     "inventory": ["period", *CELL],
     "production": ["period", *PROCESS],
+    "priorities": ["period", *CELL, "priority"],
     "kpis": ["period"],
     "solves": ["period", "status"],
     "replenishment": ["family", "product"],
@@ -23,12 +24,13 @@ _KEYS = {
 _VALUES = {
     "shipments": ["quantity", "arrives"],
     "inventory": ["stock", "backlog", "lost", "served"],
-    "production": ["quantity"],
+    "production": ["quantity", "ready"],
+    "priorities": ["demand", "backlog", "lost"],
     "kpis": ["total_cost", *KINDS, "fill_rate"],
     "solves": ["objective", "bound", "gap", "shortage", "shortage_bound"],
     "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
 }
-_MAY_BE_BLANK = ("mode", "trips", "vehicles", "bound", "gap", "shortage_bound")
+_MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound")
 
 
 def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> dict[str, pl.LazyFrame]:
@@ -36,7 +38,8 @@ def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -
     audited = {}
     for name, key in _KEYS.items():
         types: dict[str, pl.DataType] = dict.fromkeys(key, pl.String()) | dict.fromkeys(_VALUES[name], pl.Float64())
-        types |= {column: inputs.calendar.dtype for column in ("period", "arrives") if column in types}
+        others = dict.fromkeys(("period", "arrives", "ready"), inputs.calendar.dtype) | {"priority": pl.Int64()}
+        types |= {column: dtype for column, dtype in others.items() if column in types}
         rows = results[name].lazy() if name in results else pl.LazyFrame(schema=types)
         audited[name] = rows.select(pl.col(column).cast(dtype) for column, dtype in types.items())
     return audited
@@ -58,7 +61,7 @@ def verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Ve
     )
     committed = [inputs.calendar.period(position) for position in range(inputs.start, inputs.stop)]
     faults = []
-    for name in ("shipments", "inventory", "production", "kpis", "solves"):
+    for name in ("shipments", "inventory", "production", "priorities", "kpis", "solves"):
         found = set(results[name].select(pl.col("period").unique().drop_nulls()).collect()["period"])
         if strays := sorted(found.difference(committed)):
             faults.append(f"{name} has rows for {listed([str(period) for period in strays])}, outside the plan")

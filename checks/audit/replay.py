@@ -15,6 +15,9 @@ from rollplan.data.tables.project import ROW, Inputs
 KINDS = tuple(
     f"{kind}_cost" for kind in ("transport", "holding", "shortage", "supply", "production", "overflow", "safety")
 )
+TERMS = ("lead_time", "min_quantity", "multiple")
+"""Columns that `lanes` and `production` both have."""
+_REPLAYED = ("shipments", "inventory", "production", "priorities", "kpis")
 ROWS_AT_ONCE = 1_000_000
 """A longer plan is replayed in stretches, so memory does not grow with its periods."""
 
@@ -22,7 +25,8 @@ ROWS_AT_ONCE = 1_000_000
 def replays(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Replay]:
     if inputs.start >= inputs.stop:
         return
-    tables = {name: coded(rows, inputs.calendar) for name, rows in inputs.tables.items()}
+    given = {**inputs.tables, "carried": inputs.carried, "running": inputs.running, "owed": inputs.owed}
+    tables = {name: coded(rows, inputs.calendar) for name, rows in given.items() if rows is not None}
     rows = sum(results[name].select(pl.len()).collect().item() for name in ("shipments", "inventory"))
     step = max(1, ROWS_AT_ONCE * (inputs.stop - inputs.start) // max(1, rows))
     for first in range(inputs.start, inputs.stop, step):
@@ -36,9 +40,9 @@ class Replay:
         self.inputs, self.settings, self.tables, self.periods = inputs, inputs.settings, tables, periods
         self.rates = Rates(tables)
         self._published, self.grain = results, grain(inputs)
-        self.results = {name: self._rows(name, periods) for name in ("shipments", "inventory", "production", "kpis")}
+        self.results = {name: self.published(name, periods) for name in _REPLAYED}
 
-    def _rows(self, table: str, periods: range, by: str = "period") -> pl.DataFrame:
+    def published(self, table: str, periods: range, by: str = "period") -> pl.DataFrame:
         calendar = self.inputs.calendar
         inside = pl.col(by).is_between(calendar.period(periods.start), calendar.period(periods.stop), closed="left")
         return coded(self._published[table].filter(inside), calendar).collect()
@@ -60,9 +64,9 @@ class Replay:
 
     @cached_property
     def shipments(self) -> pl.DataFrame:
-        """With unit_cost, lead_time and space."""
-        priced = self.rates.attach(self.results["shipments"], "lanes", "unit_cost")
-        return self.rates.attach(self.shared(priced, "lead_time"), "products", "space")
+        """With unit_cost, `TERMS` and space."""
+        priced = self.rates.attach(self.results["shipments"], "lanes", "unit_cost", *TERMS)
+        return self.rates.attach(priced, "products", "space")
 
     @cached_property
     def loads(self) -> pl.DataFrame:
@@ -76,7 +80,26 @@ class Replay:
         """The rows of `production`, with the process's terms. ROW is blank where the process does not exist."""
         made = self.results["production"]
         made = made.with_columns(self.rates.stated(made, "production", ROW).alias(ROW))
-        return self.rates.attach(made, "production", "capacity", "setup_cost", "unit_cost", "usage")
+        return self.rates.attach(made, "production", "capacity", "setup_cost", "unit_cost", *TERMS)
+
+    @cached_property
+    def resources(self) -> pl.DataFrame:
+        """Each resource and period in use: what is used, what its smallest user takes, capacity and overtime_cost."""
+        runs, usage = self.results["production"].filter(pl.col("quantity") > 0), pl.col("usage")
+        own = runs.join(self.tables["production"].select(*PROCESS, "resource").drop_nulls().unique(), on=PROCESS)
+        listed = self.tables["process_resources"].select("process", "resource", only_at="site")
+        here = pl.col("only_at").is_null() | (pl.col("only_at") == pl.col("site"))
+        more = runs.join(listed, on="process").filter(here).drop("only_at").unique()
+        draws = pl.concat(
+            self.rates.attach(rows, table, "usage", "setup_usage")
+            for table, rows in (("production", own), ("process_resources", more))
+        ).with_columns(
+            used=pl.col("quantity") * usage + pl.col("setup_usage"),
+            unit=pl.when(usage > 0).then(usage * self.grain).otherwise("setup_usage"),
+        )
+        used = draws.filter(pl.col("used") > 0).group_by("period", "resource").agg(pl.sum("used"), pl.min("unit"))
+        used = self.rates.attach(used, "resources", "capacity", "overtime_cost")
+        return used.with_columns(pl.col("capacity").fill_null(0))
 
     @cached_property
     def storage(self) -> pl.DataFrame:
@@ -90,13 +113,14 @@ class Replay:
     def ledger(self) -> pl.DataFrame:
         """For each period, site and product: all that came and went, and the published close.
 
-        `given` comes whatever this period's plan, `arrived` and `made` are its doing.
+        `given` comes whatever this period's plan, `arrived`, `made`, `left` and `consumed` are its doing.
         """
         entries = {
             ("opening", "owed"): self._opening(),
-            ("given",): pl.concat([_entry(self.during(self.tables["supply"])), self.during(self._on_the_road())]),
-            ("arrived",): _arrivals(self._rows("shipments", self.periods, by="arrives")),
-            ("made",): self._output(),
+            ("given",): pl.concat([_entry(self.during(self.tables["supply"])), self.during(self._under_way())]),
+            ("arrived",): _arrivals(self.published("shipments", self.periods, by="arrives")),
+            ("made",): self._output(self.published("production", self.periods, by="ready")),
+            ("consumed",): self._consumed(),
             ("left",): _entry(self.results["shipments"].rename({"origin": "site"})),
             ("demand",): _entry(self.during(self.tables["demand"])),
             ("stock", "backlog", "lost", "served"): self.results["inventory"],
@@ -109,27 +133,39 @@ class Replay:
         return pl.concat(named, how="diagonal").group_by(key).sum().collect()
 
     def _opening(self) -> pl.DataFrame:
-        earlier = self._rows("inventory", range(self.periods.start - 1, self.periods.start))
+        earlier = self.published("inventory", range(self.periods.start - 1, self.periods.start))
         closes = pl.concat([earlier, self.results["inventory"]]).select(pl.col("period") + 1, *CELL, "stock", "backlog")
         start = pl.lit(self.inputs.start, pl.Int32).alias("period")
         counted = self.tables["stock"].select(start, *CELL, stock="quantity", backlog=pl.col("backlog").fill_null(0))
         return self.during(pl.concat([counted, closes])).filter((pl.col("stock") != 0) | (pl.col("backlog") != 0))
 
-    def _on_the_road(self) -> pl.DataFrame:
-        """Loads that left before the plan, by period of arrival."""
-        past = self.shared(self.tables["firm_shipments"].filter(pl.col("period") < self.inputs.start), "lead_time")
-        loads = [past.with_columns(arrives=(pl.col("period") + pl.col("lead_time")).cast(pl.Int32))]
-        if self.inputs.carried is not None:
-            loads.append(coded(self.inputs.carried, self.inputs.calendar))
-        return pl.concat(_arrivals(rows) for rows in loads)
+    def _under_way(self) -> pl.DataFrame:
+        """The goods of loads that left and of runs that started before the plan, by the period that brings them."""
+        entries = []
+        for firm, terms, ends, carried, goods in (
+            ("firm_shipments", "lanes", "arrives", "carried", _arrivals),
+            ("firm_production", "production", "ready", "running", self._output),
+        ):
+            past = self.rates.attach(self.tables[firm].filter(pl.col("period") < self.inputs.start), terms, "lead_time")
+            entries.append(
+                goods(past.with_columns((pl.col("period") + pl.col("lead_time")).cast(pl.Int32).alias(ends)))
+            )
+            if carried in self.tables:
+                entries.append(goods(self.tables[carried]))
+        return pl.concat(entries)
 
-    def _output(self) -> pl.DataFrame:
+    def _consumed(self) -> pl.DataFrame:
+        parts = self.tables["components"].select("process", "product", share="quantity").unique()
+        runs = self.results["production"].join(parts, on="process")
+        return _entry(runs.with_columns(pl.col("quantity") * pl.col("share")))
+
+    def _output(self, runs: pl.DataFrame) -> pl.DataFrame:
         processes = self.tables["production"]
         single = processes.select(*PROCESS, "product", share=1.0).drop_nulls()
         shares = self.tables["yields"].select("process", "product", share="quantity")
         gives = pl.concat([single, processes.select(PROCESS).join(shares, on="process")]).unique()
-        made = self.results["production"].join(gives, on=PROCESS)
-        return _entry(made.with_columns(pl.col("quantity") * pl.col("share")))
+        made = runs.join(gives, on=PROCESS)
+        return _entry(made.with_columns(pl.col("quantity") * pl.col("share"), period="ready"))
 
 
 def _entry(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,18 +6,33 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from rollplan.checks.audit import activities
 from rollplan.checks.audit.replay import Replay
 from rollplan.checks.audit.verdict import Verdict, slack
 from rollplan.checks.rates import LANE
 from rollplan.checks.wording import Row, lane, number
 from rollplan.data.tables.figures import apart
 
-_KEY = ["period", *LANE, "product"]
-_QUANTITY = pl.col("quantity")
+
+def _load(row: Row) -> str:
+    return f'{number(row["quantity"])} of "{row["product"]}" from {lane(row)}'
+
+
+_SHIPMENT = activities.Activity(
+    noun="shipment",
+    rules=("shipped units", "arrival", "firm shipments", "arrives in time"),
+    table="shipments",
+    key=["period", *LANE, "product"],
+    terms="lanes",
+    firm="firm_shipments",
+    ends="arrives",
+    verb="arrives",
+    say=_load,
+)
 
 
 def verdicts(replay: Replay) -> Iterator[Verdict]:
-    rows, calendar = replay.shipments, replay.inputs.calendar
+    rows = replay.shipments
     yield Verdict(
         "lane exists",
         "shipments",
@@ -25,28 +40,8 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         rows.filter(pl.col("unit_cost").is_null()),
         lambda row: f"{_load(row)} has no lane with a unit_cost",
     )
-    yield Verdict(
-        "shipped units",
-        "shipments",
-        "none is negative, or fractional under whole_units",
-        rows.filter((_QUANTITY < 0) | ((_QUANTITY.round() != _QUANTITY) & replay.settings.whole_units)),
-        lambda row: f"{_load(row)} is {'negative' if row['quantity'] < 0 else 'not whole'}",
-    )
-    yield Verdict(
-        "arrival",
-        "shipments",
-        "each arrives after its lane's lead_time",
-        rows.filter(pl.col("arrives") != pl.col("period") + pl.col("lead_time")),
-        lambda row: (
-            f"{_load(row)} arrives in {calendar.period(row['arrives'])}, with a lead_time of {number(row['lead_time'])}"
-        ),
-    )
+    yield from activities.verdicts(replay, _SHIPMENT, rows, _topped_up(replay))
     yield from _loads(replay.loads)
-    yield from _firm(replay)
-
-
-def _load(row: Row) -> str:
-    return f'{number(row["quantity"])} of "{row["product"]}" from {lane(row)}'
 
 
 def _loads(loads: pl.DataFrame) -> Iterator[Verdict]:
@@ -68,31 +63,9 @@ def _loads(loads: pl.DataFrame) -> Iterator[Verdict]:
     )
 
 
-def _firm(replay: Replay) -> Iterator[Verdict]:
-    firm = replay.during(replay.tables["firm_shipments"]).group_by(_KEY).agg(firm=_QUANTITY.sum())
-    shipped = replay.shipments.join(firm, on=_KEY, how="semi").group_by(_KEY).agg(_QUANTITY.sum())
-    kept = firm.join(shipped, on=_KEY, how="left").with_columns(_QUANTITY.fill_null(0))
-    yield Verdict(
-        "firm shipments",
-        "shipments",
-        "every firm shipment is kept",
-        kept.filter(_QUANTITY.lt(pl.col("firm") - replay.slack(pl.col("firm")))),
-        lambda row: f"{_load(row)} is less than the firm {number(row['firm'])}",
-    )
-
-    # A firm load that arrives after the calendar may be topped up to the lane's minimum, and no further.
-    def whole(quantity: pl.Expr) -> pl.Expr:
-        return (quantity - 1e-9).ceil() if replay.settings.whole_units else quantity
-
-    due = replay.shared(replay.rates.attach(firm.filter(pl.col("firm") > 0), "products", "space"), "min_load")
-    least, space = whole(pl.col("firm")), pl.col("space")
+def _topped_up(replay: Replay) -> pl.DataFrame:
+    """A firm load that arrives after its window may be raised to the lane's minimum, and no further."""
+    due = replay.rates.attach(activities.firm_lots(replay, _SHIPMENT), "products", "space")
+    due, least, space = replay.shared(due, "min_load"), pl.col("least"), pl.col("space")
     lacking = (pl.col("min_load") - (least * space).sum().over("period", *LANE)).clip(0)
-    allowed = due.select(*_KEY, allowed=least + whole(lacking / space))
-    late = replay.shipments.filter(pl.col("arrives") >= replay.inputs.calendar.size).join(allowed, on=_KEY, how="left")
-    yield Verdict(
-        "arrives in time",
-        "shipments",
-        "only firm ones arrive after the calendar's end",
-        late.filter(_QUANTITY.gt(pl.col("allowed").fill_null(0) + replay.slack(_QUANTITY))),
-        lambda row: f"{_load(row)} arrives after the calendar's end, and is more than firm shipments call for",
-    )
+    return due.with_columns(least=activities.raised(replay, due, least + lacking / space))

@@ -33,7 +33,9 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
     }
     return {
         name: frame.with_columns(
-            calendar.periods(pl.col(column)).alias(column) for column in ("period", "arrives") if column in frame
+            calendar.periods(pl.col(column)).alias(column)
+            for column in ("period", "arrives", "ready")
+            if column in frame
         )
         for name, frame in tables.items()
     }
@@ -99,6 +101,7 @@ def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
             "site": _named(problem.sites, problem.processes.site[process]),
             "process": _named(problem.processes.name, process),
             "quantity": plan.made[step, process],
+            "ready": step + plan.periods.start,
         }
     )
 

@@ -11,6 +11,8 @@ from rollplan.checks.audit import audit, replay
 from tests.projects import inputs_of, rows
 
 SHIPMENTS = "period origin destination mode product quantity arrives"
+PRODUCTION = "period site process quantity ready"
+PRIORITIES = "period site product priority demand backlog lost"
 INVENTORY = "period site product stock backlog lost served"
 KPIS = (
     "period total_cost transport_cost holding_cost shortage_cost supply_cost production_cost overflow_cost "
@@ -60,7 +62,7 @@ NETWORK = {
             (1, "Plant", "Shop", None, "wax", 2, 2),
             (2, "Plant", "Shop", None, "wax", 4, 3),  # the firm 3, topped up to min_load
         ),
-        "production": rows("period site process quantity", (1, "Plant", "refine", 3)),
+        "production": rows(PRODUCTION, (1, "Plant", "refine", 3, 1)),
         "inventory": rows(
             INVENTORY,
             (1, "Plant", "wax", 8, 0, 0, 0),
@@ -71,6 +73,75 @@ NETWORK = {
         ),
         # Period 1 ships a load of 22: freight 32, fixed 10, three containers 15, discounts 3 + 1.
         "kpis": rows(KPIS, (1, 142, 53, 4, 27, 15, 31, 6, 6, 0.4), (2, 36, 19, 2, 9, 0, 0, 0, 6, 0.9)),
+        "solves": [SOLVE],
+    },
+}
+
+FACTORY = {
+    "settings": {"policy": "lookahead"},
+    "tables": {
+        "demand": rows(GOODS, (1, "Shop", "bike", 0), (3, "Shop", "bike", 4)),
+        "stock": rows("site product quantity", ("Plant", "wheel", 2)),
+        "production": rows(
+            "site process product unit_cost lead_time min_quantity multiple resource usage setup_usage",
+            ("Plant", "bike", "bike", 10, 1, 3, None, "bench", 2, 1),
+            ("Plant", "wheel", "wheel", 1, 2, 6, 2.5, None, None, None),
+        ),
+        "components": rows("process product quantity", ("bike", "wheel", 2)),
+        "process_resources": rows(
+            "process resource site usage setup_usage",
+            ("bike", "crew", None, 5, 2),
+            ("bike", "crew", "Plant", 1, None),
+            ("bike", "oven", "Elsewhere", 1, None),
+        ),
+        "resources": rows("resource capacity overtime_cost", ("bench", 9, None), ("crew", 4, 7), ("oven", 0, None)),
+        "firm_production": rows(
+            "period site process quantity",
+            (-1, "Plant", "wheel", 7),
+            (1, "Plant", "bike", 2),
+            (2, "Plant", "wheel", 1),
+        ),
+        "lanes": [
+            LANE | {"unit_cost": 1, "lead_time": 2, "multiple": 2},
+            LANE | {"product": "bike", "lead_time": 1, "min_quantity": 4},
+        ],
+    },
+    "results": {
+        # The firm wheel is raised to its minimum of 6, and then to a whole multiple of 2.5.
+        "production": rows(PRODUCTION, (1, "Plant", "bike", 4, 2), (2, "Plant", "wheel", 10, 4)),
+        "shipments": rows(SHIPMENTS, (2, "Plant", "Shop", None, "bike", 4, 3)),
+        "inventory": rows(
+            INVENTORY,
+            *[(period, "Plant", "wheel", 1, 0, 0, 0) for period in (1, 2, 3)],
+            (3, "Shop", "bike", 0, 0, 0, 4),
+        ),
+        # The crew works 4 + 2 in period 1, of which 2 are overtime.
+        "kpis": rows(
+            KPIS, (1, 54, 0, 0, 0, 0, 54, 0, 0, 1), (2, 14, 4, 0, 0, 0, 10, 0, 0, 1), (3, 0, 0, 0, 0, 0, 0, 0, 0, 1)
+        ),
+        "solves": [SOLVE],
+    },
+}
+
+RANKED = {
+    "settings": {"policy": "lookahead"},
+    "tables": {
+        "demand": rows(
+            f"{GOODS} priority", (1, "Shop", "pill", 5, 1), (1, "Shop", "pill", 3, None), (2, "Shop", "pill", 2, 2)
+        ),
+        "supply": rows(GOODS, (1, "Shop", "pill", 4), (2, "Shop", "pill", 4)),
+        "stock": rows("site product quantity backlog", ("Shop", "pill", 0, 1)),
+    },
+    "results": {
+        "inventory": rows(INVENTORY, (1, "Shop", "pill", 0, 5, 0, 4), (2, "Shop", "pill", 0, 3, 0, 4)),
+        "priorities": rows(
+            PRIORITIES,
+            (1, "Shop", "pill", 1, 5, 1, 0),
+            (1, "Shop", "pill", None, 3, 4, 0),  # with the opening backlog
+            (2, "Shop", "pill", 2, 2, 0, 0),
+            (2, "Shop", "pill", None, 0, 3, 0),
+        ),
+        "kpis": rows(KPIS, (1, 0, 0, 0, 0, 0, 0, 0, 0, 0.375), (2, 0, 0, 0, 0, 0, 0, 0, 0, 0)),
         "solves": [SOLVE],
     },
 }
@@ -155,7 +226,43 @@ def setting(**settings):
     return lambda case: case["settings"].update(settings)
 
 
+def both(*spoils):
+    return lambda case: [spoil(case) for spoil in spoils]
+
+
+CASES = {"network": NETWORK, "factory": FACTORY, "ranked": RANKED, "two-stage": TWO_STAGE, "family": FAMILY}
 SPOILED = [
+    ("complete", FACTORY, plan("production", 0, ready=None)),
+    ("periods", RANKED, plan("priorities", 3, period=3)),
+    ("one row each", RANKED, repeat("priorities", 1)),
+    ("arrival", FACTORY, given("lanes", 1, lead_time=None)),
+    ("shipment minimum", FACTORY, given("lanes", 1, min_quantity=4.5)),
+    ("shipment multiple", FACTORY, given("lanes", 0, multiple=3)),
+    ("arrives in time", NETWORK, setting(window=1)),
+    ("ready", FACTORY, plan("production", 0, ready=1)),
+    ("run minimum", FACTORY, given("production", 0, min_quantity=5)),
+    ("run multiple", FACTORY, plan("production", 1, quantity=8)),
+    ("firm production", FACTORY, given("firm_production", 1, quantity=5)),
+    ("firm production", FACTORY, drop("production", 1)),
+    ("ready in time", FACTORY, plan("production", 1, quantity=15)),
+    ("ready in time", FACTORY, given("firm_production", 2, quantity=0)),
+    ("ready in time", FACTORY, setting(whole_units=False)),
+    ("ready in time", FACTORY, setting(window=1)),
+    ("resource capacity", FACTORY, given("production", 0, setup_usage=1.1)),
+    ("resource capacity", FACTORY, given("resources", 1, overtime_cost=None)),
+    ("resource capacity", FACTORY, given("process_resources", 2, site="Plant")),
+    ("resource capacity", FACTORY, given("process_resources", 2, site=None, resource="bench")),
+    ("production_cost", FACTORY, given("resources", 1, capacity=5)),
+    ("production_cost", FACTORY, given("process_resources", 0, setup_usage=3)),
+    ("stock balance", FACTORY, given("components", 0, quantity=2.25)),
+    ("stock balance", FACTORY, given("firm_production", 0, period=0)),
+    ("stock balance", FACTORY, both(given("production", 0, lead_time=2), plan("production", 0, ready=3))),
+    ("priority demand", RANKED, plan("priorities", 2, priority=1)),
+    ("priority demand", RANKED, lambda case: case["results"].pop("priorities")),
+    ("priority totals", RANKED, plan("priorities", 3, backlog=2)),
+    ("priority totals", RANKED, plan("priorities", 3, backlog=0, lost=3)),
+    ("priority balance", RANKED, plan("priorities", 3, priority=1)),
+    ("most urgent first", RANKED, both(plan("priorities", 2, backlog=1), plan("priorities", 3, backlog=2))),
     ("complete", NETWORK, plan("inventory", 0, stock=math.nan)),
     ("complete", NETWORK, plan("shipments", 0, arrives=None)),
     ("periods", NETWORK, drop("kpis", 1)),
@@ -232,7 +339,7 @@ def failed(findings):
     return [finding for finding in findings if finding.blocks]
 
 
-@pytest.mark.parametrize("case", [NETWORK, TWO_STAGE, FAMILY], ids=["network", "two-stage", "family"])
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_a_sound_plan_passes(case):
     assert failed(audited(case)) == []
 
@@ -243,7 +350,7 @@ def test_a_spoiled_plan_breaks_its_rule(rule, case, spoil):
 
 
 def test_every_rule_has_a_spoiled_plan():
-    rules = {finding.check for case in (NETWORK, TWO_STAGE, FAMILY) for finding in audited(case)}
+    rules = {finding.check for case in CASES.values() for finding in audited(case)}
     assert rules == {f"audit: {rule}" for rule, *_ in SPOILED}
 
 
@@ -261,6 +368,19 @@ def test_loads_carried_from_an_earlier_plan_arrive():
     assert failed(audited(NETWORK, carried=carried))
 
 
+def test_runs_carried_from_an_earlier_plan_give_their_output():
+    running = pl.DataFrame(rows(PRODUCTION, (-1, "Plant", "wheel", 7.0, 1)))
+    assert failed(audited(FACTORY, given("firm_production", 0, quantity=0), running=running)) == []
+    assert failed(audited(FACTORY, running=running))
+
+
+def test_an_opening_backlog_keeps_the_priority_that_is_known():
+    owed = pl.DataFrame(rows("site product priority quantity", ("Shop", "pill", 1, 1.0)))
+    urgent = both(plan("priorities", 0, backlog=2), plan("priorities", 1, backlog=3))
+    assert failed(audited(RANKED, urgent, owed=owed)) == []
+    assert {finding.check for finding in failed(audited(RANKED, owed=owed))} == {"audit: priority balance"}
+
+
 def test_an_origin_is_bound_like_a_destination_once_its_lanes_close():
     def closed_in_period_2(case):
         case["tables"]["lanes"] = [LANE | {"period": period, "unit_cost": 0.0001} for period in (1, 3)]
@@ -273,7 +393,7 @@ def test_an_origin_is_bound_like_a_destination_once_its_lanes_close():
     assert "audit: bound (6)" not in broken(plan("inventory", 2, stock=6))
 
 
-@pytest.mark.parametrize("case", [NETWORK, TWO_STAGE], ids=["network", "two-stage"])
+@pytest.mark.parametrize("case", [NETWORK, FACTORY, RANKED, TWO_STAGE], ids=list(CASES)[:4])
 def test_a_long_plan_is_replayed_in_stretches_with_the_same_verdict(case, monkeypatch):
     spoil = plan("inventory", 0, stock=2)
     whole = audited(case, spoil)
