@@ -40,7 +40,9 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "Proven gap", terminal.percent(totals["gap"])
         if doubt := shortage_in_doubt(result.solves):
             yield "Not proven", doubt
-        yield from _reasons(result)
+        yield from _service(result)
+        yield from _limits(result)
+        yield from _work(result)
     if len(result.replenishment):
         families = result.replenishment.unique("family")
         yield "Replenishment", f"{families['family_cost'].sum():,.2f} per unit of time"
@@ -48,18 +50,29 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     yield "Results", str(result.out)
 
 
-def _reasons(result: Result) -> Iterator[tuple[str, str]]:
-    """The largest causes of shortage, the limits that are worth most, and the loads."""
-    import polars as pl
-
+def _service(result: Result) -> Iterator[tuple[str, str]]:
+    """How much is short, who goes short, and the largest causes."""
     from rollplan.data.arrays.reasons.lateness import lateness
+    from rollplan.data.views import service
     from rollplan.data.views.causes import causes, named
 
     if len(result.shortages):
         short = lateness(result.inventory, result.kpis)
         yield "Short", f"{short}" + (f", and {amount(short.owed)} still owed at the end" if short.owed else "")
+        if worst := service.worst_served(service.by_site(result.inventory, result.kpis)):
+            yield "Worst served", worst
+    if priorities := service.priorities_served(service.by_priority(result.priorities)):
+        yield "By priority", priorities
     for cause in causes(result.shortages).head(_SHOWN).iter_rows(named=True):
         yield "Held back by", f"{named(cause)} ({rough_percent(cause['share'])})"
+
+
+def _limits(result: Result) -> Iterator[tuple[str, str]]:
+    """The limits that are worth most, the fullest, and the overtime."""
+    import polars as pl
+
+    from rollplan.data.views.resources import by_resource
+
     settings = json.loads(result.runs.filter(run_id=result.run_id)["settings"].item())
     noun, of = ("lost unit", "") if settings["on_shortage"] == "lost" else ("unit-period", " of delay")
     worth = "shortage_avoided", "cost_saved"
@@ -72,6 +85,20 @@ def _reasons(result: Result) -> Iterator[tuple[str, str]]:
     if len(result.utilisation.drop_nulls("utilisation")):
         fullest = result.utilisation.group_by("kind", "name").agg(pl.mean("utilisation")).drop_nulls()
         kind, name, share = fullest.sort(-pl.col("utilisation"), "name").row(0)
-        yield "Fullest", f"{name} ({kind}): {share:.0%} on average"
+        above = {"resource": ", with overtime", "storage": ", with rented space"}.get(kind, "") * (share > 1 + 1e-9)
+        yield "Fullest", f"{name} ({kind}): {share:.0%} on average{above}"
+    for row in by_resource(result.utilisation).drop_nulls("overtime").head(_SHOWN).iter_rows(named=True):
+        periods = counted(row["periods_with_overtime"], "period")
+        yield "Overtime", f"{row['resource']}: {amount(row['overtime'])} above its capacity, in {periods}"
+
+
+def _work(result: Result) -> Iterator[tuple[str, str]]:
+    """The loads, and what must be ordered or started in the first period."""
+    from rollplan.data.views.now import starting_now
+
     if boxes := result.loads["containers"].sum():
         yield "Loads", f"{len(result.loads):,}, with {boxes:,} containers"
+    if len(runs := starting_now(result.production, result.kpis)):
+        site, process, quantity, ready = runs.row(0)
+        more = f", and {len(runs) - 1:,} more" if len(runs) > 1 else ""
+        yield "Start now", f"{process} at {site} ({amount(quantity)}, ready in period {ready}){more}"

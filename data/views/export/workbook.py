@@ -6,8 +6,9 @@ import json
 import math
 import tempfile
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,14 @@ from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.publish.swap import flush
 from rollplan.data.tables.faults import RunError
-from rollplan.data.tables.figures import span
+from rollplan.data.tables.figures import amount, span
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.results import CHECKS, PLAN_TABLES
+from rollplan.data.views import service
 from rollplan.data.views.export.published import read_published
 from rollplan.data.views.export.sheets import Styles, write_table, write_text
+from rollplan.data.views.now import shipping_now, starting_now
+from rollplan.data.views.resources import by_resource, overtime
 
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the headings."""
@@ -81,23 +85,43 @@ def _is_an_export(file: Path) -> bool:
 
 def _sheets(tables: Mapping[str, pl.DataFrame]) -> tuple[list[Sheet], list[str]]:
     sheets, warnings = [], []
-    for name, table in _TABLES.items():
-        if name not in tables:
-            continue
-        rows = tables[name].drop("run_id")
-        if table is CHECKS:
-            rows = rows.sort("passed", maintain_order=True)
+    for name, meaning, rows in chain(_results(tables), _digests(tables)):
         title = "KPIs" if name == "kpis" else name.replace("_", " ").capitalize()
         parts = list(rows.iter_slices(SHEET_ROWS))
         for number, part in enumerate(parts, 1):
-            meaning = table.meaning.replace("`", "") + f" Part {number} of {len(parts)}." * (len(parts) > 1)
-            sheets.append(Sheet(title if number == 1 else f"{title} {number}", meaning, part))
+            which = f" Part {number} of {len(parts)}." * (len(parts) > 1)
+            sheets.append(Sheet(title if number == 1 else f"{title} {number}", meaning + which, part))
         if len(parts) > 1:
             warnings.append(
                 f"{name} has {len(rows):,} rows, more than a sheet holds. They go on from the sheet {title} "
                 f"to the sheet {title} {len(parts)}."
             )
     return sheets, warnings
+
+
+def _results(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    """Each with its name and its meaning."""
+    for name, table in _TABLES.items():
+        if name not in tables:
+            continue
+        rows = tables[name].drop("run_id")
+        if table is CHECKS:
+            rows = rows.sort("passed", maintain_order=True)
+        if name == "utilisation" and rows.select(overtime().count()).item():
+            rows = rows.with_columns(overtime())
+        yield name, table.meaning.replace("`", ""), rows
+
+
+def _digests(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    """What a planner would else filter and sum by hand."""
+    if (kpis := tables["kpis"]).is_empty():
+        return
+    yield "ship now", "The shipments of the first period.", shipping_now(tables["shipments"], kpis)
+    yield "order or start now", "The orders and runs of the first period.", starting_now(tables["production"], kpis)
+    if len(tables["shortages"]):
+        yield "service by site", "The worst served first.", service.by_site(tables["inventory"], kpis)
+    if "priorities" in tables:
+        yield "service by priority", "The most urgent first.", service.by_priority(tables["priorities"])
 
 
 def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
@@ -114,6 +138,8 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
             ("Total cost", run["total_cost"], "#,##0.00"),
             ("Fill rate", run["fill_rate"], "0.00%"),
             *_shortage(tables),
+            *_service(tables),
+            *_overtime(tables["utilisation"]),
             ("Proven gap", run["gap"] if math.isfinite(run["gap"]) else "none proven", "0.0000%"),
         ]
     if len(families := tables["replenishment"].unique("family")):
@@ -130,6 +156,19 @@ def _shortage(tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
         "Units lost": short.lost,
     }
     return [(label, value, "#,##0.00" if round(value, 2) % 1 else "#,##0") for label, value in figures.items() if value]
+
+
+def _service(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, Any, str]]:
+    if worst := service.worst_served(service.by_site(tables["inventory"], tables["kpis"])):
+        yield "Worst served", worst, "@"
+    if "priorities" in tables and (rates := service.priorities_served(service.by_priority(tables["priorities"]))):
+        yield "Fill rate by priority", rates, "@"
+
+
+def _overtime(utilisation: pl.DataFrame) -> Iterator[tuple[str, Any, str]]:
+    worked = by_resource(utilisation).drop_nulls("overtime").select("resource", "overtime")
+    if len(worked):
+        yield "Overtime", ", ".join(f"{name}: {amount(above)}" for name, above in worked.rows()), "@"
 
 
 def _write_summary(summary: Any, facts: list[tuple[str, Any, str]], sheets: list[Sheet], styles: Styles) -> None:

@@ -1,4 +1,4 @@
-"""Cost, service and storage, period by period."""
+"""Cost, service, storage and resources, period by period."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.figures import amount, label, percent
 from rollplan.data.views.diff.comparison import COSTS
 from rollplan.data.views.report.svg import BLUE, INK, ORANGE, RED, Figure, chart_of, figure, shortened, when
+from rollplan.data.views.resources import overtime
 
 _MOST_COLUMNS = 60
-_MOST_SITES = 15
+_MOST_ROWS = 15
 _HALF, _FULL = 520, 1020
 """Pixels of a plot that takes half of the page's width, or all of it."""
 _KINDS = [column.removesuffix("_cost") for column in COSTS if column != "total_cost"]
@@ -70,30 +71,52 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
     sites = use.group_by("name").agg(pl.col("value").sum()).sort(-pl.col("value"), "name")
     if not sites["value"].sum():
         return None
-    if (count := len(sites)) > _MOST_SITES:
-        sites = sites.filter(pl.col("value") > 0).head(_MOST_SITES)
+    if (count := len(sites)) > _MOST_ROWS:
+        sites = sites.filter(pl.col("value") > 0).head(_MOST_ROWS)
         caption += f" The {len(sites)} fullest of {count:,} sites."
         if limited:
             overall = overall.select("period", name=pl.lit(f"All {count:,} sites"), value="value")
             use, sites = pl.concat([overall, use]), pl.concat([overall.drop("period").head(1), sites])
-    write = "{:.0%}".format if limited else amount
-    if len(tables["kpis"]) == 1:
-        return bars("Storage use", caption, sites, write)
-
     timeline = Timeline(tables["kpis"]["period"], calendar)
-    sites = sites.select("name", shortened(sites["name"], 28))
-    cells = use.join(sites, on="name").group_by("name", "label", timeline.column).agg(pl.col("value").max())
+    return _heat_map("Storage use", caption, use, sites, timeline, "rented space" if limited else None)
+
+
+def resources(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | None:
+    use = tables["utilisation"].filter(pl.col("kind") == "resource", pl.col("capacity") > 0)
+    share = pl.when(overtime().is_null()).then(pl.col("utilisation").clip(0, 1)).otherwise("utilisation")
+    use, caption = use.select("period", "name", value=share), "As a share of capacity."
+    fullest = use.group_by("name").agg(pl.col("value").sum()).sort(-pl.col("value"), "name")
+    if not fullest["value"].sum():
+        return None
+    if len(fullest) > _MOST_ROWS:
+        caption += f" The {_MOST_ROWS} fullest of {len(fullest):,} resources."
+    timeline = Timeline(tables["kpis"]["period"], calendar)
+    return _heat_map("Resource use", caption, use, fullest.head(_MOST_ROWS), timeline, "overtime")
+
+
+def _heat_map(
+    title: str, caption: str, use: pl.DataFrame, names: pl.DataFrame, timeline: Timeline, excess: str | None
+) -> Figure:
+    """A row for each of the `names`. The values are shares if `excess` says what lies above 100%, and else units."""
+    limited = excess is not None
+    write = "{:.0%}".format if limited else amount
+    if len(timeline.labels) == 1:
+        is_over = limited and (names["value"] > 1 + 1e-9).any()
+        return bars(title, caption + f" Above 100% is {excess}." * is_over, names, write)
+
+    names = names.select("name", shortened(names["name"], 28))
+    cells = use.join(names, on="name").group_by("name", "label", timeline.column).agg(pl.col("value").max())
     cells = _written(cells.sort("name", "column"), write)
     cells = cells.with_columns(
         shade=pl.col("value") / (1 if limited else pl.col("value").max()),
         tip=pl.format("{}, {}: {}", "name", "column", "text"),
     )
     if (cells["shade"] > 1 + 1e-9).any():
-        caption += " Orange is rented space."
+        caption += f" Orange is {excess}."
     roomy = _FULL / len(timeline.labels) > 7 * max(map(len, cells["text"])) + 4
 
     def chart() -> alt.LayerChart:
-        rows = alt.Y("label:N", scale=alt.Scale(domain=sites["label"].to_list()))
+        rows = alt.Y("label:N", scale=alt.Scale(domain=names["label"].to_list()))
         base = chart_of("cells").encode(x=timeline.axis(_FULL), y=rows)
         scale = alt.Scale(domain=[0, 1], range=["#f1f5fa", BLUE], interpolate="rgb")
         legend = None if roomy or not limited else alt.Legend(format=".0%")
@@ -102,9 +125,9 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
         if roomy:
             ink = alt.ColorValue(INK, when("datum.shade > 0.75 && datum.shade <= 1 + 1e-9", "white"))
             layers.append(base.mark_text(fontSize=11, aria=False).encode(text="text:N", color=ink))
-        return alt.LayerChart(layer=layers, width=_FULL, height=22 * len(sites))
+        return alt.LayerChart(layer=layers, width=_FULL, height=22 * len(names))
 
-    return figure("Storage use", caption + timeline.note("shows the highest of"), chart, cells=cells)
+    return figure(title, caption + timeline.note("shows the highest of"), chart, cells=cells)
 
 
 def bars(title: str, caption: str, rows: pl.DataFrame, write: Callable[[float], str]) -> Figure:

@@ -12,6 +12,9 @@ from rollplan.data.tables.calendar import Length
 from rollplan.data.tables.figures import name_periods, percent, significant
 from rollplan.data.views.causes import causes
 from rollplan.data.views.listing import Listing, lane, listing
+from rollplan.data.views.now import shipping_now, starting_now
+from rollplan.data.views.resources import by_resource
+from rollplan.data.views.service import by_priority
 
 Tables = Mapping[str, pl.DataFrame]
 SHOWN = 15
@@ -34,24 +37,31 @@ def shortages_by_goods(tables: Tables, length: Length | None) -> pl.DataFrame:
     )
 
 
-def shortages(tables: Tables, by_goods: pl.DataFrame, lost: bool) -> list[Listing]:
+def shortages(tables: Tables, by_goods: pl.DataFrame, sites: pl.DataFrame, lost: bool) -> list[Listing]:
     units = [pl.col("lost")] if lost else [pl.col("late"), (pl.col("waited") / pl.col("late")).alias("periods_late")]
+    if by_goods.is_empty():
+        return []
+    shares = dict.fromkeys(("share", "fill_rate"), percent)
     return [
-        listing("By cause", causes(tables["shortages"]), SHOWN, {"share": percent}),
+        listing("By cause", causes(tables["shortages"]), SHOWN, shares),
+        listing("By priority", by_priority(tables["priorities"]), SHOWN, shares),
+        listing("The worst-served sites", sites if len(sites) > 1 else sites.clear(), SHOWN, shares),
         listing("By site and product", by_goods.select("site", "product", *units, "periods", "why"), SHOWN),
     ]
 
 
 def first_period(tables: Tables) -> list[Listing]:
-    now = tables["kpis"]["period"].min()
-    shipments = tables["shipments"].filter(period=now)
+    shipments = shipping_now(tables["shipments"], tables["kpis"])
     if len(shipments) > _LONG_LIST:
         shipments = shipments.sort("quantity", descending=True, maintain_order=True)
-    made = tables["production"].filter(period=now).sort("quantity", descending=True, maintain_order=True)
     return [
         listing("Ship", shipments.select(lane(), "product", "quantity", "arrives"), _LONG_LIST),
-        listing("Make or buy", made.select("site", "process", "quantity"), _LONG_LIST),
+        listing("Order or start", starting_now(tables["production"], tables["kpis"]), _LONG_LIST),
     ]
+
+
+def resources(utilisation: pl.DataFrame) -> Listing:
+    return listing("", by_resource(utilisation), SHOWN, {"utilisation": "{:.0%}".format})
 
 
 def bottlenecks(rows: pl.DataFrame, lost: bool) -> Listing:

@@ -17,11 +17,14 @@ from rollplan.data.views.diff import Diff
 from rollplan.data.views.diff.comparison import fill_rate
 from rollplan.data.views.diff.summary import count_changes
 from rollplan.data.views.listing import Listing, lane, listing
+from rollplan.data.views.now import starting_now
 from rollplan.data.views.proof import shortage_in_doubt
 from rollplan.data.views.report.details import Tables
+from rollplan.data.views.service import by_priority, priorities_served, worst_served
 
 _SHOWN = 3
-_LOADS_SHOWN = 7
+_ROWS_SHOWN = 7
+"""Of the loads and the runs together."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Answer:
     headline: str
     points: list[tuple[str, str]] = field(default_factory=list)
     """Each is a few words in bold, and the rest."""
-    table: Listing | None = None
+    tables: list[Listing] = field(default_factory=list)
     more: str = ""
     """The part of the page that says more."""
 
@@ -47,12 +50,14 @@ def tiles(tables: Tables, settings: Settings) -> list[Tile]:
     kpis, families, checks = tables["kpis"], tables["replenishment"].unique("family"), tables["checks"]
     found = []
     if len(kpis):
+        priorities = priorities_served(by_priority(tables["priorities"]))
         found += [
             Tile("Total cost", amount(float(kpis["total_cost"].sum())), f"over {counted(len(kpis), 'period')}"),
             Tile(
                 "Fill rate",
                 percent(fill_rate(kpis)),
-                f"of {counted(float(kpis['demand'].sum()), 'unit')} served on time",
+                f"of {counted(float(kpis['demand'].sum()), 'unit')} served on time"
+                + (f". Priority {priorities}" if priorities else ""),
                 "doubt" if _missed(kpis) else "good",
             ),
             _proof(tables["solves"], settings),
@@ -81,14 +86,14 @@ def verdict(tables: Tables) -> str:
     return f"The plan {'serves all demand on time and ' if len(tables['kpis']) else ''}passed every check."
 
 
-def what_is_short(tables: Tables, shortages: pl.DataFrame) -> Answer:
-    """`shortages` has a row per site and product, the worst first."""
+def what_is_short(tables: Tables, shortages: pl.DataFrame, sites: pl.DataFrame) -> Answer:
+    """`shortages` has a row per site and product, and `sites` one per site. The worst come first."""
     question = "What will be short, and why"
     if shortages.is_empty():
         return Answer(question, "Nothing. All demand is served on time.")
     short = lateness(tables["inventory"], tables["kpis"])
     headline = f"{short}." + (f" The plan ends with {amount(short.owed)} still owed." if short.owed else "")
-    points = []
+    points = [("Worst served:", f"{worst}.")] if (worst := worst_served(sites)) else []
     for row in shortages.head(_SHOWN).iter_rows(named=True):
         own = Lateness(row["late"], row["waited"], row["lost"], row["owed"])
         points.append((f"{row['product']} at {row['site']}: {own}.", f"In {row['periods']}. {row['why']}"))
@@ -102,12 +107,17 @@ def what_is_short(tables: Tables, shortages: pl.DataFrame) -> Answer:
 def what_ships_now(tables: Tables, length: Length | None) -> Answer:
     question, now = "What must ship now", tables["kpis"]["period"].min()
     shipments, when = tables["shipments"].filter(period=now), _during(now, length)
-    made = float(tables["production"].filter(period=now)["quantity"].sum())
-    making = f" Make or buy {counted(made, 'unit')}." if made else ""
+    runs = starting_now(tables["production"], tables["kpis"]).select("process", "site", "quantity", "ready")
+    if runs["site"].n_unique() == 1:
+        runs = runs.drop("site")
+    starting = f" {len(runs):,} {'order or run starts' if len(runs) == 1 else 'orders and runs start'}." * bool(
+        len(runs)
+    )
     if shipments.is_empty():
         later = tables["shipments"]["period"].min()
         following = "" if later is None else f" The first shipment leaves {_during(later, length)}."
-        return Answer(question, f"Nothing {when}.{following}{making}", more="now" if made else "")
+        started = [listing("Order or start now", runs, _ROWS_SHOWN)]
+        return Answer(question, f"Nothing {when}.{following}{starting}", tables=started, more="now" * bool(starting))
     key = ["origin", "destination", "mode"]
     loads = (
         shipments.group_by(key)
@@ -116,8 +126,10 @@ def what_ships_now(tables: Tables, length: Length | None) -> Answer:
         .sort(-pl.col("units"), *key)
         .select(lane(), "units", "containers")
     )
-    headline = f"{counted(float(loads['units'].sum()), 'unit')} on {counted(len(loads), 'lane')} {when}.{making}"
-    return Answer(question, headline, table=listing("", loads, _LOADS_SHOWN), more="now")
+    headline = f"{counted(float(loads['units'].sum()), 'unit')} on {counted(len(loads), 'lane')} {when}.{starting}"
+    shipped = listing("", loads, max(_SHOWN, _ROWS_SHOWN - len(runs)))
+    started = [listing("Order or start now", runs, _ROWS_SHOWN - len(shipped.rows))]
+    return Answer(question, headline, tables=[shipped, *started], more="now")
 
 
 def what_changed(diff: Diff | None) -> Answer:

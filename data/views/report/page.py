@@ -12,6 +12,7 @@ from rollplan.data.views.diff.summary import describe_scope, listings
 from rollplan.data.views.report import charts, details, overview
 from rollplan.data.views.report.flows import flows
 from rollplan.data.views.report.svg import Figure, Undrawn
+from rollplan.data.views.service import by_site
 
 
 def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: bool = True) -> str:
@@ -39,8 +40,9 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
     if len(periods):
         lost = settings.on_shortage == "lost"
         short = details.shortages_by_goods(tables, calendar.length)
+        sites = by_site(tables["inventory"], tables["kpis"])
         content["answers"] = [
-            overview.what_is_short(tables, short),
+            overview.what_is_short(tables, short, sites),
             overview.what_ships_now(tables, calendar.length),
             overview.what_changed(diff),
         ]
@@ -51,9 +53,10 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
             "now": name_periods(periods.min(), periods.min(), calendar.length),
             "over_time": [shown(figure) for figure in charts.over_time(tables, calendar)],
             "storage": shown(charts.storage(tables, calendar)),
+            "resources": (shown(charts.resources(tables, calendar)), details.resources(tables["utilisation"])),
             "flows": (shown(flow_chart), routes),
             "bottlenecks": details.bottlenecks(tables["bottlenecks"], lost),
-            "shortages": details.shortages(tables, short, lost),
+            "shortages": details.shortages(tables, short, sites, lost),
             "first_period": details.first_period(tables),
         }
     return _template().render(content)
