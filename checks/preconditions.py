@@ -19,7 +19,7 @@ from rollplan.checks.spans import periods
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
-from rollplan.models.arrays import Floats, summed
+from rollplan.models.arrays import Floats, places, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.models.scaling import goods_factor
@@ -63,8 +63,10 @@ def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
 def _makeable(problem: Problem, period: int) -> Floats:
     """[product]: an upper limit, in which each product has every resource to itself."""
     processes, products, (process, cell, share) = problem.processes, len(problem.products), problem.outputs
-    output, usage = processes.capacity.at(period)[process] * share, processes.usage.at(period)[process]
-    product, resource = cell % products, processes.resource[process]
+    draw = places(processes.draws.process, process)
+    output, usage = processes.capacity.at(period)[process] * share, np.append(processes.draws.usage.at(period), 0)[draw]
+    product, resource = cell % products, np.append(processes.draws.resource, -1)[draw]
+    resource[np.isfinite(np.append(problem.overtime_cost.at(period), 0))[resource]] = -1
     draws = (resource >= 0) & (usage > 0) & (output > 0)
     pairs, pair = np.unique((resource * products + product)[draws], return_inverse=True)
     best = np.zeros(len(pairs))

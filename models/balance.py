@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Amounts, Floats, Ints, places, summed
+from rollplan.models.arrays import Amounts, Floats, Ints, distinct, places, summed
 from rollplan.models.plan import Plan, Shipments, State
 from rollplan.models.problem import Problem
 
@@ -15,12 +15,18 @@ DUST = 1e-9
 def shipments_of(problem: Problem, period: Ints, lane: Ints, product: Ints, quantity: Floats) -> Shipments:
     """Drops the empty entries and dates the arrivals."""
     kept = quantity > DUST
-    period, lane = period[kept], lane[kept]
+    period, lane, product = period[kept], lane[kept], product[kept]
     arrives = period.copy()
-    if problem.lanes.lead_time.layers and period.size:
-        periods = range(period.min(), period.max() + 1)
-        arrives += problem.lanes.lead_time.over(periods)[period - periods.start, lane].astype(np.int64)
-    return Shipments(period, lane, product[kept], quantity[kept], arrives)
+    for leaving in distinct(period).tolist() if problem.lanes.lead_time.layers else ():
+        now = period == leaving
+        (lead_time,) = problem.lanes.lead_time.of(range(leaving, leaving + 1), lane[now], product[now])
+        arrives[now] += lead_time.astype(np.int64)
+    return Shipments(period, lane, product, quantity[kept], arrives)
+
+
+def readiness(problem: Problem, periods: range) -> Ints:
+    """[period, process]: the period in which a run that starts then gives its output."""
+    return np.array(periods)[:, None] + problem.processes.lead_time.over(periods).astype(np.int64)
 
 
 def settle(
@@ -52,19 +58,37 @@ def settle(
     return Plan(periods, cells, shipments, made, stock, none if loses else short, short if loses else none, served)
 
 
-def _change(problem: Problem, periods: range, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
-    """[period, buffer]: what arrives and is made, less what leaves."""
-    lanes, products, inside = problem.lanes, len(problem.products), shipments.arrives < periods.stop
-    process, output, share = problem.outputs
+Moves = tuple[Ints, Ints, Floats]
+"""Periods, cells and quantities."""
+
+
+def _taken(problem: Problem, periods: range, shipments: Shipments, made: Floats) -> list[Moves]:
+    process, cell, share = problem.inputs
     step, entry = np.nonzero(made[:, process])
-    reached = lanes.destination[shipments.lane] * products + shipments.product
-    moves = (
-        (shipments.period, lanes.origin[shipments.lane] * products + shipments.product, -shipments.quantity),
-        (shipments.arrives[inside], reached[inside], shipments.quantity[inside]),
-        (step + periods.start, output[entry], made[step, process[entry]] * share[entry]),
-    )
+    left = problem.lanes.origin[shipments.lane] * len(problem.products) + shipments.product
+    used = made[step, process[entry]] * share[entry]
+    return [(shipments.period, left, -shipments.quantity), (step + periods.start, cell[entry], -used)]
+
+
+def _given(problem: Problem, periods: range, shipments: Shipments, made: Floats) -> list[Moves]:
+    process, cell, share = problem.outputs
+    step, entry = np.nonzero(made[:, process])
+    reached = problem.lanes.destination[shipments.lane] * len(problem.products) + shipments.product
+    ready, output = readiness(problem, periods)[step, process[entry]], made[step, process[entry]] * share[entry]
+    return [(shipments.arrives, reached, shipments.quantity), (ready, cell[entry], output)]
+
+
+def _joined(moves: list[Moves]) -> Moves:
     period, cell = (np.concatenate([move[n] for move in moves], dtype=np.int64) for n in (0, 1))
-    quantity = np.concatenate([move[2] for move in moves])
+    return period, cell, np.concatenate([move[2] for move in moves])
+
+
+def _change(problem: Problem, periods: range, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
+    """[period, buffer]: what arrives and is made, less what leaves and is used."""
+    decided = problem, periods, shipments, made
+    period, cell, quantity = _joined(_taken(*decided) + _given(*decided))
+    if (outside := period >= periods.stop).any():
+        period, cell, quantity = period[~outside], cell[~outside], quantity[~outside]
     buffer = places(cells, cell)
     if (buffer < 0).any():
         raise ValueError("The plan moves goods where its network has no buffer.")
@@ -73,11 +97,10 @@ def _change(problem: Problem, periods: range, cells: Ints, shipments: Shipments,
 
 
 def close(problem: Problem, opening: State, plan: Plan) -> State:
-    """The state that a plan leaves, goods on the road included."""
-    stop, old, new = plan.periods.stop, opening.on_the_road, plan.shipments
-    period = np.concatenate([old.period, new.arrives])
-    cell = np.concatenate([old.cell, problem.lanes.destination[new.lane] * len(problem.products) + new.product])
-    quantity = np.concatenate([old.quantity, new.quantity])
+    """The state that a plan leaves, with the goods on the road and the runs under way."""
+    stop, old = plan.periods.stop, opening.on_the_road
+    new = _given(problem, plan.periods, plan.shipments, plan.made)
+    period, cell, quantity = _joined([(old.period, old.cell, old.quantity), *new])
     later = np.flatnonzero(period >= stop)
     later = later[np.argsort(period[later], kind="stable")]
     on_the_road = Amounts(old.shape, period[later], cell[later], quantity[later])

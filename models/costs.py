@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, summed
+from rollplan.models.arrays import Floats, Rates, summed
+from rollplan.models.limits import drawn
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Discounts, Problem
 from rollplan.models.window import Window
@@ -54,16 +55,19 @@ def price(problem: Problem, plan: Plan) -> dict[str, Floats]:
         rates.of_cells(periods, plan.cell)
         for rates in (problem.holding_cost, problem.shortage_cost, problem.safety_stock, problem.safety_penalty)
     )
-    rent = problem.overflow_cost.over(periods)
+    runs = (
+        made * processes.unit_cost.over(periods)
+        + (made > 0) * processes.setup_cost.over(periods)
+        - np.array([_saved(processes.discounts, each) for each in made])
+    )
+    overtime = _above(drawn(problem, periods, made), problem.resource_capacity, problem.overtime_cost, periods)
     terms = (
         lane_costs(problem, plan),
         plan.stock * holding,
         (plan.backlog + plan.lost) * shortage,
         problem.supply_cost[periods.start : periods.stop, None],
-        made * processes.unit_cost.over(periods)
-        + (made > 0) * processes.setup_cost.over(periods)
-        - np.array([_saved(processes.discounts, each) for each in made]),
-        np.maximum(0, stored(problem, plan) - problem.storage.over(periods)) * np.where(np.isfinite(rent), rent, 0),
+        np.hstack([runs, overtime]),
+        _above(stored(problem, plan), problem.storage, problem.overflow_cost, periods),
         np.maximum(0, target - plan.stock) * penalty,
     )
     return {kind: term.sum(axis=1) for kind, term in zip(KINDS, terms, strict=True)}
@@ -76,6 +80,13 @@ def objective(window: Window, plan: Plan) -> float:
     total = window.transport_weight * cost["transport"] + window.inventory_weight * inventory
     closing = 0.0 if window.closing is None else float(window.closing.of(plan.cell)[0] @ plan.stock[-1])
     return total + cost["production"] + cost["safety"] + closing
+
+
+def _above(used: Floats, capacity: Rates, price: Rates, periods: range) -> Floats:
+    """Rent or overtime."""
+    rate = price.over(periods)
+    paid: Floats = np.maximum(0, used - capacity.over(periods)) * np.where(np.isfinite(rate), rate, 0)
+    return paid
 
 
 def _saved(tiers: Discounts, volume: Floats) -> Floats:

@@ -33,6 +33,12 @@ def capacities(problem: Problem, periods: range) -> dict[str, Floats]:
 
 def usage(problem: Problem, periods: range, stored: Floats, loads: Floats, made: Floats) -> dict[str, Floats]:
     """From the space stored at each site, the load on each lane, and the units of each process."""
-    used = made * problem.processes.usage.over(periods)
-    drawn = summed(used, problem.processes.resource + 1, len(problem.resources) + 1)[:, 1:]
-    return dict(zip(KINDS, (stored, loads, made, drawn), strict=True))
+    return dict(zip(KINDS, (stored, loads, made, drawn(problem, periods, made)), strict=True))
+
+
+def drawn(problem: Problem, periods: range, made: Floats) -> Floats:
+    """[period, resource]: what the runs and their setups use."""
+    draws = problem.processes.draws
+    units = made[:, draws.process]
+    used = units * draws.usage.over(periods) + (units > 0) * draws.setup_usage.over(periods)
+    return summed(used, draws.resource, len(problem.resources))

@@ -1,7 +1,7 @@
 """The buffers and routes of a window. Only those that exist are numbered.
 
 A buffer is a product at a site, and a route a product on a lane. Routes and processes are both activities, which take
-from buffers and give to buffers: a route by its `source` and `target`, a process by its row of `yields`.
+from buffers and give to buffers: a route by its `source` and `target`, a process by its `components` and `yields`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Flags, Ints, places
+from rollplan.models.arrays import Flags, Floats, Ints, places
 from rollplan.models.links import Links
 from rollplan.models.problem import Problem
 
@@ -28,6 +28,7 @@ class Network:
     source: Ints  # [route]: a buffer
     target: Ints  # [route]: a buffer
     yields: csr_array  # [process, buffer]
+    components: csr_array  # [process, buffer]
 
     @property
     def carried(self) -> Ints:
@@ -48,12 +49,14 @@ def numbered(problem: Problem, links: Links, certain: Ints, sources: Ints, optio
     if not exists.all() or not used.all():
         buffer = np.cumsum(exists) - 1
         cell, leg, source, target = cell[exists], leg[used], buffer[source[used]], buffer[target[used]]
-    process, output, share = problem.outputs
-    place = places(cell, output)
-    known = place >= 0
-    yields = csr_array((share[known], (process[known], place[known])), (len(problem.processes), len(cell)))
-    products = len(problem.products)
-    return Network(cell, cell // products, cell % products, leg, leg // products, source, target, yields)
+
+    def over_buffers(process: Ints, cells: Ints, share: Floats) -> csr_array:
+        place = places(cell, cells)
+        known = place >= 0
+        return csr_array((share[known], (process[known], place[known])), (len(problem.processes), len(cell)))
+
+    products, recipes = len(problem.products), (over_buffers(*problem.outputs), over_buffers(*problem.inputs))
+    return Network(cell, cell // products, cell % products, leg, leg // products, source, target, *recipes)
 
 
 def _reached(start: Flags, source: Ints, target: Ints) -> Flags:

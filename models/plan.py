@@ -27,7 +27,7 @@ class State:
     """The sites and products with stock or backlog, sorted."""
     stock: Floats  # [cell]
     backlog: Floats  # [cell]
-    on_the_road: Amounts  # [site, product], by period of arrival
+    on_the_road: Amounts  # [site, product], by period of arrival, with what the runs under way will give
 
     def of(self, cells: Ints) -> tuple[Floats, Floats]:
         """The stock and the backlog of these cells."""
@@ -60,7 +60,7 @@ class Plan:
     cell: Ints
     """[buffer]: its site and product, sorted."""
     shipments: Shipments
-    made: Floats  # [period, process]
+    made: Floats  # [period, process], by the start
     stock: Floats  # [period, buffer], at the close
     backlog: Floats  # [period, buffer], at the close
     lost: Floats  # [period, buffer]

@@ -5,7 +5,7 @@ Shapes name the keys of a table's rows. No pair of keys is spread into a grid: a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,9 +14,14 @@ from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Amounts, Floats, Ints, Rates
 
-_SWITCHED = frozenset(
-    {"lanes.min_load", "lanes.fixed_cost", "lanes.container_cost", "lane_discounts", "production_discounts"}
-)
+LOTS = frozenset({"lanes.min_quantity", "lanes.multiple", "production.min_quantity", "production.multiple"})
+_SWITCHED = LOTS | {
+    "lanes.min_load",
+    "lanes.fixed_cost",
+    "lanes.container_cost",
+    "lane_discounts",
+    "production_discounts",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Rules:
     whole_units: bool = True
     on_shortage: Literal["backlog", "lost", "fail"] = "backlog"
     service: Literal["first", "economic"] = "first"
+    fair_share: bool = False
     closing_stock: Literal["free", "zero"] = "free"
     inventory_weight: float = 0.5
     engine: Literal["tuned", "pyomo"] = "tuned"
@@ -65,7 +71,9 @@ class Lanes:
     destination: Ints  # [lane]
     mode: tuple[str, ...]  # [lane], "" for none
     unit_cost: Rates  # [lane, product], inf where the product cannot go
-    lead_time: Rates  # [lane], by period of departure
+    lead_time: Rates  # [lane, product], by period of departure
+    min_quantity: Rates  # [lane, product]
+    multiple: Rates  # [lane, product], 0 for none
     capacity: Rates  # [lane], inf for no limit
     min_load: Rates  # [lane]
     fixed_cost: Rates  # [lane]
@@ -77,18 +85,44 @@ class Lanes:
     def __len__(self) -> int:
         return len(self.origin)
 
+    def lead_times(self, periods: range) -> tuple[Ints, Ints]:
+        """Two arrays [period, lane]: no product is quicker than the first, and none slower than the second."""
+        shared = tuple(layer for layer in self.lead_time.layers if layer.index[1] is None)
+        lanes = np.arange(len(self))
+        shortest = replace(self.lead_time, layers=shared).of(periods, lanes, lanes).astype(np.int64)
+        longest = shortest.copy()
+        for layer in (layer.during(periods) for layer in self.lead_time.layers if layer.index[1] is not None):
+            where = slice(None) if layer.period is None else layer.period - periods.start, layer.index[0]
+            np.minimum.at(shortest, where, layer.value.astype(np.int64))  # type: ignore[arg-type]
+            np.maximum.at(longest, where, layer.value.astype(np.int64))  # type: ignore[arg-type]
+        return shortest, longest
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One entry for each resource of each process."""
+
+    process: Ints  # [draw], sorted
+    resource: Ints  # [draw]
+    usage: Rates  # [draw], per unit
+    setup_usage: Rates  # [draw], per period with a run
+
 
 @dataclass(frozen=True)
 class Processes:
     site: Ints  # [process]
     name: tuple[str, ...]  # [process]
     yields: csr_array  # [process, product]
+    components: csr_array  # [process, product]: the bill of materials
     capacity: Rates  # [process], inf for no limit, 0 in periods in which the process does not exist
     setup_cost: Rates  # [process]
     unit_cost: Rates  # [process]
-    resource: Ints  # [process], -1 for none
-    usage: Rates  # [process]
+    lead_time: Rates  # [process], by period of the start
+    min_quantity: Rates  # [process]
+    multiple: Rates  # [process], 0 for none
+    draws: Draws
     discounts: Discounts
+    firm: Amounts  # [process, 1], by period of the start
 
     def __len__(self) -> int:
         return len(self.site)
@@ -115,6 +149,7 @@ class Problem:
     storage: Rates  # [site], inf for no limit
     overflow_cost: Rates  # [site], inf where no space can be rented
     resource_capacity: Rates  # [resource]
+    overtime_cost: Rates  # [resource], inf where there is no overtime
     lanes: Lanes
     processes: Processes
     uses: frozenset[str]
@@ -124,15 +159,23 @@ class Problem:
 
     @property
     def has_switches(self) -> bool:
-        """Whether any cost or rule needs a whole number of its own: a setup, a truck, a minimum load or a tier."""
-        return bool(self.uses & _SWITCHED) or any(layer.value.any() for layer in self.processes.setup_cost.layers)
+        """Whether any cost or rule needs a whole number of its own: a setup, a truck, a lot or a tier."""
+        setups = *self.processes.setup_cost.layers, *self.processes.draws.setup_usage.layers
+        return bool(self.uses & _SWITCHED) or any(layer.value.any() for layer in setups)
 
     @cached_property
     def outputs(self) -> tuple[Ints, Ints, Floats]:
         """One entry for each product of each process: the process, the cell that it fills, and the yield."""
-        yields = self.processes.yields
-        process = np.repeat(np.arange(len(self.processes)), np.diff(yields.indptr))
-        return process, self.processes.site[process] * len(self.products) + yields.indices, yields.data
+        return self._at_their_sites(self.processes.yields)
+
+    @cached_property
+    def inputs(self) -> tuple[Ints, Ints, Floats]:
+        """One entry for each component of each process: the process, the cell that it empties, and the quantity."""
+        return self._at_their_sites(self.processes.components)
+
+    def _at_their_sites(self, matrix: csr_array) -> tuple[Ints, Ints, Floats]:
+        process = np.repeat(np.arange(len(self.processes)), np.diff(matrix.indptr))
+        return process, self.processes.site[process] * len(self.products) + matrix.indices, matrix.data
 
     def lane_name(self, lane: int) -> str:
         ends = f"{self.sites[self.lanes.origin[lane]]} to {self.sites[self.lanes.destination[lane]]}"

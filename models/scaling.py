@@ -29,7 +29,7 @@ class Scale:
     """How many of the solver's units make one of the project's."""
 
     goods: float
-    """Processes too, so that yields stay as they are."""
+    """Processes too, so that yields and components stay as they are."""
     space: float
     money: float
     resource: Floats  # [resource]
@@ -79,6 +79,7 @@ class Scale:
 
     def _problem(self, problem: Problem) -> Problem:
         goods, space, money, lanes, processes = self.goods, self.space, self.money, problem.lanes, problem.processes
+        draws, periods = processes.draws, len(problem.periods)
         return replace(
             problem,
             space=problem.space * (space / goods),
@@ -91,10 +92,13 @@ class Scale:
             safety_penalty=_rates(problem.safety_penalty, money / goods),
             storage=_rates(problem.storage, space),
             overflow_cost=_rates(problem.overflow_cost, money / space),
-            resource_capacity=_each(problem.resource_capacity, self.resource, len(problem.periods)),
+            resource_capacity=_each(problem.resource_capacity, self.resource, periods),
+            overtime_cost=_each(problem.overtime_cost, money / self.resource, periods),
             lanes=replace(
                 lanes,
                 unit_cost=_rates(lanes.unit_cost, money / goods),
+                min_quantity=_rates(lanes.min_quantity, goods),
+                multiple=_rates(lanes.multiple, goods),
                 capacity=_rates(lanes.capacity, space),
                 min_load=_rates(lanes.min_load, space),
                 fixed_cost=_rates(lanes.fixed_cost, money),
@@ -108,9 +112,14 @@ class Scale:
                 capacity=_rates(processes.capacity, goods),
                 setup_cost=_rates(processes.setup_cost, money),
                 unit_cost=_rates(processes.unit_cost, money / goods),
-                usage=_each(
-                    processes.usage, np.append(self.resource / goods, 1)[processes.resource], len(problem.periods)
+                min_quantity=_rates(processes.min_quantity, goods),
+                multiple=_rates(processes.multiple, goods),
+                draws=replace(
+                    draws,
+                    usage=_each(draws.usage, self.resource[draws.resource] / goods, periods),
+                    setup_usage=_each(draws.setup_usage, self.resource[draws.resource], periods),
                 ),
+                firm=_amounts(processes.firm, goods),
                 discounts=_tiers(processes.discounts, goods, money),
             ),
         )
@@ -122,13 +131,15 @@ def scale_of(problem: Problem) -> Scale:
     space = _factor(problem.space / goods)
     resource = np.ones(len(problem.resources))
     if resource.size:
-        usage = processes.usage.over(range(len(problem.periods) if processes.usage.varies else 1)) / goods
-        resource = np.array([_factor(usage[:, processes.resource == each]) for each in range(len(resource))])
+        draws = processes.draws
+        usage = draws.usage.over(range(len(problem.periods) if draws.usage.varies else 1)) / goods
+        resource = np.array([_factor(usage[:, draws.resource == each]) for each in range(len(resource))])
     per_unit = lanes.unit_cost, processes.unit_cost, problem.holding_cost, problem.shortage_cost, problem.safety_penalty
     charges = (
         *((rates, goods) for rates in per_unit),
         *((rates, 1.0) for rates in (lanes.fixed_cost, lanes.container_cost, processes.setup_cost)),
         (problem.overflow_cost, space),
+        (_each(problem.overtime_cost, 1 / resource, len(problem.periods)), 1.0),
     )
     costs = [layer.value / per for rates, per in charges for layer in rates.layers]
     return Scale(goods, space, _factor(np.concatenate([np.zeros(0), *costs]), _LEAST_COST), resource)

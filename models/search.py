@@ -22,7 +22,7 @@ class Search:
     overtime: float = -math.inf
     """Until when a solve that has found no plan goes on, though the deadline has passed."""
     may_stand_still: bool = False
-    """Whether it is known to be valid to ship only what is firm, and to make nothing."""
+    """Whether it is known to be valid to ship and make only what is firm."""
 
     @property
     def seconds_left(self) -> float:

@@ -1,12 +1,14 @@
-"""The plan that ships only what is firm, and makes nothing. It takes no solve, and is the last resort."""
+"""The plan that ships and makes only what is firm. It takes no solve, and is the last resort."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, summed
+from rollplan.models.arrays import Floats
 from rollplan.models.balance import DUST, settle, shipments_of
 from rollplan.models.costs import lane_loads, objective, stored
+from rollplan.models.limits import drawn
+from rollplan.models.network import Network
 from rollplan.models.plan import Plan, Solution
 from rollplan.models.window import Window
 
@@ -14,18 +16,31 @@ from rollplan.models.window import Window
 def standstill(window: Window) -> Solution | None:
     """None if it breaks a rule: surplus must move to find room, say, or a firm load needs making or topping up."""
     problem, periods, network = window.problem, window.periods, window.network
-    firm = np.zeros((len(periods), 0))  # [period, route]
-    if problem.lanes.firm.during(periods).quantity.size:
-        firm, most = window.departures(network)
-        if (firm > most).any():
+    shipped, made = np.zeros((len(periods), 0)), np.zeros((len(periods), len(problem.processes)))
+    if any(firm.during(periods).quantity.size for firm in (problem.lanes.firm, problem.processes.firm)):
+        routes = window.routes(network)
+        if (routes.least > routes.most).any():
             return None
-    step, route = np.nonzero(firm)
+        shipped, made = routes.least, window.runs(network).least
+    plan = valid_plan(window, network, shipped, made)
+    return plan and Solution(plan, objective(window, plan), 0.0, "time_limit")
+
+
+def valid_plan(
+    window: Window, network: Network, shipped: Floats, made: Floats, kept: Floats | None = None
+) -> Plan | None:
+    """The plan of these lots, [period, route] and [period, process], if the goods and the room for it are there."""
+    problem = window.problem
+    step, route = np.nonzero(shipped)
     lane, product = np.divmod(network.leg[route], len(problem.products))
-    shipments = shipments_of(problem, step + periods.start, lane, product, firm[step, route])
-    plan = settle(problem, window.opening, network.cell, shipments, np.zeros((len(periods), len(problem.processes))))
-    if not sites_allow(window, plan) or (firm.any() and not (_lanes_allow(window, plan) and _has(window, plan, firm))):
+    shipments = shipments_of(problem, step + window.periods.start, lane, product, shipped[step, route])
+    plan = settle(problem, window.opening, network.cell, shipments, made, kept)
+    if not sites_allow(window, plan):
         return None
-    return Solution(plan, objective(window, plan), 0.0, "time_limit")
+    if not step.size and not made.any():
+        return plan
+    fits = _lanes_allow(window, plan) and _processes_allow(window, made)
+    return plan if fits and _has(window, network, plan, shipped) else None
 
 
 def sites_allow(window: Window, plan: Plan) -> bool:
@@ -44,12 +59,18 @@ def _lanes_allow(window: Window, plan: Plan) -> bool:
     return bool((is_enough & (loads <= lanes.capacity.over(window.periods) + DUST)).all())
 
 
-def _has(window: Window, plan: Plan, firm: Floats) -> bool:
-    """Whether the goods for the firm loads are there. If not, more has left some buffer than came to it."""
-    network, size = window.network, len(plan.cell)
-    arriving = (firm * (window.arrivals(network) < len(firm))).sum(axis=0)
-    came = (
-        window.opening.of(plan.cell)[0] + window.inflow(plan.cell).sum(axis=0) + summed(arriving, network.target, size)
-    )
-    went = summed(firm.sum(axis=0), network.source, size) + plan.served.sum(axis=0) + plan.stock[-1]
+def _processes_allow(window: Window, made: Floats) -> bool:
+    problem, periods = window.problem, window.periods
+    fits = drawn(problem, periods, made) <= problem.resource_capacity.over(periods) * (1 + 1e-14) + DUST
+    fits |= np.isfinite(problem.overtime_cost.over(periods))
+    return bool(fits.all() and (made <= problem.processes.capacity.over(periods) + DUST).all())
+
+
+def _has(window: Window, network: Network, plan: Plan, shipped: Floats) -> bool:
+    """Whether the goods for the loads and runs are there. If not, more has left some buffer than came to it."""
+    came = window.opening.of(plan.cell)[0] + window.inflow(plan.cell).sum(axis=0)
+    went = plan.served.sum(axis=0) + plan.stock[-1]
+    for activities, started in (window.routes(network), shipped), (window.runs(network), plan.made):
+        came += (started * (activities.ends < len(started))).sum(axis=0) @ activities.gives
+        went += started.sum(axis=0) @ activities.takes
     return bool((went <= came * (1 + 1e-14) + DUST).all())

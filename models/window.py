@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Floats, Ints, distinct, ever, places, summed
+from rollplan.models.activities import Activities, lots_of
+from rollplan.models.arrays import Flags, Floats, Ints, distinct, ever, places, summed
 from rollplan.models.links import Links
 from rollplan.models.network import Network, numbered
 from rollplan.models.plan import State
@@ -67,7 +68,7 @@ class Window:
         certain = distinct(
             self.opening.cell,
             self.given_cells,
-            self._output_cells(least=2),  # a co-product must lie somewhere, wanted or not
+            *(cell[self._may_run_unasked[process]] for process, cell, _ in (problem.outputs, problem.inputs)),
             problem.demand.during(periods).cell,
             *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
             *self.links.ends(problem.lanes.firm.during(periods).cell),
@@ -103,36 +104,56 @@ class Window:
         """[period, route], inf where it is closed."""
         return self.problem.lanes.unit_cost.of(self.periods, network.lane, network.carried)
 
-    def arrivals(self, network: Network) -> Ints:
-        """[period, route]: when a load arrives. Both periods count from the window's first."""
-        lead_time = self.problem.lanes.lead_time.over(self.periods).astype(np.int64)
-        return (np.arange(len(self.periods))[:, None] + lead_time)[:, network.lane]
-
-    def departures(self, network: Network) -> tuple[Floats, Floats]:
-        """The least and the most that may leave: two arrays [period, route].
-
-        A load that cannot arrive inside the window is held to its firm quantity, or topped up to the lane's minimum.
-        """
+    def routes(self, network: Network) -> Activities:
+        """A load that cannot arrive inside the window is held to what is firm, or topped up to the lane's minimum."""
         lanes, periods, space = self.problem.lanes, self.periods, self.problem.space[network.carried]
-        most = np.where(np.isfinite(self.freight(network)), np.inf, 0.0)
-        late = self.arrivals(network) >= len(periods)
-        if not lanes.firm.during(periods).quantity.size:
-            most[late] = 0
-            return np.broadcast_to(0.0, most.shape), most
-        least = self._whole(lanes.firm.of(periods, network.leg))
-        lacking = np.maximum(0, lanes.min_load.over(periods) - summed(least * space, network.lane, len(lanes)))
-        topped_up = np.where(least > 0, least + self._whole(lacking[:, network.lane] / space), 0)
-        most[late] = np.minimum(most, topped_up)[late]
-        return least, most
+        key, freight = (network.lane, network.carried), self.freight(network)
+        sizes = lanes.min_quantity.of(periods, *key), lanes.multiple.of(periods, *key)
+        lots, ends = lots_of(*sizes, self.problem.rules.whole_units), self._ends(lanes.lead_time.of(periods, *key))
+        most, late = np.where(np.isfinite(freight), np.inf, 0.0), ends >= len(periods)
+        least = topped_up = np.broadcast_to(0.0, most.shape)
+        if lanes.firm.during(periods).quantity.size:
+            least = lots.raised(lanes.firm.of(periods, network.leg))
+            lacking = np.maximum(0, lanes.min_load.over(periods) - summed(least * space, network.lane, len(lanes)))
+            topped_up = lots.raised(np.where(least > 0, least + lacking[:, network.lane] / space, 0))
+        most[late] = np.minimum(most[late], topped_up[late])
+        count, shape = len(network.leg), (len(network.leg), len(network.cell))
+        sides = (
+            csr_array((np.ones(count), end, np.arange(count + 1)), shape) for end in (network.source, network.target)
+        )
+        return Activities(least, most, ends, freight, lots, *sides)
 
-    def _whole(self, quantity: Floats) -> Floats:
-        return np.ceil(quantity - 1e-9) + 0.0 if self.problem.rules.whole_units else quantity
+    def runs(self, network: Network) -> Activities:
+        """A run that cannot end inside the window is held to what is firm."""
+        processes, periods = self.problem.processes, self.periods
+        sizes = processes.min_quantity.over(periods), processes.multiple.over(periods)
+        lots, ends = lots_of(*sizes, self.problem.rules.whole_units), self._ends(processes.lead_time.over(periods))
+        least = lots.raised(processes.firm.of(periods, np.arange(len(processes))))
+        is_open = (processes.capacity.over(periods) > 0) & (np.diff(network.yields.indptr) > 0) & (ends < len(periods))
+        most, cost = np.where(is_open, np.inf, least), processes.unit_cost.over(periods)
+        return Activities(least, most, ends, cost, lots, network.components, network.yields)
 
-    def _output_cells(self, least: int = 1) -> Ints:
-        """Of the processes that can run, and give at least so many products."""
-        processes, (process, cell, _) = self.problem.processes, self.problem.outputs
-        counts = ever(processes.capacity.over(self.periods)) & (np.diff(processes.yields.indptr) >= least)
-        return np.extract(counts[process], cell)
+    def _ends(self, lead_time: Floats) -> Ints:
+        return np.arange(len(self.periods))[:, None] + lead_time.astype(np.int64)
+
+    @cached_property
+    def _may_run(self) -> Flags:
+        """[process]"""
+        processes = self.problem.processes
+        return ever(processes.capacity.over(self.periods)) | self._is_firm
+
+    @cached_property
+    def _is_firm(self) -> Flags:
+        """[process]"""
+        processes = self.problem.processes
+        return np.isin(np.arange(len(processes)), processes.firm.during(self.periods).cell)
+
+    @cached_property
+    def _may_run_unasked(self) -> Flags:
+        """[process]: whether it can give what nobody wants, being firm, for a co-product, or to use up components."""
+        processes = self.problem.processes
+        has_reason = (np.diff(processes.yields.indptr) > 1) | (np.diff(processes.components.indptr) > 0)
+        return self._may_run & (has_reason | self._is_firm)
 
     @cached_property
     def _sources(self) -> Ints:
@@ -140,9 +161,10 @@ class Window:
         lanes, sites = self.problem.lanes, len(self.problem.sites)
         forced = [lanes.firm.during(self.periods).cell]
         if (has_minimum := ever(lanes.min_load.over(self.periods))).any():
-            instant = (lanes.lead_time.over(self.periods) == 0).any(axis=0)
+            instant = (lanes.lead_times(self.periods)[0] == 0).any(axis=0)
             ends = lanes.origin[instant], lanes.destination[instant]
             graph = csr_array((np.ones(len(ends[0])), ends), (sites, sites))
             circle = csgraph.connected_components(graph, connection="strong")[1]
             forced.append(self.links.on(has_minimum & instant & (circle[lanes.origin] == circle[lanes.destination])))
-        return distinct(self.given_cells, self._output_cells(), self.links.ends(np.concatenate(forced))[0])
+        process, output, _ = self.problem.outputs
+        return distinct(self.given_cells, output[self._may_run[process]], self.links.ends(np.concatenate(forced))[0])

@@ -13,7 +13,7 @@ from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Amounts, Floats, Ints, Layer, Rates
 from rollplan.models.plan import State
-from rollplan.models.problem import Discounts, Lanes, Problem, Processes, Rules
+from rollplan.models.problem import LOTS, Discounts, Draws, Lanes, Problem, Processes, Rules
 
 LANE = ["origin", "destination", "mode"]
 PROCESS = ["site", "process"]
@@ -46,11 +46,12 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
         storage=coded.rates("sites", "capacity", math.inf, "site"),
         overflow_cost=coded.rates("sites", "overflow_cost", math.inf, "site"),
         resource_capacity=coded.rates("resources", "capacity", math.inf, "resource"),
+        overtime_cost=coded.rates("resources", "overtime_cost", math.inf, "resource"),
         lanes=lanes,
         processes=processes,
-        uses=_uses(coded, inputs.start),
+        uses=_uses(coded, inputs.start) | ({"fair_share"} if inputs.settings.fair_share else set()),
     )
-    return problem, _opening(coded, lanes, inputs.start)
+    return problem, _opening(coded, problem, inputs.start)
 
 
 class _Coded:
@@ -67,6 +68,9 @@ class _Coded:
                 period="arrives", site="destination", product="product", quantity="quantity"
             )
             domains["carried"] = {"site": "site", "product": "product"}
+        if inputs.running is not None:
+            self.tables["running"] = inputs.running.select("site", "process", "quantity", period="ready")
+            domains["running"] = {"site": "site", "process": "process"}
         found: dict[str, set[str]] = {
             "site": set(),
             "product": set(),
@@ -90,7 +94,7 @@ class _Coded:
                 frame = frame.with_columns(period=inputs.calendar.positions(pl.col("period")))
             self.tables[name] = frame
         self.lanes = self._number("lane", LANE, "lanes", "firm_shipments", "lane_discounts")
-        self.jobs = self._number("job", PROCESS, "production", "production_discounts")
+        self.jobs = self._number("job", PROCESS, "production", "production_discounts", "firm_production")
 
     def _number(self, axis: str, key: list[str], *tables: str) -> pl.DataFrame:
         keys = pl.concat(self.tables[name].select(key).unique() for name in tables).unique().sort(key)
@@ -100,12 +104,12 @@ class _Coded:
         self.sizes[axis] = len(keys)
         return keys
 
-    def amounts(self, frame: pl.DataFrame, first: str, second: str) -> Amounts:
-        cell = pl.col(first).cast(pl.Int64) * self.sizes[second] + pl.col(second)
+    def amounts(self, frame: pl.DataFrame, first: str, second: str | None = None) -> Amounts:
+        shape = self.sizes[first], self.sizes[second] if second else 1
+        cell = pl.col(first).cast(pl.Int64) * shape[1] + (pl.col(second) if second else 0)
         rows = frame.filter(pl.col("quantity") > 0).select("period", "quantity", cell=cell)
         # Sorting by quantity too makes each sum, to its last digit, independent of the order of the rows.
         rows = rows.sort("period", "cell", "quantity")
-        shape = self.sizes[first], self.sizes[second]
         return Amounts(shape, _ints(rows["period"]), _ints(rows["cell"]), _floats(rows["quantity"]))
 
     def rates(self, table: str, column: str, default: float, *axes: str) -> Rates:
@@ -132,7 +136,9 @@ def _lanes(coded: _Coded) -> Lanes:
         destination=_ints(coded.lanes["destination"]),
         mode=tuple(np.array(coded.names["mode"], dtype=object)[_ints(coded.lanes["mode"])]),
         unit_cost=coded.rates("lanes", "unit_cost", math.inf, "lane", "product"),
-        lead_time=coded.rates("lanes", "lead_time", 0, "lane"),
+        lead_time=coded.rates("lanes", "lead_time", 0, "lane", "product"),
+        min_quantity=coded.rates("lanes", "min_quantity", 0, "lane", "product"),
+        multiple=coded.rates("lanes", "multiple", 0, "lane", "product"),
         capacity=coded.rates("lanes", "capacity", math.inf, "lane"),
         min_load=coded.rates("lanes", "min_load", 0, "lane"),
         fixed_cost=coded.rates("lanes", "fixed_cost", 0, "lane"),
@@ -145,15 +151,14 @@ def _lanes(coded: _Coded) -> Lanes:
 
 def _processes(coded: _Coded) -> Processes:
     rows = coded.tables["production"]
-    shared = rows.select("job", "process").unique().join(coded.tables["yields"], on="process")
+    jobs = rows.select("job", "process").unique()
+    shared, parts = (jobs.join(coded.tables[table], on="process") for table in ("yields", "components"))
     single = rows.drop_nulls("product").select("job", "product", quantity=1.0)
-    outputs = pl.concat([shared.select(single.columns), single]).unique(["job", "product"], keep="last")
-    outputs = outputs.filter(pl.col("quantity") > 0).sort("job", "product")
-    entries = _floats(outputs["quantity"]), (_ints(outputs["job"]), _ints(outputs["product"]))
-    yields = csr_array(entries, (coded.sizes["job"], coded.sizes["product"]))
-    resource = np.full(coded.sizes["job"], -1)
-    drawing = rows.drop_nulls("resource")
-    resource[_ints(drawing["job"])] = _ints(drawing["resource"])
+
+    def by_product(entries: pl.DataFrame) -> csr_array:
+        entries = entries.unique(["job", "product"], keep="last").filter(pl.col("quantity") > 0).sort("job", "product")
+        where = _ints(entries["job"]), _ints(entries["product"])
+        return csr_array((_floats(entries["quantity"]), where), (coded.sizes["job"], coded.sizes["product"]))
 
     # A process is closed until a row covers the period, and then unlimited until a row gives a capacity.
     coded.tables["covered"] = rows.select("job", "period", capacity=pl.lit(math.inf))
@@ -162,21 +167,58 @@ def _processes(coded: _Coded) -> Processes:
     return Processes(
         site=_ints(coded.jobs["site"]),
         name=tuple(coded.names["process"][process] for process in coded.jobs["process"]),
-        yields=yields,
+        yields=by_product(pl.concat([shared.select(single.columns), single])),
+        components=by_product(parts),
         capacity=Rates(covered.shape, 0.0, covered.layers + limited.layers),
         setup_cost=coded.rates("production", "setup_cost", 0, "job"),
         unit_cost=coded.rates("production", "unit_cost", 0, "job"),
-        resource=resource,
-        usage=coded.rates("production", "usage", 1, "job"),
+        lead_time=coded.rates("production", "lead_time", 0, "job"),
+        min_quantity=coded.rates("production", "min_quantity", 0, "job"),
+        multiple=coded.rates("production", "multiple", 0, "job"),
+        draws=_draws(coded),
         discounts=coded.discounts("production_discounts", "job"),
+        firm=coded.amounts(coded.tables["firm_production"], "job"),
     )
 
 
-def _opening(coded: _Coded, lanes: Lanes, start: int) -> State:
-    left = coded.tables["firm_shipments"].filter(pl.col("period") < start)
-    loads = [left.clear().select("period", "product", "quantity", site="destination")]
-    for rows in left.partition_by("period"):
-        lead_time = lanes.lead_time.at(rows["period"][0])[_ints(rows["lane"])]
+def _draws(coded: _Coded) -> Draws:
+    """A resource that `production` and `process_resources` both name is drawn on twice."""
+    rows, uses = coded.tables["production"], ("usage", "setup_usage")
+    own = rows.drop_nulls("resource").unique("job", keep="last").select("job", "resource", is_own=True)
+    more = coded.tables["process_resources"].join(rows.select("job", "process", at="site").unique(), on="process")
+    more = more.filter(pl.col("site").is_null() | (pl.col("site") == pl.col("at"))).sort("site", nulls_last=True)
+    more = more.group_by("job", "resource").agg(pl.col(uses).drop_nulls().first(), is_own=False)
+    draws = pl.concat([own, more], how="diagonal").sort("job", "resource", "is_own").with_row_index("draw")
+    dated = rows.join(draws.filter("is_own").select("job", "draw"), on="job", maintain_order="left")
+    coded.tables["draws"] = pl.concat(
+        [dated.select("draw", "period", *uses), draws.select("draw", *uses)], how="diagonal"
+    )
+    coded.sizes["draw"] = len(draws)
+    usage, setup_usage = coded.rates("draws", "usage", 1, "draw"), coded.rates("draws", "setup_usage", 0, "draw")
+    return Draws(_ints(draws["job"]), _ints(draws["resource"]), usage, setup_usage)
+
+
+def _under_way(coded: _Coded, problem: Problem, start: int) -> pl.DataFrame:
+    """What the runs that started before the first period give, and when."""
+    started = coded.tables["firm_production"].filter(pl.col("period") < start)
+    runs = [started.clear().select("period", "job", "quantity")]
+    for rows in started.partition_by("period"):
+        lead_time = problem.processes.lead_time.at(rows["period"][0])[_ints(rows["job"])]
+        runs.append(rows.select(rows["period"] + pl.Series(lead_time).cast(pl.Int32), "job", "quantity"))
+    if "running" in coded.tables:
+        runs.append(coded.tables["running"].join(coded.jobs.with_row_index("job"), on=PROCESS).select(runs[0].columns))
+    job, cell, share = problem.outputs
+    site, product = np.divmod(cell, max(1, len(problem.products)))
+    outputs = pl.DataFrame({"job": pl.Series(job, dtype=pl.UInt32), "site": site, "product": product, "share": share})
+    given = pl.concat(runs, how="vertical_relaxed").join(outputs, on="job")
+    return given.select("period", "product", pl.col("quantity") * pl.col("share"), "site")
+
+
+def _opening(coded: _Coded, problem: Problem, start: int) -> State:
+    loads = [_under_way(coded, problem, start)]
+    for rows in coded.tables["firm_shipments"].filter(pl.col("period") < start).partition_by("period"):
+        left = range(rows["period"][0], rows["period"][0] + 1)
+        (lead_time,) = problem.lanes.lead_time.of(left, _ints(rows["lane"]), _ints(rows["product"]))
         arrives = rows["period"] + pl.Series(lead_time).cast(pl.Int32)
         loads.append(rows.select(arrives, "product", "quantity", site="destination"))
     if "carried" in coded.tables:
@@ -214,6 +256,14 @@ def _uses(coded: _Coded, start: int) -> frozenset[str]:
         "production.resource": given("resource"),
         "production_discounts": positive("discount"),
         "yields": positive("quantity"),
+        "components": positive("quantity"),
+        "process_resources": given("resource"),
+        "firm_production": positive("quantity"),
+        "production.lead_time": positive("lead_time"),
+        "production.setup_usage": positive("setup_usage") & given("resource").any().over("job"),
+        "resources.overtime_cost": given("overtime_cost"),
+        "demand.priority": pl.col("priority").filter(positive("quantity")).n_unique() > 1,
+        **{where: positive(where.partition(".")[2]) for where in LOTS},
         "safety_stock": positive("quantity") & positive("penalty"),
     }
     return frozenset(

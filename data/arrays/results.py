@@ -15,6 +15,7 @@ from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs, schema
 from rollplan.data.tables.results import CHECKS
 from rollplan.models.arrays import Ints
+from rollplan.models.balance import readiness
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 from rollplan.models.step import Step
@@ -101,7 +102,7 @@ def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
             "site": _named(problem.sites, problem.processes.site[process]),
             "process": _named(problem.processes.name, process),
             "quantity": plan.made[step, process],
-            "ready": step + plan.periods.start,
+            "ready": readiness(problem, plan.periods)[step, process],
         }
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rollplan.models.plan import Solution, State
-from rollplan.models.problem import Problem
+from rollplan.models.problem import LOTS, Problem
 from rollplan.models.search import Search
 from rollplan.models.window import Window
 
@@ -29,6 +29,15 @@ OPTIONAL_DATA = frozenset(
         "production_discounts",
         "yields",
         "safety_stock",
+        "components",
+        "process_resources",
+        "firm_production",
+        "production.lead_time",
+        "production.setup_usage",
+        "resources.overtime_cost",
+        "demand.priority",
+        "fair_share",
+        *LOTS,
     }
 )
 """All that `Problem.uses` can hold. Every policy honours the rest."""

@@ -21,21 +21,26 @@ def _span(problem: Problem) -> int:
 
 
 def _shape(problem: Problem, opening: State) -> list[Misfit]:
-    """A lane that takes as long as the window would never be used."""
-    window, lanes = problem.rules.window, problem.lanes
-    if window is None or not len(lanes):
+    """A lane or process that takes as long as the window would never be used."""
+    window = problem.rules.window
+    if window is None or not (
+        rolled := range(opening.period, min(problem.committed.stop, len(problem.periods) - window))
+    ):
         return []
-    rolled = range(opening.period, min(problem.committed.stop, len(problem.periods) - window))
-    if not rolled:
+    lanes, processes = (
+        problem.lanes.lead_times(rolled)[1].max(axis=0),
+        problem.processes.lead_time.over(rolled).max(axis=0),
+    )
+    longest = max(lanes.max(initial=0), processes.max(initial=0))
+    if longest < window:
         return []
-    lead_time = lanes.lead_time.over(rolled).max(axis=0)
-    slowest = int(np.argmax(lead_time))
-    if lead_time[slowest] < window:
-        return []
+    if lanes.max(initial=0) == longest:
+        where = f"from {problem.lane_name(int(np.argmax(lanes)))}, so nothing would leave on that lane"
+    else:
+        where = f"for {problem.process_name(int(np.argmax(processes)))}, so no run of it would start"
     reason = (
-        f"a window of {window} is no longer than the lead_time of {lead_time[slowest]:.0f} from "
-        f"{problem.lane_name(slowest)}, so nothing would leave on that lane. "
-        f"Set window to {lead_time[slowest] + 1:.0f} or more"
+        f"a window of {window} is no longer than the lead_time of {longest:.0f} {where}. "
+        f"Set window to {longest + 1:.0f} or more"
     )
     return [Misfit("window", reason)]
 

@@ -29,9 +29,8 @@ def most_made(goods: Goods) -> Floats:
     needed, (process, runs) = np.zeros((len(periods), len(processes))), _runs_needed(goods)
     np.maximum.at(needed.T, process, runs.T)
     most = np.minimum(needed + _batches(goods), processes.capacity.over(periods))
-    shared = np.flatnonzero(processes.resource >= 0)
-    usage = processes.usage.over(periods)[:, shared]
-    available = problem.resource_capacity.over(periods)[:, processes.resource[shared]]
+    shared, usage = processes.draws.process, processes.draws.usage.over(periods)
+    available = problem.resource_capacity.over(periods)[:, processes.draws.resource]
     allowed = np.divide(available, usage, out=np.full(usage.shape, np.inf), where=usage > 0)
     most[:, shared] = np.minimum(most[:, shared], allowed)
     return _rounded_down(goods, most)

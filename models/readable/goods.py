@@ -53,8 +53,8 @@ class Goods:
         self.demand = problem.demand.of(periods, network.cell)  # [t, buffer]
         self.storage = problem.storage.over(periods)  # [t, site]
         self.rent = problem.overflow_cost.over(periods)  # [t, site]
-        self.least, self.most = window.departures(network)  # [t, route]
-        self.arrives = window.arrivals(network)  # [t, route]
+        routes = window.routes(network)
+        self.least, self.most, self.arrives = routes.least, routes.most, routes.ends  # [t, route]
         unlimited = Closing(network, np.zeros(len(network.cell)), np.full(len(network.cell), np.inf))
         self.stock_price, self.stock_limit = (window.closing or unlimited).of(network.cell)  # [buffer]
 

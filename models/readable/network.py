@@ -69,14 +69,14 @@ def _production(goods: Goods) -> Term:
     """Adds the processes, and gives their cost."""
     model, periods, processes = goods.model, goods.window.periods, goods.problem.processes
     most, setup_cost = most_made(goods), processes.setup_cost.over(periods)
-    usage, available = processes.usage.over(periods), goods.problem.resource_capacity.over(periods)
+    usage, available = processes.draws.usage.over(periods), goods.problem.resource_capacity.over(periods)
     model.make = pyo.Var(indices(most > 0), domain=goods.quantity, bounds=lambda _, *key: (0, float(most[key])))
     model.runs = pyo.Var(indices((most > 0) & (setup_cost > 0)), domain=pyo.Binary)
     goods.gates += [Gate(runs, [model.make[key]], most[key]) for key, runs in model.runs.items()]
     drawn = defaultdict(list)
     for (t, process), make in model.make.items():
-        if processes.resource[process] >= 0 and usage[t, process] > 0:
-            drawn[t, int(processes.resource[process])].append(float(usage[t, process]) * make)
+        for draw in np.flatnonzero((processes.draws.process == process) & (usage[t] > 0)):
+            drawn[t, int(processes.draws.resource[draw])].append(float(usage[t, draw]) * make)
 
     def setup(model: Term, *key: int) -> Term:
         return model.make[key] <= float(most[key]) * model.runs[key]

@@ -170,7 +170,7 @@ class _Ways:
     def _add_lanes(self, loads: Floats) -> None:
         problem, lanes, network, lane = self._problem, self._problem.lanes, self._network, self._network.lane
         is_open = np.isfinite(lanes.unit_cost.of(self._periods, lane, network.carried))
-        lead_time = lanes.lead_time.of(self._periods, lane).astype(np.int64)
+        lead_time = lanes.lead_time.of(self._periods, lane, network.carried).astype(np.int64)
         inside = self._steps + lead_time < len(self._periods)
         leaves = self.node[:, network.source]
         arrives = self.node[np.where(inside, self._steps + lead_time, 0), network.target]
@@ -183,13 +183,15 @@ class _Ways:
 
     def _add_production(self) -> None:
         processes, outputs = self._problem.processes, self._network.yields.tocoo()
-        process, resource = outputs.row, processes.resource[outputs.row]
+        draws, draw = processes.draws, places(processes.draws.process, outputs.row.astype(np.int64))
+        process, resource = outputs.row, np.append(draws.resource, -1)[draw]
+        usage = np.c_[draws.usage.over(self._periods), np.zeros(len(self._periods))][:, draw]
         room = np.c_[self._room["resource"], np.full(len(self._periods), np.inf)][:, resource]
         self._add(
             True,
             0,
             self.node[:, outputs.col],
-            ("resource", self._lacks(room, processes.usage.of(self._periods, process)), resource),
+            ("resource", self._lacks(room, usage), resource),
             ("process", self._lacks(self._room["process"][:, process], 1), process),
         )
 

@@ -21,6 +21,7 @@ from rollplan.models.plan import Plan, Solution
 from rollplan.models.scaling import scale_of
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
+from rollplan.models.tuned.formulation.switches import switches_of
 from rollplan.models.tuned.pricing.reach import MOST_BALANCES
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
@@ -143,18 +144,13 @@ def _clean(figures: Floats) -> Floats:
 
 
 def _with_switches_of(model: Model, plan: Plan) -> Program:
-    problem, values = model.window.problem, np.zeros(len(model.program.cost))
-    loads, lane_tiers, process_tiers = lane_loads(problem, plan), problem.lanes.discounts, problem.processes.discounts
-    settings = {
-        "used": loads > 0,
-        "containers": containers(loads, problem.lanes.container_size.over(plan.periods)),
-        "setup": plan.made > 0,
-        "lane_tier": loads[:, lane_tiers.owner] > lane_tiers.above,
-        "process_tier": plan.made[:, process_tiers.owner] > process_tiers.above,
-    }
+    settings, values = switches_of(model.window, model.network, plan), np.zeros(len(model.program.cost))
+    is_set = np.zeros(len(values), dtype=bool)
     for name in settings.keys() & model.columns.keys():
         values[model.columns[name].span] = model.columns[name].pick(settings[name])
-    return model.program.fixing(model.program.switches, values[model.program.switches])
+        is_set[model.columns[name].span] = True
+    is_set &= model.program.switches
+    return model.program.fixing(is_set, values[is_set])
 
 
 def _full_containers(model: Model, plan: Plan, space_unit: float) -> dict[int, tuple[int, float]]:

@@ -130,7 +130,7 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
 def with_estimate(model: Model, program: Program, goal: Goal) -> Program:
     """The model's program, with an estimate of where its relaxation starts best if that pays."""
     problem = model.window.problem
-    if has_co_products(problem) or not program.is_large_and_linear:
+    if has_co_products(problem) or problem.processes.components.nnz or not program.is_large_and_linear:
         return program
     from rollplan.models.tuned.pricing.estimate import with_start
 

@@ -32,7 +32,7 @@ class Kind(IntEnum):
     TIER = 4
     """1 where a discount is taken."""
     CHOICE = 5
-    """A switch that also forces something: a lane with a minimum load, or the number of packs that are made."""
+    """A switch that also forces something: a minimum, the time of a setup, or a number of packs."""
 
 
 class Role(IntEnum):
@@ -123,14 +123,13 @@ class Program:
         return (self.kind >= Kind.CHOICE.value) & (self.lower < self.upper)
 
     def with_packs_as_choices(self) -> Program:
-        """Whole runs that yield a pack, a fraction or co-products are no network flow, so they go with the switches."""
-        matrix = self.matrix
-        odd = np.flatnonzero((matrix.data < 0) & (matrix.data != -1))
-        odd = odd[self.balance[matrix.indices[odd]]]
-        gives = (matrix.data < 0) & self.balance[matrix.indices]
-        twice = np.flatnonzero(gives[1:] & gives[:-1]) + 1
-        column, column_of_twice = (np.searchsorted(matrix.indptr, entry, side="right") - 1 for entry in (odd, twice))
-        packs = np.union1d(column, column_of_twice[matrix.indptr[column_of_twice] < twice])
+        """Whole runs that take or give anything but one unit are no network flow, so they go with the switches."""
+        matrix, packs = self.matrix, np.zeros(0, np.int64)
+        is_goods = self.balance[matrix.indices]
+        for side in (matrix.data < 0) & is_goods, (matrix.data > 0) & is_goods:
+            entries = np.flatnonzero(side)
+            column = np.searchsorted(matrix.indptr, entries, side="right") - 1
+            packs = np.union1d(packs, column[(np.abs(matrix.data[entries]) != 1) | (np.diff(column, prepend=-1) == 0)])
         packs = packs[self.kind[packs] == Kind.UNITS.value]
         if not packs.size:
             return self

@@ -45,7 +45,7 @@ def _departures(window, period):
     least = np.ceil(spread(lanes.firm, period))
     lacking = (lanes.min_load.at(period) - least @ problem.space).clip(0)
     topped_up = (least > 0) * (least + np.ceil(lacking[:, None] / problem.space))
-    late = period + lanes.lead_time.at(period) >= window.stop
+    late = period + lanes.lead_time.at(period)[:, 0] >= window.stop
     return least, np.isfinite(lanes.unit_cost.at(period)) * np.where(late[:, None], topped_up, MOST)
 
 
@@ -61,7 +61,7 @@ def _decide(window, period, plans):
     plans, ship, make = _rows(plans, old), ship[new], make[new]
     plans["cost"] += cost[new]
     plans["owed"] += spread(problem.demand, period)
-    for lane, lead_time in enumerate(problem.lanes.lead_time.at(period).astype(int)):
+    for lane, lead_time in enumerate(problem.lanes.lead_time.at(period)[:, 0].astype(int)):
         plans["stock"][:, problem.lanes.origin[lane]] -= ship[:, lane]
         plans["coming"][:, step + lead_time, problem.lanes.destination[lane]] += ship[:, lane]
     for process, site in enumerate(problem.processes.site):
@@ -83,7 +83,11 @@ def _decisions(window, period):
     load = ship @ problem.space
     allowed = ((load <= lanes.capacity.at(period)) & ((load == 0) | (load >= lanes.min_load.at(period)))).all(axis=1)
     for resource, capacity in enumerate(problem.resource_capacity.at(period)):
-        allowed &= make @ (processes.usage.at(period) * (processes.resource == resource)) <= capacity
+        allowed &= (
+            make[:, processes.draws.process]
+            @ (processes.draws.usage.at(period) * (processes.draws.resource == resource))
+            <= capacity
+        )
     transport = (
         (ship * np.nan_to_num(lanes.unit_cost.at(period), posinf=0)).sum(axis=(1, 2))
         + (load > 0) @ lanes.fixed_cost.at(period)

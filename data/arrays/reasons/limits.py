@@ -17,7 +17,9 @@ def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
     step, lane = np.nonzero(loads)
     sites, size = pl.Series(problem.sites, dtype=pl.String), lanes.container_size.over(plan.periods)[step, lane]
     boxes = pl.Series(np.where(np.isfinite(size), containers(loads[step, lane], size), np.nan), nan_to_null=True)
-    period = step + plan.periods.start
+    period, shipments = step + plan.periods.start, plan.shipments
+    arrives = np.zeros(loads.shape, np.int64)
+    np.maximum.at(arrives, (shipments.period - plan.periods.start, shipments.lane), shipments.arrives)
     return pl.DataFrame(
         {
             "period": period,
@@ -27,7 +29,7 @@ def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
             "load": loads[step, lane],
             "containers": boxes.cast(pl.Int64),
             "cost": lane_costs(problem, plan)[step, lane],
-            "arrives": period + lanes.lead_time.over(plan.periods)[step, lane].astype(np.int64),
+            "arrives": arrives[step, lane],
         }
     )
 

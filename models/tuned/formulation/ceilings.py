@@ -1,20 +1,24 @@
 """The most that some optimal plan makes or ships: the big-M of every switch.
 
 No cost falls as a quantity grows, so a unit that is made and serves no purpose can be taken out of a plan. It has a
-purpose if it meets demand or safety stock, or fills a firm shipment or a minimum load. Goods that come whatever the
-plan, and co-products, may have to travel with no purpose, to wherever there is room.
+purpose if it meets demand or safety stock, goes into a run that has one, or fills a lot, a minimum load or what is
+firm. Goods that come whatever the plan, co-products and the rest of a lot may have to travel with no purpose, to
+wherever there is room, or be used up by a run: see `leftovers`.
 """
 
 from __future__ import annotations
 
-import math
-from fractions import Fraction
-
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from rollplan.models.arrays import Flags, Floats, summed
+from rollplan.models.arrays import Flags, Floats, ever, summed
+from rollplan.models.levels import levels_of
+from rollplan.models.tuned.formulation import leftovers
 from rollplan.models.tuned.formulation.goods import Goods
+from rollplan.models.tuned.formulation.leftovers import from_then_on
+
+_TURNS = 100
+"""How often a circle of components may turn over its leftovers, to be rid of them by what it loses on the way."""
 
 
 class Ceilings:
@@ -25,56 +29,120 @@ class Ceilings:
         self._problem, self._periods = goods.window.problem, goods.window.periods
         self._carried = self._network.carried  # [route]
         self._space = self._problem.space[self._carried]  # [route]
-        min_load = self._problem.lanes.min_load.over(self._periods)[:, self._network.lane]
-        filling = goods.least + self._up(min_load / self._space) * goods.shipped.where
-        self._filling = _from_then_on(summed(filling, self._carried, len(self._problem.products)))  # [period, product]
-        self._useful = self._useful_downstream()  # [period, buffer]
-        self.made = self._made()  # [period, process]
+        self._is_roomy = np.isinf(self._problem.storage.over(self._periods).min(axis=0))[self._network.site]
+        self._is_roomy &= not goods.window.closes_empty  # [buffer]
+        self._is_restless = ~self._stays()  # [buffer]
+        self._grain = leftovers.grains(goods)  # [product]
+        self._converts = leftovers.converters(goods, self._is_roomy)  # [process]
+        self._filling = self._fillings()  # [period, product]
+        self._reaches = self._ways_downstream()  # [buffer, buffer]
+        self._useful, self.made = self._made()  # [period, buffer] and [period, process]
         self.shipped = self._shipped()  # [period, route]
         self.load = self._load()  # [period, lane]
 
     def _up(self, quantity: Floats) -> Floats:
         return np.ceil(quantity) if self._problem.rules.whole_units else quantity
 
-    def _useful_downstream(self) -> Floats:
-        goods, network, size = self._goods, self._network, len(self._network.cell)
-        wanted = _from_then_on(self._up(goods.wanted))
-        if goods.carries_backlog:
-            wanted[1:] = wanted[0]
-        safety = self._problem.safety_stock.of_cells(self._periods, network.cell) * goods.builder.rows["safety"].where
+    def _fillings(self) -> Floats:
+        """What routes may carry from each period on, just to make up a load or a lot."""
+        goods, products = self._goods, len(self._problem.products)
+        min_load = self._problem.lanes.min_load.over(self._periods)[:, self._network.lane]
+        filling = goods.routes.least + self._up(min_load / self._space) * goods.shipped.where
+        filling = summed(filling + leftovers.overshoot(goods.routes), self._carried, products)
+        must_fit = summed(1.0 * self._is_restless, self._network.product, products) > 0
+        must_fit |= self._converts @ self._problem.processes.components > 0
+        return from_then_on(filling + self._grain * must_fit)
+
+    def _ways_downstream(self) -> csr_array:
+        network, size = self._network, len(self._network.cell)
         onward = csr_array((np.ones(len(network.leg), bool), (network.source, network.target)), (size, size))
-        reaches = eye_array(size, dtype=bool, format="csr")
+        reaches: csr_array = eye_array(size, dtype=bool, format="csr")
         while (further := reaches + reaches @ onward).nnz > reaches.nnz:
             reaches = further
-        useful: Floats = (reaches @ (wanted + _from_then_on(self._up(safety))).T).T
-        return useful + self._filling[:, network.product]
+        return reaches
 
-    def _made(self) -> Floats:
-        problem, processes, outputs = self._problem, self._problem.processes, self._network.yields.tocoo()
-        most = np.zeros((len(self._periods), len(processes)))
-        np.maximum.at(most.T, outputs.row, self._up(self._useful[:, outputs.col] / outputs.data).T)
-        if problem.rules.whole_units:
-            for process in np.unique(outputs.row[outputs.data % 1 > 0]):
-                most[:, process] += _whole_batch(outputs.data[outputs.row == process]) - 1
+    def _asked_for(self) -> Floats:
+        """[period, buffer]: demand and safety stock, from each period on."""
+        goods = self._goods
+        wanted = from_then_on(self._up(goods.wanted))
+        if goods.carries_backlog:
+            wanted[1:] = wanted[0]
+        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell)
+        return wanted + from_then_on(self._up(safety * goods.builder.rows["safety"].where))
+
+    def _made(self) -> tuple[Floats, Floats]:
+        """What is useful in each buffer from each period on, and the most in one run. Each round goes a level down."""
+        runs, outputs, processes = self._goods.runs, self._network.yields.tocoo(), self._problem.processes
+        asked, most = self._asked_for(), self._capacities()
+        whole = self._whole_batches()
+        rounding = whole + leftovers.overshoot(runs).max(axis=0)
+        level, circle = levels_of(processes.components, processes.yields)
+        rounds = (level.max(initial=0) + 2 * circle.max(initial=0) + 1) * (2 if self._converts.any() else 1)
+        batches = leftovers.conversion_batches(self._goods, self._converts, self._grain)
+        total, converted = np.zeros(most.shape), np.zeros(len(processes))  # from each period on, and in the window
+        for _ in range(rounds if runs.takes.nnz else 1):
+            if self._converts.any():
+                converted = self._converted(total[0], converted, rounding) + batches
+            useful = (self._reaches @ (asked + self._up(total @ runs.takes)).T).T
+            useful += self._filling[:, self._network.product]
+            each = self._up(useful[:, outputs.col] / outputs.data)
+            one_run = np.zeros(most.shape)
+            np.maximum.at(one_run.T, outputs.row, each.T)
+            more = rounding + converted * np.where(circle > 0, _TURNS, 1)
+            one_run = np.minimum(np.maximum(one_run + more, runs.least), most)
+            # In one run a co-product may be the one that is needed, and in the next run another.
+            total = summed(each, outputs.row, len(processes)) + from_then_on(runs.least) + more
+            total += from_then_on(whole * (most > 0))
+            total = np.minimum(total, from_then_on(one_run))
+        return useful, one_run
+
+    def _converted(self, total: Floats, converted: Floats, rounding: Floats) -> Floats:
+        """[process]: the runs that would use up all that can be left over of any one of its components."""
+        goods, processes, count = self._goods, self._problem.processes, len(self._periods)
+        unasked = converted + goods.runs.least.sum(axis=0) + rounding * count + total * self._leaves_remainders()
+        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell).max(axis=0)
+        spare = goods.by_product(goods.given.sum(axis=0) + safety) + self._filling[0] + unasked @ processes.yields
+        spare += count * len(self._problem.sites) * self._problem.rules.whole_units  # fractions that stay behind
+        parts, most = processes.components.tocoo(), np.zeros(len(processes))
+        np.maximum.at(most, parts.row, self._up(spare[parts.col] / parts.data))
+        return most * self._converts
+
+    def _leaves_remainders(self) -> Flags:
+        """[process]: whether it gives co-products or fractions."""
+        yields = self._problem.processes.yields
+        count = np.diff(yields.indptr)
+        is_uneven: Flags = np.bincount(np.repeat(np.arange(len(count)), count), yields.data % 1, len(count)) > 0
+        return (count > 1) | is_uneven
+
+    def _whole_batches(self) -> Floats:
+        """[process]: less one, the fewest units that give whole units of each product, to ship with no remainder."""
+        outputs, more = self._network.yields.tocoo(), np.zeros(len(self._problem.processes))
+        for process in np.unique(outputs.row[outputs.data % 1 > 0]) if self._problem.rules.whole_units else ():
+            more[process] = leftovers.common_multiple([1, *1 / outputs.data[outputs.row == process]]) - 1
+        return more
+
+    def _capacities(self) -> Floats:
+        """[period, process]"""
+        problem, periods, draws = self._problem, self._periods, self._problem.processes.draws
+        most = np.minimum(self._goods.runs.most, self._goods.process_capacity if self._limited else np.inf)
         if self._limited:
-            most = np.minimum(most, self._goods.process_capacity)
-            drawing = processes.resource >= 0
-            usage = processes.usage.over(self._periods)[:, drawing]
-            room = problem.resource_capacity.over(self._periods)[:, processes.resource[drawing]]
+            room = np.where(
+                np.isinf(problem.overtime_cost.over(periods)), problem.resource_capacity.over(periods), np.inf
+            )
+            room, usage = (room[:, draws.resource] - draws.setup_usage.over(periods)).clip(0), draws.usage.over(periods)
             allowed = np.divide(room, usage, out=np.full(usage.shape, np.inf), where=usage > 0)
-            most[:, drawing] = np.minimum(most[:, drawing], allowed)
-        return most * self._goods.made.where
+            np.minimum.at(most.T, draws.process, allowed.T)
+        return most
 
     def _shipped(self) -> Floats:
         goods, carried, yields = self._goods, self._carried, self._problem.processes.yields
         given = np.cumsum(goods.by_product(goods.given), axis=0)  # [period, product]
-        count = np.diff(yields.indptr)
-        process = np.repeat(np.arange(len(count)), count)
-        is_uneven, is_pack = (np.bincount(process, flag, len(count)) > 0 for flag in (yields.data % 1, yields.data > 1))
-        spare = np.where((count > 1) | is_uneven, self.made, goods.made.where & is_pack) @ yields
-        restless = np.cumsum(goods.by_product(goods.given * ~self._stays()), axis=0)
+        is_pack = (yields > 1).sum(axis=1) > 0
+        rest = goods.runs.least + leftovers.overshoot(goods.runs) + (goods.made.where & is_pack)
+        spare = np.where(self._leaves_remainders() | self._converts, self.made, rest) @ yields
+        restless = np.cumsum(goods.by_product(goods.given * self._is_restless), axis=0)
         pushed = restless + np.cumsum(spare, axis=0) + (self._filling[0] - self._filling)
-        arrival = np.minimum(goods.arrival, len(self._periods) - 1)
+        arrival = np.minimum(goods.routes.ends, len(self._periods) - 1)
         # Filling counts from the departure on: it can also go round a circle of lanes within one period.
         filling = self._filling[:, carried] - self._filling[arrival, carried]
         pulled = self._useful[arrival, self._network.target] + filling
@@ -88,16 +156,15 @@ class Ceilings:
         A billion in stock is how planners say "unlimited", and must not become the ceiling of every lane.
         """
         goods, network, problem, lanes = self._goods, self._network, self._problem, self._problem.lanes
-        roomy = np.isinf(problem.storage.over(self._periods).min(axis=0)) & (not goods.window.closes_empty)
-        spills = goods.spilled.where.any(axis=0)
+        spills = ever(goods.spilled.where)
         cheapest = np.full((len(self._periods), len(problem.products)), np.inf)
         np.minimum.at(cheapest.T, network.product, (goods.holding * ~spills).T)
-        elsewhere = _from_then_on(cheapest[:, self._carried]) * (not lanes.lead_time.over(self._periods).any())
+        elsewhere = from_then_on(cheapest[:, self._carried]) * (not lanes.lead_times(self._periods)[1].any())
         off = np.bincount(lanes.discounts.owner, lanes.discounts.discount, len(lanes))[network.lane] * self._space
-        freight = np.where(goods.shipped.where, goods.window.freight(network) - off, 0)
+        freight = np.where(goods.shipped.where, goods.routes.cost - off, 0)
         moving = goods.window.transport_weight * freight + elsewhere
-        pays = goods.shipped.where & (moving < _from_then_on(goods.holding)[:, network.source])
-        stays: Flags = roomy[network.site] & ~spills
+        pays = goods.shipped.where & (moving < from_then_on(goods.holding)[:, network.source])
+        stays: Flags = self._is_roomy & ~spills
         stays[network.source[pays.any(axis=0)]] = False
         return stays
 
@@ -111,14 +178,6 @@ class Ceilings:
         served = goods.by_site(np.maximum(goods.owed, goods.wanted) * goods.space)
         room = np.where(hard, problem.storage.over(self._periods) + served, np.inf)
         room = np.concatenate([room, np.full_like(room[:1], np.inf)])
-        arrival = np.minimum(np.arange(size)[:, None] + lanes.lead_time.over(self._periods).astype(np.int64), size)
+        shortest, longest = lanes.lead_times(self._periods)
+        arrival = np.where(shortest == longest, np.minimum(np.arange(size)[:, None] + shortest, size), size)
         return np.minimum(np.minimum(most, room[arrival, lanes.destination]), lanes.capacity.over(self._periods))
-
-
-def _from_then_on(amounts: Floats) -> Floats:
-    return np.cumsum(amounts[::-1], axis=0)[::-1]
-
-
-def _whole_batch(yields: Floats) -> int:
-    """The fewest units of a process that give whole units of each product, which can be shipped with no remainder."""
-    return math.lcm(*(Fraction(share).limit_denominator(1000).denominator for share in yields[yields % 1 > 0]))

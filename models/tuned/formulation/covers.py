@@ -13,16 +13,22 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from rollplan.models.arrays import Floats, Ints
+from rollplan.models.problem import LOTS
 from rollplan.models.tuned.formulation.goods import Goods
+from rollplan.models.tuned.formulation.needs import Needs, add_rounded_needs, needs_of
 
 _DELIVERY_SPAN, _RUN_SPAN = 3, 5
 """The most periods from t to l."""
 
 
 def add_covers(goods: Goods) -> None:
+    problem = goods.window.problem
+    needs = needs_of(goods) if problem.uses & {"components", *LOTS} and not goods.deficit.size else None
+    if needs:
+        add_rounded_needs(goods, needs)
     if len(goods.window.periods) > 1:
         _cover_deliveries(goods)
-        _cover_runs(goods)
+        _cover_runs(goods, needs)
 
 
 def _needs(wanted: Floats, given: Floats) -> Floats:
@@ -50,7 +56,8 @@ def _cover_deliveries(goods: Goods) -> None:
     size = len(goods.window.periods)
     used = builder.columns["used"].grid
     switch = np.where(used >= 0, used, builder.columns["containers"].grid)
-    arrival = np.arange(size)[:, None] + problem.lanes.lead_time.over(goods.window.periods).astype(np.int64)
+    shortest, longest = problem.lanes.lead_times(goods.window.periods)
+    arrival = np.arange(size)[:, None] + shortest
     step, lane = np.nonzero((goods.by_lane(goods.shipped.where) > 0) & (arrival < size))
     arrives, site, switch = arrival[step, lane], problem.lanes.destination[lane], switch[step, lane]
     if not (switch >= 0).any():
@@ -59,7 +66,7 @@ def _cover_deliveries(goods: Goods) -> None:
     np.add.at(free, (arrives + 1, site), switch < 0)
     free = np.cumsum(free, axis=0)
     receives = np.isin(range(len(problem.sites)), site) & ~goods.ships
-    receives[problem.processes.site] = False
+    receives[problem.processes.site] = receives[problem.lanes.destination[(shortest < longest).any(axis=0)]] = False
 
     at, weight, dearest = goods.network.site, goods.holding.mean(axis=0) + 1e-3, np.zeros(len(problem.sites))
     np.maximum.at(dearest, at, weight)
@@ -80,20 +87,30 @@ def _cover_deliveries(goods: Goods) -> None:
             builder.enter(_later(rows, ahead)[arrives, site], switch, rest)
 
 
-def _cover_runs(goods: Goods) -> None:
-    """For each product, over the whole network. A run serves no demand sooner than the quickest way to any."""
-    builder, yields = goods.builder, goods.window.problem.processes.yields.tocsc()
-    setup, made = builder.columns["setup"], goods.made
+def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
+    """For each product, over the whole network. A run serves no demand sooner than the quickest way to any.
+
+    With `exploded` needs, a component's need is what the runs above it call for: its echelon demand.
+    """
+    builder, processes = goods.builder, goods.window.problem.processes
+    setup, made, yields = builder.columns["setup"], goods.made, processes.yields.tocsc()
     if not setup.size:
         return
     size, delays = len(goods.window.periods), _delays(goods)
     needs = _needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
     steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
     deficit, crossing = goods.deficit.grid, goods.crossing.grid
-    lead_time = (goods.arrival - steps[:, None]).max(axis=0)  # [route]
-    for product in np.flatnonzero((setup.where.any(axis=0) @ yields > 0) & (delays < size)):
-        entries, delay = slice(*yields.indptr[product : product + 2]), int(delays[product])
+    lead_time = (goods.routes.ends - steps[:, None]).max(axis=0)  # [route]
+    making = goods.runs.ends - steps[:, None]  # [period, process]
+    is_used = np.isin(range(len(delays)), processes.components.indices)
+    if exploded:
+        needs[1:, is_used], delays[is_used] = exploded.made[:, is_used], 0
+    charges = processes.setup_cost.over(goods.window.periods).any(axis=0)
+    charges[processes.draws.process[processes.draws.setup_usage.over(goods.window.periods).any(axis=0)]] = True
+    for product in np.flatnonzero(((setup.where.any(axis=0) & charges) @ yields > 0) & (delays < size)):
+        entries = slice(*yields.indptr[product : product + 2])
         makers, buffers = yields.indices[entries], np.flatnonzero(goods.network.product == product)
+        delay = int(delays[product] + making[:, makers].min())
         need = needs[np.minimum(np.arange(size + 1) + delay, size), product]
         free = np.r_[0, np.cumsum((made.where & ~setup.where)[:, makers].any(axis=1))]
         end = steps[:, None] + np.arange(1, _RUN_SPAN + 1)  # [t, span]
@@ -103,6 +120,7 @@ def _cover_runs(goods: Goods) -> None:
         routes = np.flatnonzero(goods.network.carried == product)
         # All that was made before t is a row as long as the calendar. What is left of it may be a shorter one.
         by_stock = bool(size * len(makers) > 4 * len(buffers) + 2 * lead_time[routes].sum())
+        by_stock &= not (is_used[product] or making[:, makers].any())
         before = _used_up(goods, buffers)[:, None] if by_stock else 0
         rows = builder.add_rows(f"cover_runs_{product}", where, lower=need[end] - before, implied=True).grid
         if by_stock:
@@ -135,7 +153,7 @@ def _enter_what_is_left(goods: Goods, rows: Ints, buffers: Ints, routes: Ints) -
     following = _later(rows, -1)[:, :, None]
     builder.enter(following, goods.surplus.grid[:, None, buffers])
     builder.enter(following, goods.crossing.grid[:, None, buffers], -goods.fraction[:, None, buffers])
-    arrival, shipped = goods.arrival[:, None, routes], goods.shipped.grid[:, None, routes]
+    arrival, shipped = goods.routes.ends[:, None, routes], goods.shipped.grid[:, None, routes]
     away = np.where(arrival < size, arrival - np.arange(size)[:, None, None], 0)
     for ahead in range(1, away.max(initial=0) + 1):
         builder.enter(_later(rows, -ahead)[:, :, None], shipped, away >= ahead)
@@ -144,7 +162,7 @@ def _enter_what_is_left(goods: Goods, rows: Ints, buffers: Ints, routes: Ints) -
 def _delays(goods: Goods) -> Floats:
     """[product]: the fewest periods from a site that makes it to one that wants it."""
     problem, network, size = goods.window.problem, goods.network, len(goods.network.cell)
-    quickest = (goods.arrival - np.arange(len(goods.arrival))[:, None]).min(axis=0)
+    quickest = (goods.routes.ends - np.arange(len(goods.routes.ends))[:, None]).min(axis=0)
     order = np.argsort(quickest, kind="stable")
     routes = order[np.unique((network.source * size + network.target)[order], return_index=True)[1]]
     # A sparse graph takes a length of 0 for no lane.

@@ -13,9 +13,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollplan.models.arrays import Flags, Floats, Ints, summed
+from rollplan.models.activities import Activities
+from rollplan.models.arrays import Flags, Floats, Ints, ever, summed
 from rollplan.models.network import Network
-from rollplan.models.tuned.formulation.builder import Builder
+from rollplan.models.tuned.formulation.builder import Block, Builder
 from rollplan.models.tuned.formulation.outlets import outlet_costs
 from rollplan.models.tuned.program import Kind
 from rollplan.models.window import Window
@@ -46,9 +47,13 @@ class Goods:
         constant = self.holding * self.fraction
         self.balance = builder.add_rows("balance", everywhere, lower=change, upper=change, offset=constant).grid
         self.units = Kind.UNITS if problem.rules.whole_units else Kind.REAL
-        self._add_shipments()
-        self._add_outlets(outlet_costs(window, network) if outlets else np.full(change.shape, np.inf))
-        self._add_production()
+        self.routes, self.runs = window.routes(network), window.runs(network)
+        self.sends: Flags = np.zeros(len(network.cell), dtype=bool)  # [buffer]: whether anything takes from it
+        self.shipped = self._add_activities("shipped", self.routes, window.transport_weight)
+        self._add_outlets(outlet_costs(window, network, self.routes) if outlets else np.full(change.shape, np.inf))
+        self.made = self._add_activities("made", self.runs, 1.0)
+        capacity = problem.processes.capacity.over(periods)  # [period, process]
+        self.process_capacity = np.floor(capacity + 1e-9) if self.units is Kind.UNITS else capacity
         self._add_stock_and_shortage()
         self.ships: Flags = np.bincount(network.site, self.sends, len(problem.sites)) > 0  # [site]
 
@@ -90,40 +95,32 @@ class Goods:
         return shortage
 
     def _whole_buffers(self) -> Flags:
-        """Where net stock changes by whole units only. Fractional yields and lost sales change it by fractions."""
-        yields = self.network.yields
+        """Where net stock changes by whole units only. Recipes and lost sales can change it by fractions."""
         whole = np.full(len(self.network.cell), self.window.problem.rules.whole_units)
-        whole[yields.indices[yields.data % 1 > 0]] = False
+        for recipes in self.network.yields, self.network.components:
+            whole[recipes.indices[recipes.data % 1 > 0]] = False
         if not self.carries_backlog and len(self.wanted) > 1:
             whole &= ~(self.owed.any(axis=0) & ((self.wanted % 1 > 0) | (self.given % 1 > 0)).any(axis=0))
         return whole
 
-    def _add_shipments(self) -> None:
-        window, network, builder = self.window, self.network, self.builder
-        least, most = window.departures(network)
-        self.least = least  # [period, route]
-        is_open = most > 0
+    def _add_activities(self, name: str, activities: Activities, weight: float) -> Block:
+        """Each takes from the balances of its start, and gives to those of its end if that is inside the window."""
+        builder, is_open, last = self.builder, activities.most > 0, len(self.balance) - 1
         with np.errstate(invalid="ignore"):  # a weight of 0 on a closed lane
-            freight = window.transport_weight * window.freight(network)
-        self.shipped = builder.add_columns("shipped", is_open, freight, kind=self.units, lower=least, upper=most)
-        self.arrival, last = window.arrivals(network), len(window.periods) - 1  # [period, route]
-        arriving = np.where(self.arrival > last, -1, self.balance[np.minimum(self.arrival, last), network.target])
-        builder.enter(self.balance[:, network.source][is_open], self.shipped.numbers, 1)
-        builder.enter(arriving[is_open], self.shipped.numbers, -1)
-        self.sends: Flags = np.bincount(network.source, is_open.any(axis=0), len(network.cell)) > 0  # [buffer]
+            cost = weight * activities.cost
+        block = builder.add_columns(name, is_open, cost, kind=self.units, lower=activities.least, upper=activities.most)
+        columns, takes, gives = block.grid, activities.takes.tocoo(), activities.gives.tocoo()
+        for step, ends in enumerate(activities.ends):
+            builder.enter(self.balance[step, takes.col], columns[step, takes.row], takes.data)
+            rows = np.where(ends[gives.row] > last, -1, self.balance[np.minimum(ends[gives.row], last), gives.col])
+            builder.enter(rows, columns[step, gives.row], -gives.data)
+        self.sends |= ever(is_open) @ activities.takes > 0
+        return block
 
     def _add_outlets(self, cost: Floats) -> None:
         self.spilled = self.builder.add_columns("spilled", np.isfinite(cost), cost, kind=self.units)
         self.builder.enter(self.balance[self.spilled.where], self.spilled.numbers, 1)
         self.sends |= self.spilled.where.any(axis=0)
-
-    def _add_production(self) -> None:
-        processes, periods, yields = self.window.problem.processes, self.window.periods, self.network.yields.tocoo()
-        capacity = processes.capacity.over(periods)
-        exists = (capacity > 0) & (np.diff(self.network.yields.indptr) > 0)
-        self.process_capacity = np.floor(capacity + 1e-9) if self.units is Kind.UNITS else capacity  # [period, process]
-        self.made = self.builder.add_columns("made", exists, processes.unit_cost.over(periods), kind=self.units)
-        self.builder.enter(self.balance[:, yields.col], self.made.grid[:, yields.row], -yields.data)
 
     def _add_stock_and_shortage(self) -> None:
         window, builder, fraction = self.window, self.builder, self.fraction

@@ -75,8 +75,8 @@ def add_capacities(goods: Goods) -> None:
     made, capacity = goods.made, goods.process_capacity
     builder.enter(builder.add_rows("process", made.where & np.isfinite(capacity), upper=capacity).grid, made.grid)
 
-    capacity, resource = problem.resource_capacity.over(periods), problem.processes.resource
+    capacity, draws = problem.resource_capacity.over(periods), problem.processes.draws
     rows = builder.add_rows("resource", np.isfinite(capacity), upper=capacity)
-    drawing = resource >= 0
-    usage = problem.processes.usage.over(periods)
-    builder.enter(rows.grid[:, resource[drawing]], made.grid[:, drawing], usage[:, drawing])
+    builder.enter(rows.grid[:, draws.resource], made.grid[:, draws.process], draws.usage.over(periods))
+    rate = problem.overtime_cost.over(periods)
+    builder.enter(rows.grid, builder.add_columns("overtime", rows.where & np.isfinite(rate), rate).grid, -1)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from rollplan.models.activities import Lots
 from rollplan.models.arrays import Flags, Floats, ever
 from rollplan.models.balance import DUST, settle, shipments_of
 from rollplan.models.network import Network
 from rollplan.models.plan import Plan
 from rollplan.models.tuned.formulation import limits
-from rollplan.models.tuned.formulation.builder import Builder
+from rollplan.models.tuned.formulation.builder import Block, Builder
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.outlets import widened
 from rollplan.models.tuned.formulation.switches import add_switches
@@ -51,19 +52,28 @@ class Model:
 
     def plan(self, values: Floats) -> Plan:
         goods, window, network = self.goods, self.window, self.network
-        quantity = values[goods.shipped.span]
+        quantity = self._lots(goods.shipped, "lot", goods.routes.lots, values)
         if (is_shut := self._is_off("used", values) | self._is_off("containers", values)).any():
             quantity = np.where(is_shut[:, network.lane][goods.shipped.where], 0, quantity)
         moving = np.flatnonzero(quantity)
         step, route = np.divmod(np.flatnonzero(goods.shipped.where)[moving], max(1, len(network.leg)))
         lane, product = np.divmod(network.leg[route], len(window.problem.products))
         shipments = shipments_of(window.problem, step + window.opening.period, lane, product, quantity[moving])
-        made = goods.made.spread(values)
-        made[(made < 1e-9) | self._is_off("setup", values)] = 0
+        made = np.zeros(goods.made.where.shape)
+        made[goods.made.where] = self._lots(goods.made, "setup", goods.runs.lots, values)
         kept = np.where(self._may_hold_back & (goods.shortage(values) > TOLERANCE), goods.stock(values), 0)
         return settle(
             window.problem, window.opening, network.cell, shipments, made, np.where(kept > TOLERANCE, kept, 0)
         )
+
+    def _lots(self, block: Block, switch: str, lots: Lots, values: Floats) -> Floats:
+        """The block's values, with no speck where a switch is off, and packs that are exact."""
+        quantity = values[block.span]
+        if (packs := self.columns.get(f"{switch}_packs")) is not None and packs.size:
+            exact = np.round(packs.spread(values)) * lots.multiple
+            quantity = np.where(packs.where[block.where], exact[block.where], quantity)
+        is_off = np.broadcast_to(self._is_off(switch, values), block.where.shape)[block.where]
+        return np.where(is_off | (quantity < DUST), 0, quantity)
 
     def _is_off(self, switch: str, values: Floats) -> Flags:
         """A solver's tolerance lets a speck past such a switch, for which the plan would pay the whole charge."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rollplan.models.activities import Activities
 from rollplan.models.arrays import Flags, Floats, Ints, ever, places
 from rollplan.models.network import Network
 from rollplan.models.window import Window
@@ -29,27 +30,27 @@ def first_network(window: Window) -> Network:
         hidden = window.links.count_out_of(network.cell) - np.bincount(network.source, minlength=len(network.cell))
         if hidden.sum() * len(window.periods) > _FEW:
             break
-        if not (has_outlet := ever(np.isfinite(outlet_costs(window, network)))).any():
+        if not (has_outlet := ever(np.isfinite(outlet_costs(window, network, window.routes(network))))).any():
             break
         network = widened(window, network, has_outlet)
     return network
 
 
-def outlet_costs(window: Window, network: Network) -> Floats:
+def outlet_costs(window: Window, network: Network, routes: Activities) -> Floats:
     """[period, buffer]: inf where there is no outlet."""
     cost = np.full((len(window.periods), len(network.cell)), np.inf)
     if window.closes_empty or window.closing is not None:  # goods could not stay outside
         return cost
     numbered = np.bincount(network.source, minlength=len(network.cell))
     leaky = window.links.count_out_of(network.cell) > numbered
-    if not leaky.any() or not (leaky := leaky & network.fed_by(_may_have_surplus(window, network))).any():
+    if not leaky.any() or not (leaky := leaky & network.fed_by(_may_have_surplus(window, network, routes))).any():
         return cost
     floors = _Floors(window)
     legs = _exits(window, network, leaky, floors.rank, numbered + 1)
     buffer = places(network.cell, window.links.ends(legs)[0])
     for step in range(len(cost)):
         np.minimum.at(cost[step], buffer, floors.of(step, legs))
-    cost[cost >= _sure_costs(window, network) * (1 - 1e-12)] = np.inf
+    cost[cost >= _sure_costs(window, network, routes) * (1 - 1e-12)] = np.inf
     return cost
 
 
@@ -65,15 +66,20 @@ def _exits(window: Window, network: Network, buffers: Flags, rank: Ints, most: I
     return legs[places(network.leg, legs) < 0]
 
 
-def _may_have_surplus(window: Window, network: Network) -> Flags:
+def _may_have_surplus(window: Window, network: Network, routes: Activities) -> Flags:
     """[buffer]: where a unit can be left over though it was not made in vain."""
     problem, periods, lanes = window.problem, window.periods, window.problem.lanes
     found = places(window.given_cells, network.cell) >= 0
     found |= problem.safety_stock.of_cells(periods, network.cell).any(axis=0)
-    is_firm = places(lanes.firm.during(periods).cell, network.leg) >= 0
-    found[network.target[is_firm | ever(lanes.min_load.over(periods))[network.lane]]] = True
-    outputs = network.yields.tocoo()
-    found[outputs.col[(outputs.data != 1) | (np.diff(network.yields.indptr)[outputs.row] > 1)]] = True
+    found[network.target[ever(lanes.min_load.over(periods))[network.lane]]] = True
+    runs = window.runs(network)
+    for activities in routes, runs:
+        is_forced = ever(activities.least) | ever(activities.lots.minimum) | ever(activities.lots.multiple)
+        found |= is_forced @ activities.gives > 0
+    outputs, has_components = network.yields.tocoo(), np.diff(network.components.indptr) > 0
+    is_mixed = (np.diff(network.yields.indptr) > 1) | has_components
+    found[outputs.col[(outputs.data != 1) | is_mixed[outputs.row]]] = True
+    found[network.components.indices[network.components.data % 1 > 0]] = True
     return found
 
 
@@ -87,6 +93,7 @@ class _Floors:
     def __init__(self, window: Window) -> None:
         problem, periods, lanes = window.problem, window.periods, window.problem.lanes
         self._window, self._products = window, len(problem.products)
+        self._lead_times = lanes.lead_times(periods)
         off = np.bincount(lanes.discounts.owner, lanes.discounts.discount, len(lanes)) * problem.space.max()
         freight = np.maximum(0, lanes.unit_cost.floor(periods, 0) - off)
         freight[np.isfinite(freight)] *= window.transport_weight
@@ -110,20 +117,23 @@ class _Floors:
     def _onward(self, freight: Floats, holding: Floats) -> Floats:
         """[period, lane], worked out backwards. Inf where a load would arrive too late."""
         lanes, size = self._window.problem.lanes, len(self._window.periods)
-        arrival = np.arange(size)[:, None] + lanes.lead_time.over(self._window.periods).astype(np.int64)
-        onward, leaving = np.zeros((size + 1, len(holding))), np.zeros(arrival.shape)
+        shortest, longest = self._lead_times
+        onward, leaving = np.zeros((size + 1, len(holding))), np.zeros(shortest.shape)
         for step in reversed(range(size)):
             onward[step] = holding + onward[step + 1]
-            price, then = np.where(arrival[step] < size, freight, np.inf), np.minimum(arrival[step], size)
+            price = np.where(step + shortest[step] < size, freight, np.inf)
+            # The products of a lane may differ in their lead times.
+            later = np.arange(min(size, (longest[step] - shortest[step]).max(initial=0) + 1))[:, None]
+            then = np.minimum(step + np.minimum(shortest[step] + later, longest[step]), size - 1)
             while True:
-                leaving[step] = price + onward[then, lanes.destination]
+                leaving[step] = price + onward[then, lanes.destination].min(axis=0)
                 if (leaving[step] >= onward[step, lanes.origin]).all():
                     break
                 np.minimum.at(onward[step], lanes.origin, leaving[step])
         return leaving
 
 
-def _sure_costs(window: Window, network: Network) -> Floats:
+def _sure_costs(window: Window, network: Network, routes: Activities) -> Floats:
     """[period, buffer]: what one more unit costs up to the close, by a way on which no limit or switch can stop it."""
     problem, periods, lanes = window.problem, window.periods, window.problem.lanes
     rent = np.where(np.isinf(problem.storage.over(periods)), 0, problem.overflow_cost.over(periods))
@@ -131,15 +141,14 @@ def _sure_costs(window: Window, network: Network) -> Floats:
     is_plain = np.isinf(lanes.capacity.over(periods))
     for rates in lanes.min_load, lanes.fixed_cost, lanes.container_cost:
         is_plain &= rates.over(periods) == 0
-    freight, arrival = window.freight(network), window.arrivals(network)
+    freight, arrival, lots = routes.cost, routes.ends, routes.lots
     sure = np.zeros((len(periods) + 1, len(network.cell)))
     for step in reversed(range(len(periods))):
         staying = holding[step] + rent[step, network.site] * space
         staying[np.isfinite(staying)] *= window.inventory_weight
         sure[step] = staying + sure[step + 1]
-        route = np.flatnonzero(
-            is_plain[step, network.lane] & np.isfinite(freight[step]) & (arrival[step] < len(periods))
-        )
+        is_free = is_plain[step, network.lane] & (lots.minimum[step] + lots.multiple[step] == 0)
+        route = np.flatnonzero(is_free & np.isfinite(freight[step]) & (arrival[step] < len(periods)))
         moving = window.transport_weight * freight[step, route] + sure[arrival[step, route], network.target[route]]
         np.minimum.at(sure[step], network.source[route], moving)
     return sure[:-1]

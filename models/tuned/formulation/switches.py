@@ -1,4 +1,4 @@
-"""Setups, fixed costs, minimum loads, containers and discounts. Each gets an integer only where the data has one."""
+"""Setups, lots, fixed costs, minimum loads, containers and discounts. Only where the data has them."""
 
 from __future__ import annotations
 
@@ -6,21 +6,76 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, Ints, runs
+from rollplan.models.activities import Lots
+from rollplan.models.arrays import Flags, Floats, Ints, places, runs, summed
+from rollplan.models.costs import containers, lane_loads
+from rollplan.models.network import Network
+from rollplan.models.plan import Plan
 from rollplan.models.problem import Discounts
+from rollplan.models.tuned.formulation.builder import Block
 from rollplan.models.tuned.formulation.ceilings import Ceilings
 from rollplan.models.tuned.formulation.covers import add_covers
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.program import Kind
+from rollplan.models.window import Window
 
 
 def add_switches(goods: Goods, limited: bool) -> None:
     if goods.window.problem.has_switches:
         ceilings = Ceilings(goods, limited)
         _add_lane_switches(goods, ceilings.load)
+        _add_lots(goods, "lot", goods.shipped, goods.routes.lots, ceilings.shipped)
         _add_setups(goods, ceilings.made)
         if limited:
             add_covers(goods)
+
+
+def switches_of(window: Window, network: Network, plan: Plan) -> dict[str, Floats | Flags]:
+    """By block, the setting of each switch in a plan, but for the number of packs."""
+    problem, shipments = window.problem, plan.shipments
+    loads, lane_tiers, process_tiers = lane_loads(problem, plan), problem.lanes.discounts, problem.processes.discounts
+    leaves = np.zeros((len(plan.periods), len(network.leg) + 1), dtype=bool)
+    route = places(network.leg, shipments.lane * len(problem.products) + shipments.product)
+    leaves[shipments.period - plan.periods.start, route] = True
+    return {
+        "used": loads > 0,
+        "containers": containers(loads, problem.lanes.container_size.over(plan.periods)),
+        "lot": leaves[:, :-1],
+        "setup": plan.made > 0,
+        "lane_tier": loads[:, lane_tiers.owner] > lane_tiers.above,
+        "process_tier": plan.made[:, process_tiers.owner] > process_tiers.above,
+    }
+
+
+def _add_lots(
+    goods: Goods,
+    name: str,
+    quantity: Block,
+    lots: Lots,
+    most: Floats,
+    cost: Floats | float = 0,
+    takes: Flags | bool = False,
+) -> Block:
+    """For routes or processes. Gives the switches: one wherever to start costs, `takes` something, or has a minimum."""
+    builder, columns, forces = goods.builder, quantity.grid, (lots.minimum > 0) | takes
+    where = quantity.where & (forces | (np.asarray(cost) > 0))
+    on = builder.add_columns(name, where, cost, kind=np.where(forces, Kind.CHOICE, Kind.SWITCH), upper=1)
+    rows = builder.add_rows(f"only_if_{name}", where, upper=0).numbers
+    builder.enter(rows, columns[where])
+    builder.enter(rows, on.numbers, -most[where])
+
+    where = quantity.where & (lots.minimum > 0)
+    rows = builder.add_rows(f"{name}_minimum", where, lower=0).numbers
+    builder.enter(rows, columns[where])
+    builder.enter(rows, on.grid[where], -lots.minimum[where])
+
+    where = quantity.where & (lots.multiple > 0)
+    size = lots.multiple[where]
+    packs = builder.add_columns(f"{name}_packs", where, 0, kind=Kind.CHOICE).numbers
+    rows = builder.add_rows(f"{name}_in_packs", where, lower=0, upper=0).numbers
+    builder.enter(rows, columns[where])
+    builder.enter(rows, packs, -size)
+    return on
 
 
 def _add_lane_switches(goods: Goods, most: Floats) -> None:
@@ -59,11 +114,11 @@ def _add_lane_switches(goods: Goods, most: Floats) -> None:
 
 def _add_setups(goods: Goods, most: Floats) -> None:
     builder, processes, made = goods.builder, goods.window.problem.processes, goods.made
-    cost = processes.setup_cost.over(goods.window.periods)
-    setup = builder.add_columns("setup", made.where & (cost > 0), cost, kind=Kind.SWITCH, upper=1)
-    rows = builder.add_rows("only_if_set_up", setup.where, upper=0).grid
-    builder.enter(rows, made.grid)
-    builder.enter(rows, setup.grid, -most)
+    periods, draws, resources = goods.window.periods, processes.draws, builder.rows["resource"].grid
+    setup_usage = draws.setup_usage.over(periods)
+    takes = summed(setup_usage, draws.process, len(processes)) > 0
+    setup = _add_lots(goods, "setup", made, goods.runs.lots, most, processes.setup_cost.over(periods), takes)
+    builder.enter(resources[:, draws.resource], setup.grid[:, draws.process], setup_usage)
 
     def enter_made(rows: Ints, process: Ints) -> None:
         builder.enter(rows, made.grid[:, process], -1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rollplan.models.arrays import Flags
-from rollplan.models.problem import Problem
+from rollplan.models.problem import LOTS, Problem
 
 _LARGE = 8000
 """Columns, from which prices are quicker than the simplex method."""
@@ -32,9 +32,18 @@ def is_lumpy(problem: Problem) -> bool:
     return problem.has_switches or bool(packed(problem).any())
 
 
+def _is_flows(problem: Problem) -> bool:
+    """Whether each product is a network flow, once any runs of packs and co-products are fixed."""
+    if problem.uses & {"components", "production.setup_usage", *LOTS}:
+        return False
+    return not (
+        problem.uses & {"process_resources", "firm_production", "production.lead_time"} and packed(problem).any()
+    )
+
+
 def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> bool:
     large = _LARGE_AND_LUMPY if is_lumpy(problem) else _LARGE
-    return problem.rules.engine == "tuned" and periods * (2 * buffers + routes) >= large
+    return problem.rules.engine == "tuned" and _is_flows(problem) and periods * (2 * buffers + routes) >= large
 
 
 def may_take_prices(problem: Problem, periods: int) -> bool:

@@ -58,11 +58,13 @@ def within_limits(window: Window, wanted: Floats) -> Floats:
     Runs of 0.4 in each period become 1, 0, 1, 0, 0. On a full resource, the largest fractions are rounded up first.
     """
     problem, processes = window.problem, window.problem.processes
-    capacity, usage = processes.capacity.over(window.periods), processes.usage.over(window.periods)
-    resource, is_whole = processes.resource + 1, problem.rules.whole_units  # 0 stands for none
+    capacity, draws, is_whole = processes.capacity.over(window.periods), processes.draws, problem.rules.whole_units
+    resource, usage = np.zeros(len(processes), np.int64), np.ones(capacity.shape)  # resource 0 stands for none
+    resource[draws.process], usage[:, draws.process] = draws.resource + 1, draws.usage.over(window.periods)
     runs, behind = np.zeros(wanted.shape), np.zeros(len(processes))
     for step, period in enumerate(window.periods):
-        room, behind = np.r_[np.inf, problem.resource_capacity.at(period)], behind + wanted[step]
+        room = np.where(np.isinf(problem.overtime_cost.at(period)), problem.resource_capacity.at(period), np.inf)
+        room, behind = np.r_[np.inf, room], behind + wanted[step]
         due = np.clip(behind, 0, np.floor(capacity[step] + 1e-9) if is_whole else capacity[step])
         used = summed(due * usage[step], resource, len(room))
         due *= np.divide(room, used, out=np.ones(len(room)), where=used > room)[resource]

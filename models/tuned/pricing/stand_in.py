@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, diags_array
 
 from rollplan.models.arrays import Amounts, Flags, Floats, Ints, Layer, Rates, distinct, ever, places, summed
 from rollplan.models.balance import settle
+from rollplan.models.limits import drawn
 from rollplan.models.plan import Plan
 from rollplan.models.standstill import sites_allow
 from rollplan.models.tuned.pricing.reach import packed
@@ -80,14 +81,13 @@ def _with_runs_fixed(window: Window, runs: Floats) -> Window:
     process, output, share = problem.outputs
     cells = distinct(window.given_cells, output)
     supply = problem.supply.of(periods, cells) + summed(runs[:, process] * share, places(cells, output), len(cells))
-    used = summed(runs * processes.usage.over(periods), processes.resource + 1, len(problem.resources) + 1)[:, 1:]
     yields = csr_array(diags_array(1.0 * ~is_fixed) @ processes.yields)
     yields.eliminate_zeros()
     rest = replace(
         problem,
         supply=_amounts(window, cells, supply),
         processes=replace(processes, yields=yields),
-        resource_capacity=_less(problem.resource_capacity, periods, used),
+        resource_capacity=_less(problem.resource_capacity, periods, drawn(problem, periods, runs)),
     )
     return replace(window, problem=rest)
 

@@ -28,7 +28,7 @@ class Goal:
     overtime: float = -math.inf
     """Until when the search for a first solution may go on, though the deadline has passed."""
     may_stand_still: bool = False
-    """Whether it is known to be valid to ship only what is firm, and to make nothing."""
+    """Whether it is known to be valid to ship and make only what is firm."""
     note_shortage: Callable[[float], None] | None = None
     """Takes each better bound on the shortage."""
     is_futile: Callable[[Floats], bool] | None = None

@@ -76,7 +76,7 @@ def test_a_lead_time_stays_whole_and_a_blank_mode_can_be_named():
     lanes = rows(
         "origin destination mode unit_cost lead_time", ("Depot", "Shop", None, 1, 1), ("Depot", "Shop", "sea", 1, 1)
     )
-    assert problem({"lanes": lanes}, "lanes.lead_time", 1.5, mode="").lanes.lead_time.at(0).tolist() == [2, 1]
+    assert problem({"lanes": lanes}, "lanes.lead_time", 1.5, mode="").lanes.lead_time.at(0)[:, 0].tolist() == [2, 1]
 
 
 def test_a_row_that_is_split_keeps_its_required_cells():
@@ -98,7 +98,7 @@ def test_defaults_are_scaled_too():
         ),
         "resources": rows("resource capacity", ("line", 10)),
     }
-    assert problem(lines, "production.usage", 2).processes.usage.over(range(2)).tolist() == [[6, 2], [6, 8]]
+    assert problem(lines, "production.usage", 2).processes.draws.usage.over(range(2)).tolist() == [[6, 2], [6, 8]]
     capacity = problem(lines, "production.capacity", 2, product="tea").processes.capacity
     assert capacity.over(range(2)).tolist() == [[5, 10], [7, 14]]
 
