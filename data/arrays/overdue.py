@@ -10,30 +10,32 @@ import polars as pl
 from rollplan.data.tables.figures import amount, counted
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import ROW, Inputs
-from rollplan.data.warehouse.loads import LOAD, past_firm_loads
+from rollplan.data.warehouse.activities import ACTIVITIES
 
 DUE = "due"
-TABLES = ("demand", "supply", "firm_shipments")
+_FIRM = {activity.firm: activity for activity in ACTIVITIES}
+TABLES = ("demand", "supply", *_FIRM)
 _WORDS = {
     "demand": ("were due", "still owed", "are owed from the start"),
     "supply": ("were due", "still to come", "arrive in the first period"),
     "firm_shipments": ("should have arrived", "still on the road", "arrive in the first period"),
+    "firm_production": ("should have been ready", "still under way", "are ready in the first period"),
 }
 
 
 def due(inputs: Inputs, table: str) -> pl.DataFrame:
     """The table's rows with `DUE`: the position of the period in which the goods are wanted, or arrive."""
     rows, positions = inputs.tables[table], inputs.calendar.positions
-    if table != "firm_shipments":
+    if not (activity := _FIRM.get(table)):
         return rows.with_columns(positions(pl.col("period")).alias(DUE))
-    arrivals = past_firm_loads(inputs).select(*LOAD, "arrives").unique(LOAD)
-    rows = rows.join(arrivals, on=LOAD, how="left", nulls_equal=True, maintain_order="left")
-    return rows.with_columns(positions(pl.coalesce("arrives", "period")).alias(DUE))
+    ends = activity.past_firm(inputs).drop("quantity").unique(activity.key)
+    rows = rows.join(ends, on=activity.key, how="left", nulls_equal=True, maintain_order="left")
+    return rows.with_columns(positions(pl.coalesce(activity.ends, "period")).alias(DUE))
 
 
 def dealt_with(inputs: Inputs, table: str) -> pl.Expr:
     """The plan that was carried over has counted on these rows. A count of the stock knows of no open order."""
-    carried = inputs.settings.opening == "previous" or table == "firm_shipments"
+    carried = inputs.settings.opening == "previous" or table in _FIRM
     return pl.col(DUE) < inputs.accounted if carried and inputs.accounted is not None else pl.lit(False)
 
 
@@ -89,10 +91,8 @@ def _elapsed(inputs: Inputs, late: pl.DataFrame) -> Iterator[Finding]:
 
 def _kept(inputs: Inputs, table: str, late: pl.DataFrame) -> Inputs:
     start = pl.lit(inputs.calendar.period(inputs.start), inputs.calendar.dtype)
-    if table == "firm_shipments":
-        loads = late.select(*LOAD, "quantity", arrives=start)
-        carried = [loads] if inputs.carried is None else [inputs.carried, loads]
-        return replace(inputs, carried=pl.concat(carried, how="diagonal_relaxed"))
+    if activity := _FIRM.get(table):
+        return activity.carrying(inputs, late.with_columns(start.alias(activity.ends)).select(activity.columns))
     if table == "supply":
         rows = due(inputs, table)
         if inputs.settings.overdue == "keep":
@@ -111,4 +111,13 @@ def _kept(inputs: Inputs, table: str, late: pl.DataFrame) -> Inputs:
     # These have no `ROW`, which tells them from stock that is only empty tonight.
     new = owed.join(stock, on=cell, how="anti", maintain_order="left").rename({"owed": "backlog"})
     stock = pl.concat([held.drop("owed"), new.with_columns(quantity=0.0)], how="diagonal")
-    return replace(inputs, tables={**inputs.tables, "stock": stock})
+    return replace(inputs, tables={**inputs.tables, "stock": stock}, owed=_by_priority(inputs, late))
+
+
+def _by_priority(inputs: Inputs, late: pl.DataFrame) -> pl.DataFrame | None:
+    """Late demand keeps its priority, a blank one too."""
+    key = ["site", "product", "priority"]
+    if inputs.owed is None and all(rows["priority"].is_null().all() for rows in (late, inputs.tables["demand"])):
+        return None
+    rows = [rows.select(*key, "quantity") for rows in (inputs.owed, late.drop_nulls(key[:2])) if rows is not None]
+    return pl.concat(rows).group_by(key).agg(pl.col("quantity").sort().sum()).sort(key, nulls_last=True)

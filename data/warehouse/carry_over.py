@@ -1,33 +1,36 @@
-"""What tonight takes over from the last published plan: with `opening = "previous"` its stock and its goods on the
-road, with `"counted"` the goods on the road alone, and with `"stock"` nothing."""
+"""What tonight takes over from the last published plan: with `opening = "previous"` its stock, its goods on the road
+and its runs under way, with `"counted"` all but the stock, and with `"stock"` nothing."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
-from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.calendar import Period
 from rollplan.data.tables.figures import number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs, Source
 from rollplan.data.warehouse import History, PlanSpan
+from rollplan.data.warehouse.activities import ACTIVITIES, LOADS, RUNS, Activity
 from rollplan.data.warehouse.lineage import Lineage
-from rollplan.data.warehouse.loads import LANE, LOAD, past_firm_loads, past_loads
+from rollplan.data.warehouse.owed import owed_by_priority
+from rollplan.data.warehouse.past import reconciled
 from rollplan.data.warehouse.planned_stock import planned_stock
+from rollplan.data.warehouse.recipes import PROCESS, goods_of
 from rollplan.data.warehouse.revisions import revisions
-from rollplan.data.warehouse.wording import COUNT, Row, doubt, instances
+from rollplan.data.warehouse.stored_run import RETIRED
+from rollplan.data.warehouse.wording import COUNT, doubt, instances
 
 
 @dataclass(frozen=True)
 class Opening:
     inputs: Inputs
-    past_loads: pl.DataFrame
-    """What later nights must know of the time before this plan, with the columns of `shipments`: loads that are on
-    the road, and firm shipments that have arrived, lest a longer lead time put them back on it."""
+    past: Mapping[str, pl.DataFrame]
+    """What later nights must know of the time before this plan, by its name in the warehouse: loads and runs that are
+    under way, firm ones that have ended, lest a longer lead time bring their goods again, and retired recipes."""
     from_run: int | None = None
 
 
@@ -56,58 +59,95 @@ def open_with(inputs: Inputs, history: History) -> Opening:
         return _as_given(inputs, Finding("opening", "stock", detail, passed=True))
     if opening == "counted":
         detail = f'opening = "counted" takes over no loads, as no plan for a period before {start} is kept.'
-        return _as_given(inputs, doubt("stock", f"{detail} List in firm_shipments what is still on the road."))
+        runs = ", and in firm_production what is under way" * _takes_time(inputs)
+        return _as_given(inputs, doubt("stock", f"{detail} List in firm_shipments what is still on the road{runs}."))
     if any(finding.blocks for finding in inputs.findings):
         return _as_given(inputs)
     return _as_given(inputs, Finding("opening", "stock", _gap(inputs, plan, plans[0])))
 
 
 def _as_given(inputs: Inputs, *findings: Finding) -> Opening:
-    return Opening(replace(inputs, findings=(*inputs.findings, *findings)), past_firm_loads(inputs))
+    past = {activity.stored: activity.past_firm(inputs) for activity in ACTIVITIES}
+    return Opening(replace(inputs, findings=(*inputs.findings, *findings)), past)
+
+
+def _takes_time(inputs: Inputs) -> bool:
+    return bool((inputs.tables["production"]["lead_time"] > 0).any())
 
 
 def _carry(inputs: Inputs, lineage: Lineage, later: list[PlanSpan]) -> Opening:
     plan, before = lineage.plan, inputs.calendar.period(inputs.start - 1)
-    past = past_loads(inputs, lineage)
-    tables, sources = {**inputs.tables, "firm_shipments": past.firm}, dict(inputs.sources)
+    pasts = [reconciled(activity, inputs, lineage) for activity in ACTIVITIES]
+    tables, sources = {**inputs.tables, **{past.activity.firm: past.firm for past in pasts}}, dict(inputs.sources)
     doubts = list(_doubts(inputs, lineage, later))
     if inputs.settings.opening == "previous":
         opened = f"Opens with what run {plan.run_id} left at the close of {before}."
-        tables["stock"], corrections = planned_stock(inputs, lineage, past.listed)
+        tables["stock"], corrections = planned_stock(inputs, lineage, pasts)
         sources["stock"] = Source(f"run {plan.run_id}", f"its state at the close of {before}")
         doubts += corrections
         # With rows missing, every one of them would seem to have changed.
         doubts += () if any(finding.blocks for finding in inputs.findings) else revisions(inputs, lineage)
     else:
-        opened = f"Opens with `stock`, and with the goods that run {plan.run_id} left on the road."
-    loads = pl.concat([past.confirmed, past.unlisted]).sort(LOAD)
+        opened = f"Opens with `stock`, and with the goods that run {plan.run_id} left on the road or under way."
     inputs = replace(
         inputs,
         tables=tables,
         sources=sources,
         findings=(*inputs.findings, Finding("opening", "stock", opened, passed=True), *doubts),
-        carried=loads.filter(pl.col("arrives") >= lineage.start, pl.col("quantity") > 0),
+        # The other policies refuse a second priority, and would find one in last night's.
+        owed=owed_by_priority(tables["stock"], lineage) if inputs.settings.policy == "lookahead" else None,
         accounted=min(inputs.start, inputs.calendar.position(plan.calendar.period(plan.stop))),
     )
-    return Opening(inputs, pl.concat([loads, past_firm_loads(inputs)]), plan.run_id)
+    stored = {}
+    for past in pasts:
+        activity, known = past.activity, past.known
+        under_way = known.filter(pl.col(activity.ends) >= lineage.start, pl.col("quantity") > 0)
+        inputs = activity.carrying(inputs, under_way)
+        stored[activity.stored] = pl.concat([known, activity.past_firm(inputs)])
+    inputs, stored[RETIRED] = _outliving(inputs, lineage, stored[RUNS.stored])
+    return Opening(inputs, stored, plan.run_id)
+
+
+def _outliving(inputs: Inputs, lineage: Lineage, past_runs: pl.DataFrame) -> tuple[Inputs, pl.DataFrame]:
+    """A run whose process has left the tables still gives its output, which is planned as a load within its site.
+
+    Gives the recipes of such runs too.
+    """
+    processes = inputs.tables["production"]
+    gone = past_runs.join(processes, on=PROCESS, how="anti")
+    if inputs.running is None or gone.is_empty():
+        return inputs, pl.DataFrame()
+    retired = lineage.recipes.join(gone, on=PROCESS, how="semi")
+    runs = inputs.running.join(processes, on=PROCESS, how="anti", maintain_order="left")
+    outputs = goods_of(runs, retired.filter("is_output"))
+    loads = outputs.with_columns(origin="site", destination="site", mode="process", arrives="ready")
+    inputs = LOADS.carrying(inputs, loads.select(LOADS.columns))
+    # With rows missing, any process may seem to have gone.
+    if len(runs) and not any(finding.blocks for finding in inputs.findings):
+        detail = (
+            f"{inputs.label('production')} no longer has the process of {len(runs):,} production run(s) under way "
+            f"({instances(runs, RUNS.describe)}). Their output still "
+            "arrives. For one that was cancelled, give firm_production a row with its period and a quantity of 0."
+        )
+        inputs = replace(inputs, findings=(*inputs.findings, doubt("production", detail)))
+    return replace(inputs, running=inputs.running.join(runs, on=PROCESS, how="anti", maintain_order="left")), retired
 
 
 def _forgotten(inputs: Inputs, lineage: Lineage) -> Iterator[Finding]:
-    """A count of the sites does not see the road."""
-    loads = past_loads(inputs, lineage).unlisted
-    if len(loads):
-        lanes = loads.group_by(LANE).agg(pl.col("quantity").sum()).sort(-pl.col("quantity"), *LANE)
-        yield doubt(
-            "stock",
-            f"Run {lineage.plan.run_id} left {number(float(loads['quantity'].sum()))} units on the road "
-            f'({instances(lanes, _lane)}), and opening = "stock" plans without them. Set opening = "counted" to keep '
-            "them, or list them in firm_shipments, with a quantity of 0 for a load that never left.",
-        )
+    """A count of the sites sees neither the road nor the work in progress."""
+    for activity, cancelled in (LOADS, "a load that never left"), (RUNS, "a run that never started"):
+        if len(rows := reconciled(activity, inputs, lineage).unlisted):
+            yield doubt(
+                "stock",
+                f"Run {lineage.plan.run_id} left {number(float(rows['quantity'].sum()))} units {activity.under_way} "
+                f'({_largest(activity, rows)}), and opening = "stock" plans without them. Set opening = "counted" to '
+                f"keep them, or list them in {activity.firm}, with a quantity of 0 for {cancelled}.",
+            )
 
 
-def _lane(row: Row) -> str:
-    mode = f" by {quoted(row['mode'])}" if row["mode"] else ""
-    return f"{quoted(row['origin'])} to {quoted(row['destination'])}{mode}: {number(row['quantity'])}"
+def _largest(activity: Activity, rows: pl.DataFrame) -> str:
+    totals = rows.group_by(activity.owner).agg(pl.col("quantity").sum()).sort(-pl.col("quantity"), *activity.owner)
+    return instances(totals, lambda row: f"{activity.name(row)}: {number(row['quantity'])}")
 
 
 def _doubts(inputs: Inputs, lineage: Lineage, later: list[PlanSpan]) -> Iterator[Finding]:
@@ -128,7 +168,8 @@ def _doubts(inputs: Inputs, lineage: Lineage, later: list[PlanSpan]) -> Iterator
             )
     if not _is_at_or_after(plan.calendar.period(plan.stop), start):
         detail = f'opening = "counted" knows of no later loads than run {plan.run_id}\'s, which ends with {plan.last}.'
-        yield doubt("stock", f"{detail} List in firm_shipments those that have left since.")
+        runs = ", and in firm_production the runs that have started" * _takes_time(inputs)
+        yield doubt("stock", f"{detail} List in firm_shipments those that have left since{runs}.")
     if newer := [other for other in later if other.begins_before(start)]:
         yield doubt(
             "stock",

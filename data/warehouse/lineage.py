@@ -11,9 +11,11 @@ from rollplan.data.readers.cells.names import name_key
 from rollplan.data.tables.calendar import Period
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
+from rollplan.data.warehouse.activities import Activity
 from rollplan.data.warehouse.history import History, PlanSpan
+from rollplan.data.warehouse.recipes import or_else, recipes
 
-_DOMAINS = {"site": "site", "origin": "site", "destination": "site", "mode": "mode", "product": "product"}
+_DOMAINS = {"origin": "site", "destination": "site"} | {name: name for name in ("site", "mode", "product", "process")}
 
 
 class Lineage:
@@ -33,17 +35,23 @@ class Lineage:
         self._kept = chain[: next((index for index, each in enumerate(chain) if not each.kept), len(chain))]
         self.kept_from = self._kept[-1].first
 
-    def loads(self, since: Period) -> Iterator[pl.DataFrame]:
-        """What each plan knew to have left before tonight, latest first, back to the plan for this period.
+    def started(self, activity: Activity, since: Period) -> Iterator[pl.DataFrame]:
+        """What each plan knew to have started before tonight, latest first, back to the plan for this period.
 
         Their dates are put on tonight's calendar, whose periods may have another length.
         """
         calendar = self._inputs.calendar
-        dates = [calendar.periods(calendar.positions(pl.col(name))).alias(name) for name in ("period", "arrives")]
+        dates = [calendar.periods(calendar.positions(pl.col(name))).alias(name) for name in ("period", activity.ends)]
         for plan, until in self._stretches(since):
             run = self._history.run(plan.run_id)
-            shipped = run.result("shipments", "period < ? AND arrives >= ?", until, since).drop("run_id")
-            yield self._respelled(pl.concat([run.past_loads(), shipped]).with_columns(dates))
+            own = run.result(activity.result, f"period < ? AND {activity.ends} >= ?", until, since)
+            yield self._respelled(pl.concat([run.past(activity), own.select(activity.columns)]).with_columns(dates))
+
+    def closing(self, table: str) -> pl.DataFrame:
+        """The rows of a result table for the period of `plan` that closes as tonight opens, if it has one."""
+        calendar, run = self.plan.calendar, self._history.run(self.plan.run_id)
+        last = calendar.period(calendar.position(self.start) - 1)
+        return self._respelled(run.result(table, "period = ? AND ?", last, self.plan.leads_into(self.start)))
 
     def inventory(self, since: Period) -> pl.DataFrame:
         """From this period to tonight, as far as the plans are kept."""
@@ -56,6 +64,15 @@ class Lineage:
     def given(self, table: str) -> pl.DataFrame:
         """An input table, as `plan` had it."""
         return self._respelled(self._history.run(self.plan.run_id).input(table))
+
+    def owed(self) -> pl.DataFrame:
+        """`Inputs.owed`, as `plan` had it."""
+        return self._respelled(self._history.run(self.plan.run_id).owed())
+
+    @cached_property
+    def recipes(self) -> pl.DataFrame:
+        """Of the processes that `plan` had, and of those that had gone before it and left a run behind."""
+        return or_else(recipes(self.given), self._respelled(self._history.run(self.plan.run_id).retired()))
 
     def _stretches(self, since: Period) -> Iterator[tuple[PlanSpan, Period]]:
         until = self.start

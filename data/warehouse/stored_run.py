@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
@@ -23,9 +24,14 @@ from rollplan.data.tables.project import ROW, Inputs, Source, schema
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.settings import Settings
 from rollplan.data.tables.sql import literal, quoted
+from rollplan.data.warehouse.activities import Activity
 from rollplan.data.warehouse.database import Database
+from rollplan.data.warehouse.recipes import RECIPE
 
+RETIRED = "retired"
 _HASHED_ROWS = 500_000
+_OPENING = ("carried", "running", "owed")
+_OWED = pl.Schema({"site": pl.String, "product": pl.String, "priority": pl.Int64, "quantity": pl.Float64})
 
 
 def calendar_in(layout: dict[str, Any]) -> Calendar:
@@ -49,15 +55,15 @@ class StoredRun:
         self._database = database
         self._schema = f"run_{run_id:d}"
 
-    def store_inputs(self, inputs: Inputs, past_loads: pl.DataFrame) -> None:
-        """`past_loads` left before the first planned period, and have the columns of `shipments`."""
+    def store_inputs(self, inputs: Inputs, past: Mapping[str, pl.DataFrame]) -> None:
+        """`past` is that of `Opening`."""
         layout = asdict(inputs.calendar) | {
             "start": inputs.start,
             "stop": inputs.stop,
             "sources": {name: asdict(source) for name, source in inputs.sources.items()},
         }
         tables = {f"input_{name}": frame for name, frame in inputs.tables.items()}
-        tables |= {"past_loads": past_loads, "carried": pl.DataFrame() if inputs.carried is None else inputs.carried}
+        tables |= {**past, **{name: rows for name in _OPENING if (rows := getattr(inputs, name)) is not None}}
         with self._database.writing() as connection:
             connection.begin()
             connection.execute(f"DROP SCHEMA IF EXISTS {self._schema} CASCADE; CREATE SCHEMA {self._schema}")
@@ -82,14 +88,16 @@ class StoredRun:
         with self._database.reading():
             written, layout = self._description()
             calendar = calendar_in(layout)
-            carried = self._read("carried")
+            carried, running, owed = (rows if (rows := self._read(name)).width else None for name in _OPENING)
             return Inputs(
                 Settings(**{name: value for name, value in written.items() if name in Settings.model_fields}),
                 calendar,
                 {name: self.input(name) for name in INPUT_TABLES},
                 {name: Source(**source) for name, source in layout["sources"].items()},
                 layout["start"],
-                carried=carried if carried.width else None,
+                carried=carried,
+                running=running,
+                owed=owed,
             )
 
     def input(self, table: str) -> pl.DataFrame:
@@ -113,9 +121,18 @@ class StoredRun:
             rows = self._read(f"result_{table}", "*", f"WHERE {where}", *parameters)
             return conform(rows, schema(RESULT_TABLES[table], self.calendar()))
 
-    def past_loads(self) -> pl.DataFrame:
+    def past(self, activity: Activity) -> pl.DataFrame:
+        """The loads or the runs that it knew to have started before its first period."""
         with self._database.reading():
-            return conform(self._read("past_loads"), schema(RESULT_TABLES["shipments"], self.calendar())).drop("run_id")
+            types = schema(RESULT_TABLES[activity.result], self.calendar())
+            return conform(self._read(activity.stored), types).select(activity.columns)
+
+    def retired(self) -> pl.DataFrame:
+        """The recipes of those runs whose process its tables no longer had."""
+        return conform(self._read(RETIRED), RECIPE)
+
+    def owed(self) -> pl.DataFrame:
+        return conform(self._read("owed"), _OWED)
 
     def export(self, table: str, path: Path) -> bool:
         """Streams a result table into a Parquet file, unless it has no rows."""
@@ -159,7 +176,11 @@ class StoredRun:
         with self._database.reading() as connection:
             if not self._has(name):
                 return pl.DataFrame()
-            query = f"SELECT {columns} FROM {self._table(name)} {clauses}"
+            source = self._table(name)
+            if name == "result_production" and "ready" not in connection.sql(f"FROM {source}").columns:
+                # It was stored before processes had lead times.
+                source = f"(SELECT *, period AS ready FROM {source})"
+            query = f"SELECT {columns} FROM {source} {clauses}"
             return pl.DataFrame(connection.sql(query, params=parameters).pl())
 
     def _append(self, name: str, rows: pl.DataFrame) -> None:

@@ -33,7 +33,7 @@ def ingest(run: RecordedRun) -> Inputs:
     with history.database.writing():
         # Here as well as at the end, which a run that is killed every night never reaches.
         history.prune(inputs.settings.keep_runs)
-        run.stored.store_inputs(inputs, opening.past_loads)
+        run.stored.store_inputs(inputs, opening.past)
         if inputs.stop > inputs.start:
             first, last = (str(inputs.calendar.period(position)) for position in (inputs.start, inputs.stop - 1))
             history.note(run.stored.run_id, first_period=first, last_period=last, opened_from=opening.from_run)

@@ -11,7 +11,7 @@ from rollplan.data.tables.figures import counted
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
-from rollplan.data.warehouse.loads import past_firm_loads
+from rollplan.data.warehouse.activities import LOADS
 from rollplan.data.what_if.scenarios.definition import Filter
 from rollplan.data.what_if.scenarios.selection import Selection, described, is_in, select
 
@@ -37,7 +37,7 @@ def closed(inputs: Inputs, closures: Sequence[Filter]) -> tuple[Inputs, list[str
     tables["yields"] = old["yields"].join(ended, on="process", how="anti")
 
     # A load that left before the closure outlives its lane.
-    left = past_firm_loads(inputs).filter(shut, pl.col("arrives") >= start)
+    left = LOADS.past_firm(inputs).filter(shut, pl.col("arrives") >= start)
     loads = left if inputs.carried is None else pl.concat([inputs.carried.select(left.columns), left])
     arriving = loads.filter(~at_closed("destination"))
     carried = None if inputs.carried is None and arriving.is_empty() else arriving
