@@ -23,7 +23,7 @@ def standstill(window: Window) -> Solution | None:
             return None
         shipped, made = routes.least, window.runs(network).least
     plan = valid_plan(window, network, shipped, made)
-    return plan and Solution(plan, objective(window, plan), 0.0, "time_limit")
+    return None if plan is None else Solution(plan, objective(window, plan), 0.0, "time_limit")
 
 
 def valid_plan(

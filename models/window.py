@@ -153,7 +153,7 @@ class Window:
         """[process]: whether it can give what nobody wants, being firm, for a co-product, or to use up components."""
         processes = self.problem.processes
         has_reason = (np.diff(processes.yields.indptr) > 1) | (np.diff(processes.components.indptr) > 0)
-        return self._may_run & (has_reason | self._is_firm)
+        return np.logical_and(self._may_run, has_reason | self._is_firm)
 
     @cached_property
     def _sources(self) -> Ints:

@@ -49,7 +49,7 @@ class Ceilings:
         min_load = self._problem.lanes.min_load.over(self._periods)[:, self._network.lane]
         filling = goods.routes.least + self._up(min_load / self._space) * goods.shipped.where
         filling = summed(filling + leftovers.overshoot(goods.routes), self._carried, products)
-        must_fit = summed(1.0 * self._is_restless, self._network.product, products) > 0
+        must_fit = np.bincount(self._network.product, self._is_restless, products) > 0
         must_fit |= self._converts @ self._problem.processes.components > 0
         return from_then_on(filling + self._grain * must_fit)
 
@@ -112,7 +112,7 @@ class Ceilings:
         yields = self._problem.processes.yields
         count = np.diff(yields.indptr)
         is_uneven: Flags = np.bincount(np.repeat(np.arange(len(count)), count), yields.data % 1, len(count)) > 0
-        return (count > 1) | is_uneven
+        return np.logical_or(count > 1, is_uneven)
 
     def _whole_batches(self) -> Floats:
         """[process]: less one, the fewest units that give whole units of each product, to ship with no remainder."""

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Floats, Ints
+from rollplan.models.arrays import Floats, Ints, ever
 from rollplan.models.problem import LOTS
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.needs import Needs, add_rounded_needs, needs_of
@@ -105,7 +105,7 @@ def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
     is_used = np.isin(range(len(delays)), processes.components.indices)
     if exploded:
         needs[1:, is_used], delays[is_used] = exploded.made[:, is_used], 0
-    charges = processes.setup_cost.over(goods.window.periods).any(axis=0)
+    charges = ever(processes.setup_cost.over(goods.window.periods))
     charges[processes.draws.process[processes.draws.setup_usage.over(goods.window.periods).any(axis=0)]] = True
     for product in np.flatnonzero(((setup.where.any(axis=0) & charges) @ yields > 0) & (delays < size)):
         entries = slice(*yields.indptr[product : product + 2])

@@ -16,7 +16,7 @@ from rollplan.models.activities import Activities
 from rollplan.models.arrays import Flags, Floats, ever
 from rollplan.models.tuned.formulation.goods import Goods
 
-_LARGEST_GRAIN = 1e6
+_LARGEST_GRAIN = 10**6
 """Times the largest of its sizes. Sizes with no common multiple below that are as good as any fraction."""
 
 
@@ -35,7 +35,7 @@ def common_multiple(sizes: Iterable[float]) -> float:
     if not exact:
         return 0.0
     common = Fraction(math.lcm(*(part.numerator for part in exact)), math.gcd(*(part.denominator for part in exact)))
-    return float(min(common, _LARGEST_GRAIN * max(exact)))
+    return float(min(common, max(exact) * _LARGEST_GRAIN))
 
 
 def grains(goods: Goods) -> Floats:
