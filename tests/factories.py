@@ -245,7 +245,7 @@ class _Factory(random.Random):
             tables["production"].append(key | dated | self.lots("min_quantity", "multiple"))
         if discounted:
             tables["production_discounts"].append(key | {"above": self.amount(10), "discount": 2})
-        if self.has("firm", 0.4):
+        if self.has("firm", 0.3):
             period = self.randint(0 if row["lead_time"] else 1, self.periods[-1])
             tables["firm_production"].append(key | {"period": period, "quantity": self.amount(5) + 1})
 

@@ -1,136 +1,181 @@
 """The most that a process need make and a lane need carry. These are the model's big-Ms.
 
-They cut off no optimum, provided that making or moving more never costs less in total, which holds while discounts do
-not exceed unit costs. Of all optimal plans, take one that makes and moves least, and follow each unit in it:
+Making or moving more never costs less in total, while discounts do not exceed unit costs. Of all optimal plans, take
+one that makes and moves least, and follow each unit in it:
 
-- A unit is needed if it serves demand, or counts towards a safety stock, a firm shipment or a minimum load. Any other
-  unit could be left unmade at no cost, unless it is a co-product of one that is needed.
+- A unit is *needed* if it serves demand, counts towards a safety stock, a firm shipment, a minimum load or a lot, or
+  goes into a run. Any other is *spare*: it was there anyway, is a co-product, or is left of a lot or from such a duty.
+- A run is *wanted* if it is firm, gives a needed unit, or fills the lot of one that does. Any other could be dropped,
+  unless it *uses up* spare components that would cost more to keep. It then needs its other components in turn.
 - A unit crosses a lane once per period at most, unless it goes round a cycle of lanes with no lead time. Such a cycle
-  could be dropped, unless it fills a firm shipment or a minimum load.
-- A unit that is not needed crosses a lane only if that can cost less than staying, or if there may be no room to stay.
+  could be dropped, unless it fills a firm shipment, a minimum load or a lot.
+- A spare unit crosses a lane only if that can cost less than staying, or if there may be no room to stay.
+
+Two cases have no bound of a usable size: see `_LAPS` here, and `_MOST_LOTS` in `batches.py`.
 """
 
 from __future__ import annotations
 
-import math
-from fractions import Fraction
-from itertools import pairwise
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
 
 import numpy as np
+from scipy.sparse import bmat, csgraph, csr_array, diags_array
 
-from rollplan.models.arrays import Flags, Floats, Ints, summed
+from rollplan.models.arrays import Floats, Ints, summed
+from rollplan.models.readable.batches import batches, route_grains
 from rollplan.models.readable.goods import Goods
+from rollplan.models.readable.surplus import may_carry_surplus, may_use_up
+
+_LAPS = 100
+"""Where a need feeds itself without end, through a circle or a co-product, it counts as this many times one lap."""
 
 
-def most_made(goods: Goods) -> Floats:
-    """[t, process]"""
-    problem, periods = goods.problem, goods.window.periods
-    processes = problem.processes
-    needed, (process, runs) = np.zeros((len(periods), len(processes))), _runs_needed(goods)
-    np.maximum.at(needed.T, process, runs.T)
-    most = np.minimum(needed + _batches(goods), processes.capacity.over(periods))
-    shared, usage = processes.draws.process, processes.draws.usage.over(periods)
-    available = problem.resource_capacity.over(periods)[:, processes.draws.resource]
-    allowed = np.divide(available, usage, out=np.full(usage.shape, np.inf), where=usage > 0)
-    most[:, shared] = np.minimum(most[:, shared], allowed)
-    return _rounded_down(goods, most)
+@dataclass(frozen=True)
+class Ceilings:
+    made: Floats  # [t, process]
+    shipped: Floats  # [t, route]
 
 
-def most_shipped(goods: Goods) -> Floats:
-    """[t, route]"""
-    problem, window, network, item = goods.problem, goods.window, goods.network, goods.network.carried
+def ceilings(goods: Goods) -> Ceilings:
+    runs, forced = goods.runs, _forced(goods)
+    uses_up = may_use_up(goods)
+    filling = np.where(runs.most > 0, runs.least + runs.lots.minimum + batches(goods, uses_up), 0)  # [t, process]
+    limit = np.minimum(runs.most, _capacity(goods))
+    needed, wanted, using_up = _explosion(goods, forced, _from_then_on(filling), uses_up * 1.0, limit.sum(axis=0))
+
     # In one run a co-product may be the one that is needed, and in the next run another.
-    process, runs = _runs_needed(goods)
-    over_all_runs = summed(runs[0], process, len(problem.processes)) + len(window.periods) * _batches(goods)
-    runs = np.minimum(most_made(goods).cumsum(axis=0), over_all_runs)
-    entered = goods.opening_stock + goods.inflow.cumsum(axis=0) + runs @ network.yields  # [t, buffer], up to t
+    outputs, made = goods.problem.processes.yields.tocoo(), np.zeros(limit.shape)
+    ready = np.minimum(runs.ends, len(limit) - 1)[:, outputs.row]
+    np.maximum.at(made.T, outputs.row, (needed[ready, outputs.col] / outputs.data).T)
+    made = np.maximum(runs.least, _rounded_down(goods, np.minimum(made + using_up + filling, limit)))
+    so_far = np.minimum(made.cumsum(axis=0), wanted + using_up)
+    return Ceilings(made, _most_shipped(goods, so_far, needed[0], forced))
+
+
+def _explosion(
+    goods: Goods, forced: Floats, filling: Floats, uses_up: Floats, limit: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The units needed from t on [t, product], and in all the runs that are wanted and that use up [process].
+
+    Needs go down the bill of materials and spare units up it, with every site and every way of making counted.
+    """
+    problem, network, processes = goods.problem, goods.network, goods.problem.processes
+    yields, components = processes.yields, processes.components
+    duties = _by_product(goods, goods.rates(problem.safety_stock), network.product)
+    duties = _from_then_on(duties + _by_product(goods, forced, network.carried) + _stranded(goods))
+    needed = _from_then_on(_by_product(goods, _owed(goods), network.product)) + duties
+    given = _by_product(goods, goods.opening_stock + goods.inflow.sum(axis=0), network.product)
+    spare = given + duties[0] + filling[0] @ yields
+    co_products = diags_array((np.diff(yields.indptr) > 1) * 1.0) @ yields
+    # Rows and columns: needed, wanted, spare, using up.
+    feeds = bmat(
+        [
+            [None, components.T, None, components.T],
+            [_inverse(yields), None, None, None],
+            [None, co_products.T, None, yields.T],
+            [None, None, diags_array(uses_up) @ _inverse(components), None],
+        ],
+        format="csr",
+    )
+    half, limit = len(given) + len(limit), np.r_[np.full(len(given), np.inf), limit]
+    start = np.r_[needed[0], filling[0], spare, np.zeros(len(processes))]
+    total = _settled(feeds, start[:, None], np.tile(limit, 2))[:, 0]
+    wanted, using_up = total[len(given) : half], total[half + len(given) :]
+    later = _settled(feeds[:half, :half], np.hstack([needed + using_up @ components, filling]).T, total[:half])
+    return later[: len(given)].T, wanted, using_up
+
+
+def _settled(feeds: csr_array, start: Floats, limit: Floats) -> Floats:
+    """The x [node, case] for which x = start + feeds @ x, within the limit [node]."""
+    feeds.eliminate_zeros()
+    group, entries = csgraph.connected_components(feeds, connection="strong")[1], feeds.tocoo()
+    order: TopologicalSorter[int] = TopologicalSorter()
+    for fed, feeding in zip(group[entries.row].tolist(), group[entries.col].tolist(), strict=True):
+        order.add(fed, *{feeding} - {fed})
+    found: Floats = np.minimum(start, limit[:, None])
+    for each in order.static_order():
+        nodes = np.flatnonzero(group == each)
+        found[nodes] = 0
+        coming = start[nodes] + feeds[nodes] @ found
+        if len(nodes) > 1:
+            coming = _round_a_circle(feeds[nodes][:, nodes].toarray(), coming)
+        found[nodes] = np.minimum(coming, limit[nodes, None])
+    return found
+
+
+def _round_a_circle(feeds: Floats, start: Floats) -> Floats:
+    if np.abs(np.linalg.eigvals(feeds)).max() < 1 - 1e-6:
+        return np.linalg.solve(np.eye(len(feeds)) - feeds, start).astype(np.float64)
+    lap = start
+    for _ in range(int(csgraph.shortest_path(feeds > 0, unweighted=True).max())):
+        lap = start + feeds @ lap
+    return _LAPS * lap
+
+
+def _most_shipped(goods: Goods, made: Floats, needed: Floats, forced: Floats) -> Floats:
+    """[t, route], from the most that is made up to t [t, process] and the most that is needed [product]."""
+    problem, window, network, item = goods.problem, goods.window, goods.network, goods.network.carried
+    entered = goods.opening_stock + goods.inflow.cumsum(axis=0) + made @ network.yields  # [t, buffer], up to t
     in_being = _by_product(goods, entered, network.product)
-    clears = _may_carry_surplus(goods, in_being)
+    clears = may_carry_surplus(goods, in_being)
     loose = np.isin(range(len(network.cell)), network.source[clears.any(axis=0)])  # [buffer]: surplus may leave
-    surplus = clears * _by_product(goods, entered * loose, network.product)[:, item]
-    crossing = np.minimum(in_being[:, item], _needed(goods)[0, item] + surplus)
-    instant = goods.arrives == np.arange(len(window.periods))[:, None]
-    circling = _by_product(goods, _forced(goods) * instant, item)
+    left = _by_product(goods, entered * loose, network.product)
+    crossing = np.minimum(in_being[:, item], needed[item] + clears * left[:, item])
+    instant = goods.routes.ends == np.arange(len(window.periods))[:, None]
+    circling = _by_product(goods, forced * instant, item)
     fitting = problem.lanes.capacity.over(window.periods)[:, network.lane] / problem.space[item]
-    return _rounded_down(goods, np.minimum(np.minimum(crossing + circling[:, item], fitting), goods.most))
+    return _rounded_down(goods, np.minimum(np.minimum(crossing + circling[:, item], fitting), goods.routes.most))
+
+
+def _capacity(goods: Goods) -> Floats:
+    """[t, process]: what its own capacity allows, and each of its resources that has no overtime."""
+    problem, periods, draws = goods.problem, goods.window.periods, goods.problem.processes.draws
+    hard = np.where(np.isfinite(problem.overtime_cost.over(periods)), np.inf, problem.resource_capacity.over(periods))
+    usage, left = draws.usage.over(periods), hard[:, draws.resource] - draws.setup_usage.over(periods)
+    allowed = np.divide(left.clip(0), usage, out=np.full(usage.shape, np.inf), where=usage > 0)
+    most = problem.processes.capacity.over(periods).copy()
+    np.minimum.at(most.T, draws.process, allowed.T)
+    return most
+
+
+def _forced(goods: Goods) -> Floats:
+    """[t, route]: enough to meet the firm shipment, to fill the minimum load with this product alone, and for a lot."""
+    problem, network, routes = goods.problem, goods.network, goods.routes
+    filling = problem.lanes.min_load.over(goods.window.periods)[:, network.lane] / problem.space[network.carried]
+    forced = np.maximum(routes.least, np.ceil(filling) if problem.rules.whole_units else filling)
+    grain = np.array(route_grains(goods), np.float64)[network.carried]
+    return np.where(routes.most > 0, forced + routes.lots.minimum + grain * (routes.lots.multiple > 0), 0)
+
+
+def _owed(goods: Goods) -> Floats:
+    """[t, buffer]: demand, in the last period in which it can be served."""
+    demand = goods.demand.copy()
+    demand[0] += goods.opening_backlog
+    if goods.problem.rules.on_shortage == "backlog":
+        demand[-1], demand[:-1] = demand.sum(axis=0), 0
+    return demand
+
+
+def _stranded(goods: Goods) -> int:
+    """Whole shipments can strand a fraction of a unit at each site in each period."""
+    problem, network = goods.problem, goods.network
+    given = goods.demand, goods.inflow, goods.opening_stock, goods.opening_backlog, goods.rates(problem.safety_stock)
+    is_whole = all(np.all(each == np.round(each)) for each in (*given, network.yields.data, network.components.data))
+    return len(problem.sites) if problem.rules.whole_units and not is_whole else 0
 
 
 def _by_product(goods: Goods, values: Floats, product: Ints) -> Floats:
     return summed(values, product, len(goods.problem.products))
 
 
-def _may_carry_surplus(goods: Goods, in_being: Floats) -> Flags:
-    """[t, route]: whether a unit that is not needed could have a reason to cross."""
-    problem, window, lanes, network = goods.problem, goods.window, goods.problem.lanes, goods.network
-    is_open = goods.most > 0
-    if window.closes_empty or window.closing is not None:
-        return is_open
-    holding = window.inventory_weight * goods.rates(problem.holding_cost)
-    may_fill = goods.storage < (in_being @ problem.space)[:, None]
-    staying = np.where(may_fill[:, network.site], np.inf, holding)[::-1].cumsum(axis=0)[::-1]
-    discount = np.bincount(lanes.discounts.owner, lanes.discounts.discount, len(lanes))[network.lane]
-    freight = np.where(is_open, window.freight(network) - discount * problem.space[network.carried], 0)
-    freight = np.where(is_open, window.transport_weight * freight.clip(0), np.inf)
-
-    # The least that a unit in each buffer can cost from t to the window's close, worked out backwards.
-    length = len(window.periods)
-    onward, leaving = np.zeros((length + 1, len(network.cell))), np.zeros(freight.shape)
-    for t in reversed(range(length)):
-        onward[t] = holding[t] + onward[t + 1]
-        for _ in problem.sites:
-            leaving[t] = freight[t] + onward[np.minimum(length, goods.arrives[t]), network.target]
-            if np.all(leaving[t] >= onward[t, network.source]):
-                break
-            np.minimum.at(onward[t], network.source, leaving[t])
-    return leaving < staying[:, network.source]
+def _from_then_on(values: Floats) -> Floats:
+    return np.cumsum(values[::-1], axis=0, dtype=np.float64)[::-1]
 
 
-def _forced(goods: Goods) -> Floats:
-    """[t, route]: enough to meet the firm shipment, and to fill the minimum load with this product alone."""
-    problem, network = goods.problem, goods.network
-    filling = problem.lanes.min_load.over(goods.window.periods)[:, network.lane] / problem.space[network.carried]
-    forced = np.where(goods.most > 0, np.maximum(goods.least, filling), 0)
-    return np.ceil(forced) if problem.rules.whole_units else forced
-
-
-def _needed(goods: Goods) -> Floats:
-    """[t, product]: the most units that are needed from t on."""
-    problem, network = goods.problem, goods.network
-    demand = goods.demand.copy()
-    demand[0] += goods.opening_backlog
-    if problem.rules.on_shortage == "backlog":
-        demand[-1], demand[:-1] = demand.sum(axis=0), 0
-    needed = _by_product(goods, demand + goods.rates(problem.safety_stock), network.product)
-    needed += _by_product(goods, _forced(goods), network.carried)
-    if problem.rules.whole_units and not all(map(_is_whole, _quantities(goods))):
-        # Whole shipments can strand a fraction of a unit at each site in each period.
-        needed += len(problem.sites)
-    return np.cumsum(needed[::-1], axis=0, dtype=np.float64)[::-1]
-
-
-def _runs_needed(goods: Goods) -> tuple[Ints, Floats]:
-    """For each product of each process: the process, and [t, output] the units that meet the need from t on."""
-    outputs = goods.network.yields.tocoo()
-    return outputs.row, _needed(goods)[:, goods.network.product[outputs.col]] / outputs.data
-
-
-def _quantities(goods: Goods) -> list[Floats]:
-    given = [goods.demand, goods.inflow, goods.opening_stock, goods.opening_backlog]
-    return [*given, goods.rates(goods.problem.safety_stock), goods.network.yields.data]
-
-
-def _is_whole(values: Floats) -> bool:
-    return bool(np.all(values == np.round(values)))
-
-
-def _batches(goods: Goods) -> Floats:
-    """[process]: the fewest whole units of the process whose yields are whole, and so can be shipped with none left."""
-    yields = goods.problem.processes.yields
-    if not goods.problem.rules.whole_units:
-        return np.zeros(yields.shape[0])
-    rows = (yields.data[first:stop] for first, stop in pairwise(yields.indptr))
-    denominators = ([Fraction(part).limit_denominator(1000).denominator for part in row] for row in rows)
-    return np.array([math.lcm(*row) for row in denominators], dtype=np.float64)
+def _inverse(recipes: csr_array) -> csr_array:
+    """Units of the process per unit of each product."""
+    return csr_array((1 / recipes.data, recipes.indices, recipes.indptr), recipes.shape)
 
 
 def _rounded_down(goods: Goods, most: Floats) -> Floats:

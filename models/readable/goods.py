@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
+from rollplan.models.activities import Activities
 from rollplan.models.arrays import Floats, Rates
 from rollplan.models.balance import settle, shipments_of
 from rollplan.models.plan import Plan
@@ -53,8 +54,7 @@ class Goods:
         self.demand = problem.demand.of(periods, network.cell)  # [t, buffer]
         self.storage = problem.storage.over(periods)  # [t, site]
         self.rent = problem.overflow_cost.over(periods)  # [t, site]
-        routes = window.routes(network)
-        self.least, self.most, self.arrives = routes.least, routes.most, routes.ends  # [t, route]
+        self.routes, self.runs = window.routes(network), window.runs(network)
         unlimited = Closing(network, np.zeros(len(network.cell)), np.full(len(network.cell), np.inf))
         self.stock_price, self.stock_limit = (window.closing or unlimited).of(network.cell)  # [buffer]
 
@@ -62,21 +62,27 @@ class Goods:
         """Every t and buffer."""
         self.limited = indices(np.isfinite(self.storage) & np.isin(range(len(problem.sites)), network.site))
         """Each t and site with buffers and a limit on storage."""
-        model.ship = pyo.Var(
-            indices((self.most > 0) | (self.least > 0)),
-            domain=self.quantity,
-            bounds=lambda _, *key: (float(self.least[key]), float(self.most[key])),
-        )
+        self._leaving: dict[tuple[int, int], list[Term]] = defaultdict(list)
+        self._arriving: dict[tuple[int, int], list[Term]] = defaultdict(list)
+        self.add_quantities("ship", self.routes, self.routes.most)
         model.stock = pyo.Var(self.cells, domain=pyo.NonNegativeReals)
         model.serve = pyo.Var(self.cells, domain=pyo.NonNegativeReals)
         model.short = pyo.Var(self.cells, bounds=(0, 0 if problem.rules.on_shortage == "fail" else None))
         model.rented = pyo.Var(indices(np.isfinite(self.storage + self.rent)), domain=pyo.NonNegativeReals)
 
-        self._leaving: dict[tuple[int, int], list[Term]] = defaultdict(list)
-        self._arriving: dict[tuple[int, int], list[Term]] = defaultdict(list)
-        for (t, route), ship in model.ship.items():
-            self._leaving[t, network.source[route]].append(ship)
-            self._arriving[self.arrives[t, route], network.target[route]].append(ship)
+    def add_quantities(self, name: str, kind: Activities, most: Floats) -> None:
+        """A variable [t, activity] for what starts, which `leaving` and `arriving` then count."""
+        quantities = pyo.Var(
+            indices((most > 0) | (kind.least > 0)),
+            domain=self.quantity,
+            bounds=lambda _, *key: (float(kind.least[key]), float(most[key])),
+        )
+        self.model.add_component(name, quantities)
+        for (t, activity), quantity in quantities.items():
+            ends = kind.ends[t, activity]
+            for terms, when, shares in ((self._leaving, t, kind.takes), (self._arriving, ends, kind.gives)):
+                for entry in range(*shares.indptr[activity : activity + 2]):
+                    terms[when, shares.indices[entry]].append(float(shares.data[entry]) * quantity)
 
     def rates(self, rates: Rates) -> Floats:
         """[t, buffer]"""
@@ -95,9 +101,11 @@ class Goods:
         return (self.model.short[t - 1, buffer] if carries else 0) + self.demand[t, buffer]
 
     def arriving(self, t: int, buffer: int) -> Term:
+        """Loads that arrive, and the output of runs that end."""
         return sum(self._arriving.get((t, buffer), ()))
 
     def leaving(self, t: int, buffer: int) -> Term:
+        """Loads that leave, and the components of runs that start."""
         return sum(self._leaving.get((t, buffer), ()))
 
     def fits(self, model: Term, t: int, site: int) -> Term:
@@ -116,7 +124,7 @@ class Goods:
 
     def freight(self) -> Term:
         """The cost per unit of all shipments."""
-        return priced(self.model.ship, self.window.freight(self.network))
+        return priced(self.model.ship, self.routes.cost)
 
     def inventory_cost(self) -> Term:
         """Holding, shortage and rent."""
@@ -139,7 +147,7 @@ class Goods:
                 for quantity in gate.quantities:
                     quantity.set_value(0, skip_validation=True)
         whole = problem.rules.whole_units
-        shipped = _array_of(model.ship, self.most.shape, whole)
+        shipped = _array_of(model.ship, self.routes.most.shape, whole)
         made = _array_of(getattr(model, "make", {}), (len(periods), len(problem.processes)), whole)
         stock, short = (_array_of(variable, self.demand.shape) for variable in (model.stock, model.short))
         kept = np.where((stock > NOISE) & (short > NOISE), stock, 0.0)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 import pyomo.environ as pyo
 
 from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import Solution
-from rollplan.models.problem import Discounts
-from rollplan.models.readable.ceilings import most_made, most_shipped
+from rollplan.models.readable.activities import by_owner, discounts, fixed_charge, lots
+from rollplan.models.readable.ceilings import ceilings
 from rollplan.models.readable.goods import Gate, Goods, Term, indices, priced
 from rollplan.models.readable.optimise import optimise
 from rollplan.models.search import Search
@@ -24,8 +23,9 @@ def solve(window: Window, search: Search) -> Solution:
 
 def build(window: Window) -> Goods:
     goods = Goods(window)
-    production = _production(goods)
-    transport = _transport(goods)
+    most = ceilings(goods)
+    production = _production(goods, most.made)
+    transport = _transport(goods, most.shipped)
     _sites(goods)
     safety = _safety(goods)
     weighted = window.transport_weight * transport + window.inventory_weight * goods.inventory_cost()
@@ -34,14 +34,10 @@ def build(window: Window) -> Goods:
 
 
 def _sites(goods: Goods) -> None:
-    model, window, yields = goods.model, goods.window, goods.network.yields
-    made: dict[tuple[int, ...], list[Term]] = defaultdict(list)
-    for (t, process), make in model.make.items():
-        for entry in range(*yields.indptr[process : process + 2]):
-            made[t, int(yields.indices[entry])].append(float(yields.data[entry]) * make)
+    model, window = goods.model, goods.window
 
     def balance(model: Term, *cell: int) -> Term:
-        coming = goods.at_hand(*cell) + sum(made[cell]) + goods.arriving(*cell)
+        coming = goods.at_hand(*cell) + goods.arriving(*cell)
         return model.stock[cell] == coming - goods.leaving(*cell) - model.serve[cell]
 
     def demand(model: Term, *cell: int) -> Term:
@@ -65,94 +61,76 @@ def _safety(goods: Goods) -> Term:
     return priced(model.below, penalty)
 
 
-def _production(goods: Goods) -> Term:
-    """Adds the processes, and gives their cost."""
+def _production(goods: Goods, most: Floats) -> Term:
+    """Adds the processes, each of which starts at most `most` [t, process], and gives their cost."""
     model, periods, processes = goods.model, goods.window.periods, goods.problem.processes
-    most, setup_cost = most_made(goods), processes.setup_cost.over(periods)
-    usage, available = processes.draws.usage.over(periods), goods.problem.resource_capacity.over(periods)
-    model.make = pyo.Var(indices(most > 0), domain=goods.quantity, bounds=lambda _, *key: (0, float(most[key])))
-    model.runs = pyo.Var(indices((most > 0) & (setup_cost > 0)), domain=pyo.Binary)
-    goods.gates += [Gate(runs, [model.make[key]], most[key]) for key, runs in model.runs.items()]
+    capacity, setup_cost = processes.capacity.over(periods), processes.setup_cost.over(periods)
+    setup_usage = summed(processes.draws.setup_usage.over(periods), processes.draws.process, len(processes))
+    goods.add_quantities("make", goods.runs, most)
+    model.runs = pyo.Block()
+    lots(goods, model.runs, model.make, goods.runs.lots)
+    fixed_charge(goods, model.runs, model.make, most, np.arange(len(processes)), setup_cost + setup_usage > 0)
+    saved = discounts(goods, model.runs, processes.discounts, lambda *key: model.make[key], most)
+    # The ceiling keeps any other run within its capacity.
+    model.process_capacity = pyo.Constraint(
+        indices(goods.runs.least > capacity), rule=lambda model, *key: model.make[key] <= capacity[key]
+    )
+    return priced(model.make, goods.runs.cost) + priced(model.runs.used, setup_cost) - saved + _resources(goods)
+
+
+def _resources(goods: Goods) -> Term:
+    """Adds what processes share, and gives the cost of overtime."""
+    model, problem, periods, draws = goods.model, goods.problem, goods.window.periods, goods.problem.processes.draws
+    available, overtime_cost = problem.resource_capacity.over(periods), problem.overtime_cost.over(periods)
     drawn = defaultdict(list)
-    for (t, process), make in model.make.items():
-        for draw in np.flatnonzero((processes.draws.process == process) & (usage[t] > 0)):
-            drawn[t, int(processes.draws.resource[draw])].append(float(usage[t, draw]) * make)
+    for rates, variable in ((draws.usage, model.make), (draws.setup_usage, model.runs.used)):
+        usage = rates.over(periods)
+        for t, draw in indices((usage > 0) & np.isfinite(available)[:, draws.resource]):
+            if (key := (t, int(draws.process[draw]))) in variable:
+                drawn[t, int(draws.resource[draw])].append(float(usage[t, draw]) * variable[key])
+    model.overtime = pyo.Var([key for key in drawn if np.isfinite(overtime_cost[key])], domain=pyo.NonNegativeReals)
 
-    def setup(model: Term, *key: int) -> Term:
-        return model.make[key] <= float(most[key]) * model.runs[key]
+    def resource(model: Term, *key: int) -> Term:
+        return sum(drawn[key]) - (model.overtime[key] if np.isfinite(overtime_cost[key]) else 0) <= available[key]
 
-    def resource(model: Term, t: int, shared: int) -> Term:
-        return sum(drawn[t, shared]) <= available[t, shared]
-
-    model.setup = pyo.Constraint(list(model.runs), rule=setup)
-    model.resource = pyo.Constraint([key for key in drawn if np.isfinite(available[key])], rule=resource)
-    model.production_discounts = pyo.Block()
-    saved = _discounts(goods, model.production_discounts, processes.discounts, lambda *key: model.make[key], most)
-    return priced(model.make, processes.unit_cost.over(periods)) + priced(model.runs, setup_cost) - saved
+    model.resource = pyo.Constraint(list(drawn), rule=resource)
+    return priced(model.overtime, overtime_cost)
 
 
-def _transport(goods: Goods) -> Term:
-    """Adds what the products on a lane share, and gives the cost of all transport."""
+def _transport(goods: Goods, most: Floats) -> Term:
+    """Adds the lanes, on which each product takes at most `most` [t, route], and gives the cost of all transport."""
     model, periods, lanes, network = goods.model, goods.window.periods, goods.problem.lanes, goods.network
     space = goods.problem.space[network.carried]  # [route]
     capacity, min_load, fixed_cost = (
         rates.over(periods) for rates in (lanes.capacity, lanes.min_load, lanes.fixed_cost)
     )
     size, container_cost = lanes.container_size.over(periods), lanes.container_cost.over(periods)
-    most = most_shipped(goods)
     most_load = np.minimum(summed(most * space, network.lane, len(lanes)), capacity)
-    aboard: dict[tuple[int, ...], dict[int, Term]] = defaultdict(dict)
-    is_open = np.zeros(capacity.shape, dtype=bool)
-    for (t, route), ship in model.ship.items():
-        aboard[t, int(network.lane[route])][route] = ship
-        is_open[t, network.lane[route]] = True
-    model.used = pyo.Var(indices(is_open & (fixed_cost + min_load > 0)), domain=pyo.Binary)
-    model.containers = pyo.Var(
-        indices(is_open & np.isfinite(size) & (container_cost > 0)), domain=pyo.NonNegativeIntegers
-    )
-    for switches in (model.used, model.containers):
-        for key, switch in switches.items():
-            goods.gates.append(Gate(switch, list(aboard[key].values()), most[key[0], list(aboard[key])].max()))
+    aboard = by_owner(model.ship, network.lane)
 
     def load(*key: int) -> Term:
         return sum(float(space[route]) * ship for route, ship in aboard[key].items())
 
+    model.routes = pyo.Block()
+    lots(goods, model.routes, model.ship, goods.routes.lots)
+    fixed_charge(goods, model.routes, model.ship, most, network.lane, fixed_cost + min_load > 0)
+    saved = discounts(goods, model.routes, lanes.discounts, load, most_load)
+    model.containers = pyo.Var(
+        [key for key in aboard if np.isfinite(size[key]) and container_cost[key] > 0], domain=pyo.NonNegativeIntegers
+    )
+    for key, count in model.containers.items():
+        goods.gates.append(Gate(count, list(aboard[key].values()), most[key[0], list(aboard[key])].max()))
+
     def lane_capacity(model: Term, *key: int) -> Term:
         return load(*key) <= capacity[key]
 
-    def lane_use(model: Term, t: int, lane: int, route: int) -> Term:
-        return model.ship[t, route] <= float(most[t, route]) * model.used[t, lane]
-
     def minimum_load(model: Term, *key: int) -> Term:
-        return load(*key) >= float(min_load[key]) * model.used[key]
+        return load(*key) >= float(min_load[key]) * model.routes.used[key]
 
     def container_count(model: Term, *key: int) -> Term:
         return load(*key) <= float(min(size[key], most_load[key])) * model.containers[key]
 
-    model.lane_capacity = pyo.Constraint(indices(is_open & np.isfinite(capacity)), rule=lane_capacity)
-    model.lane_use = pyo.Constraint([(*key, route) for key in model.used for route in aboard[key]], rule=lane_use)
-    model.minimum_load = pyo.Constraint(indices(is_open & (min_load > 0)), rule=minimum_load)
+    model.lane_capacity = pyo.Constraint([key for key in aboard if np.isfinite(capacity[key])], rule=lane_capacity)
+    model.minimum_load = pyo.Constraint([key for key in aboard if min_load[key] > 0], rule=minimum_load)
     model.container_count = pyo.Constraint(list(model.containers), rule=container_count)
-    model.lane_discounts = pyo.Block()
-    saved = _discounts(goods, model.lane_discounts, lanes.discounts, load, most_load)
-    return goods.freight() + priced(model.used, fixed_cost) + priced(model.containers, container_cost) - saved
-
-
-def _discounts(goods: Goods, block: Term, tiers: Discounts, volume: Callable[[int, int], Term], most: Floats) -> Term:
-    """Adds the tiers that a volume of `most` [t, owner] could reach, and gives what they save."""
-    headroom = most[:, tiers.owner] - tiers.above  # [t, tier]
-    keys = indices(headroom > 0)
-    block.reached = pyo.Var(keys, domain=pyo.Binary)
-    block.excess = pyo.Var(keys, domain=pyo.NonNegativeReals)
-    goods.gates += [Gate(block.reached[key], [block.excess[key]], headroom[key]) for key in keys]
-
-    def tier_excess(block: Term, t: int, tier: int) -> Term:
-        threshold = float(tiers.above[tier]) * block.reached[t, tier]
-        return block.excess[t, tier] <= volume(t, int(tiers.owner[tier])) - threshold
-
-    def tier_reached(block: Term, *key: int) -> Term:
-        return block.excess[key] <= float(headroom[key]) * block.reached[key]
-
-    block.tier_excess = pyo.Constraint(keys, rule=tier_excess)
-    block.tier_reached = pyo.Constraint(keys, rule=tier_reached)
-    return priced(block.excess, np.broadcast_to(tiers.discount, headroom.shape))
+    return goods.freight() + priced(model.routes.used, fixed_cost) + priced(model.containers, container_cost) - saved
