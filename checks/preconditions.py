@@ -14,12 +14,13 @@ import polars as pl
 
 from rollplan.checks.engine import unexpected
 from rollplan.checks.fit import check_fit
+from rollplan.checks.makeable import Makeable
 from rollplan.checks.rules import Severity, between
 from rollplan.checks.spans import periods
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
-from rollplan.models.arrays import Floats, places, summed
+from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.models.scaling import goods_factor
@@ -39,42 +40,28 @@ class _Close:
 def check_preconditions(inputs: Inputs, problem: Problem, opening: State) -> list[Finding]:
     if not problem.committed:
         return []
-    closes = list(_closes(problem, opening))
-    return [*check_fit(inputs, problem, opening), *_cover(inputs, problem, closes), *_space(inputs, problem, closes)]
+    makeable = Makeable(problem)
+    closes = list(_closes(problem, opening, makeable))
+    cover = _cover(inputs, problem, closes, makeable)
+    return [*check_fit(inputs, problem, opening), *cover, *_space(inputs, problem, closes)]
 
 
-def _closes(problem: Problem, opening: State) -> Iterator[_Close]:
+def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_Close]:
     products = len(problem.products)
-    stock, backlog = (summed(held, opening.cell % products, products) for held in (opening.stock, opening.backlog))
-    most = least = stock - backlog
-    turnover, least_dust = stock + backlog, 1e-7 / max(1, goods_factor(problem))
+    given, owed = (summed(held, opening.cell % products, products) for held in (opening.stock, opening.backlog))
+    least, turnover, least_dust = given - owed, given + owed, 1e-7 / max(1, goods_factor(problem))
+    # Runs may use up any amount of a component, and turn it into goods that are wanted or take less room.
+    lasting = ~np.isin(np.arange(products), problem.processes.components.indices)
     for period in problem.committed:
         coming = problem.supply.by_product(period) + opening.on_the_road.by_product(period)
         wanted = problem.demand.by_product(period)
-        most = most + coming - wanted + _makeable(problem, period)
-        least = least + coming - wanted
+        given, owed, least = given + coming, owed + wanted, least + coming - wanted
+        short = owed - makeable.close(given)
         turnover = turnover + coming + wanted
         dust = least_dust + 1e-13 * turnover
-        yield _Close(period, np.where(-most > dust, -most, 0), np.where(least > dust, least, 0))
+        yield _Close(period, np.where(short > dust, short, 0), np.where(lasting & (least > dust), least, 0))
         if problem.rules.on_shortage == "lost":
-            most, least = np.maximum(0, most), np.maximum(0, least)
-
-
-def _makeable(problem: Problem, period: int) -> Floats:
-    """[product]: an upper limit, in which each product has every resource to itself."""
-    processes, products, (process, cell, share) = problem.processes, len(problem.products), problem.outputs
-    draw = places(processes.draws.process, process)
-    output, usage = processes.capacity.at(period)[process] * share, np.append(processes.draws.usage.at(period), 0)[draw]
-    product, resource = cell % products, np.append(processes.draws.resource, -1)[draw]
-    resource[np.isfinite(np.append(problem.overtime_cost.at(period), 0))[resource]] = -1
-    draws = (resource >= 0) & (usage > 0) & (output > 0)
-    pairs, pair = np.unique((resource * products + product)[draws], return_inverse=True)
-    best = np.zeros(len(pairs))
-    np.maximum.at(best, pair, share[draws] / usage[draws])
-    shared = np.minimum(
-        summed(output[draws], pair, len(pairs)), problem.resource_capacity.at(period)[pairs // products] * best
-    )
-    return summed(output[~draws], product[~draws], products) + summed(shared, pairs % products, products)
+            owed, least = owed - np.maximum(0, short), np.maximum(0, least)
 
 
 def _above_zero(excess: list[float]) -> set[int]:
@@ -82,7 +69,7 @@ def _above_zero(excess: list[float]) -> set[int]:
     return set(unexpected(expectation, len(excess))[0])
 
 
-def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[Finding]:
+def _cover(inputs: Inputs, problem: Problem, closes: list[_Close], makeable: Makeable) -> Iterator[Finding]:
     failed = _above_zero([float(close.short.max(initial=0)) for close in closes])
     on_shortage = problem.rules.on_shortage
     severity: Severity = "error" if on_shortage == "fail" else "warning"
@@ -103,11 +90,12 @@ def _cover(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[F
     if not (short := [closes[index] for index in sorted(failed)]):
         return
     detail = f"stock, supply, arrivals and all that can be made fall short of demand by {amounts(short[0].short)}."
+    detail += makeable.why_short(int(short[0].short.argmax()), min(failed), inputs.calendar.length or "period")
     if len(short) > 1:
         # Backlog is in each period's figure until it is served, and lost demand in one alone.
         how, combined = ("a total of", np.add) if on_shortage == "lost" else ("up to", np.maximum)
         when = periods(inputs.calendar, (close.period for close in short))
-        detail += f" They fall short in {when}, by {how} {amounts(reduce(combined, (each.short for each in short)))}."
+        detail += f" Goods fall short in {when}, by {how} {amounts(reduce(combined, (each.short for each in short)))}."
     outcome = {
         "backlog": "The rest waits as backlog.",
         "lost": "The rest is lost.",

@@ -78,7 +78,8 @@ def _what_fits(problem: Problem, opening: State, size: Size, memory: float) -> I
             yield f"set window to {window}, which needs {_gigabytes(needs(shorter.rules))}"
     if products := int(size.share_within(memory) * len(problem.products)):
         share = f"{products:,} of the {len(problem.products):,} products"
-        yield f"plan about {share} in one project, keeping together those that share a capacity or a truck"
+        shared = "a component, " * ("components" in problem.uses) + "a capacity or a truck"
+        yield f"plan about {share} in one project, keeping together those that share {shared}"
 
 
 def _roughly(count: int) -> str:

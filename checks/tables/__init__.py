@@ -3,12 +3,41 @@
 from __future__ import annotations
 
 from rollplan.checks.rules import evaluate
-from rollplan.checks.tables import cells, families, keys, lanes, names, periods, production, reach, settings
+from rollplan.checks.tables import (
+    cells,
+    circles,
+    families,
+    keys,
+    lanes,
+    lots,
+    names,
+    periods,
+    production,
+    reach,
+    references,
+    resources,
+    settings,
+    window,
+)
 from rollplan.checks.tables.project import Project
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 
-_SUBJECTS = (keys, lanes, production, reach, names, periods, families, settings)
+_SUBJECTS = (
+    keys,
+    lanes,
+    production,
+    references,
+    resources,
+    circles,
+    lots,
+    reach,
+    names,
+    periods,
+    families,
+    settings,
+    window,
+)
 
 
 def check_tables(inputs: Inputs) -> list[Finding]:

@@ -18,6 +18,10 @@ LARGEST = 1e15
 """Solvers refuse larger figures, and a float soon stops counting single units."""
 LONGEST = 10_000
 """Periods of lead time. Arrivals must stay within the range of dates."""
+_NEGATIVE = {
+    "yields": "If the process consumes this product, list it in the table components, with a positive quantity.",
+    "components": "If the process gives this by-product, list all that it gives in yields, with positive quantities.",
+}
 
 
 def mistyped(inputs: Inputs) -> list[Rule]:
@@ -79,6 +83,8 @@ def _bounds(table: str, column: Column, rows: pl.DataFrame) -> Rule:
             return f"{value} is not a finite number. {how_to_write(column)}"
         if value > most and column.maximum is None:
             return f"{number(value)} is too large to plan with. Give at most {number(most)}."
+        if value < 0 and table in _NEGATIVE:
+            return f"{number(value)} is out of range. {_NEGATIVE[table]}"
         return f"{number(value)} is out of range. Give a number that is {allowed}."
 
     expect = between(pl.col(column.name), least, most, strict=strict)

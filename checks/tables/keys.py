@@ -66,6 +66,8 @@ def _agree(project: Project, table: Table, columns: list[str]) -> Rule:
     def say(row: Row) -> str:
         values = [f"{number(value)} on row {at}" for value, at in zip(row["values"], row["rows"], strict=True)]
         found = f"{row['column']} for {_cell(project, table, row)} is {listed(values, row['count'])}."
+        if table.name == "production":
+            found += " If they are two ways of making or buying, give each its own name in the column process."
         if row["column"] == "capacity":
             return f"{found} If they add up, tell them apart in a column such as Shift. If not, keep the right one."
         return f"{found} Give all its rows the one value that the plan should use."

@@ -8,7 +8,7 @@ import polars as pl
 
 from rollplan.checks.rules import Rule, between
 from rollplan.checks.tables.project import Project
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import FIRM, INPUT_TABLES
 from rollplan.data.tables.project import ROW
 
 
@@ -17,18 +17,8 @@ def rules(project: Project) -> Iterator[Rule]:
         return
     calendar = project.inputs.calendar
     span = f"the calendar, which runs from {calendar.period(0)} to {calendar.period(calendar.size - 1)}"
-    yield Rule(
-        "calendar",
-        "firm_shipments",
-        "period",
-        "no load leaves after the calendar",
-        project["firm_shipments"].filter(pl.col("quantity") > 0),
-        between(pl.col("period"), most=calendar.size - 1),
-        lambda row: (
-            f"{project.period(row['period'])} is after {span}. The load is not planned until demand gets there."
-        ),
-        "warning",
-    )
+    for name in FIRM:
+        yield _not_after(project, name, span)
     # A price list often runs past the calendar. One that misses it altogether has the wrong year or numbering.
     inside = pl.col("period").is_between(0, calendar.size - 1)
     for name, table in INPUT_TABLES.items():
@@ -46,3 +36,19 @@ def rules(project: Project) -> Iterator[Rule]:
                 ),
                 "warning",
             )
+
+
+def _not_after(project: Project, table: str, span: str) -> Rule:
+    what, begins = ("load", "leaves") if table == "firm_shipments" else ("run", "starts")
+    return Rule(
+        "calendar",
+        table,
+        "period",
+        f"no {what} {begins} after the calendar",
+        project[table].filter(pl.col("quantity") > 0),
+        between(pl.col("period"), most=project.inputs.calendar.size - 1),
+        lambda row: (
+            f"{project.period(row['period'])} is after {span}. The {what} is not planned until demand gets there."
+        ),
+        "warning",
+    )

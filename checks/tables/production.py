@@ -1,4 +1,4 @@
-"""Processes, and their yields, resources and discounts."""
+"""Processes, and their yields and discounts."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import PROCESS
-from rollplan.checks.rules import Rule, between, filled, holds
-from rollplan.checks.tables.project import Project, first_rows, matched
+from rollplan.checks.rules import Rule, between, holds
+from rollplan.checks.tables.project import Project, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed, number, process
 from rollplan.data.tables.project import ROW
@@ -18,7 +18,8 @@ _ONE_PRODUCT = (
     "If one run gives them all, list them in yields instead."
 )
 _ONE_RESOURCE = (
-    "A process draws on one resource. If either will do, give each its own process. If it needs both, keep the scarcer."
+    "If either will do, give each its own process. If it needs both, keep one here and list the other in "
+    "process_resources."
 )
 
 
@@ -26,29 +27,16 @@ def rules(project: Project) -> Iterator[Rule]:
     processes = (
         project["production"]
         .group_by(PROCESS)
-        .agg(pl.col(ROW).min(), pl.col("product", "resource").drop_nulls().unique().sort(), pl.col("usage").max())
+        .agg(pl.col(ROW).min(), pl.col("product", "resource").drop_nulls().unique().sort())
     )
     yield _single(processes, "product", _ONE_PRODUCT)
     yield _single(processes, "resource", _ONE_RESOURCE)
     if not project.whole("production"):
         return
-    yield from _references(project, processes)
-    yield Rule(
-        "unused",
-        "production",
-        "usage",
-        "it comes with a resource",
-        processes.drop_nulls("usage"),
-        between(pl.col("resource").list.len(), least=1),
-        lambda row: f"{number(row['usage'])} has no effect, as {process(row)} has no resource. Name one.",
-        "warning",
-    )
     if project.whole("yields"):
         yield _output(project, processes)
     if project.dated:
         yield _discounts(project)
-        if project.whole("resources"):
-            yield _resources(project)
 
 
 def _single(processes: pl.DataFrame, column: str, remedy: str) -> Rule:
@@ -80,67 +68,6 @@ def _output(project: Project, processes: pl.DataFrame) -> Rule:
         matched(processes, project["yields"], ["process"]),
         holds((pl.col("product").list.len() > 0) != pl.col("match").is_not_null()),
         say,
-    )
-
-
-def _references(project: Project, processes: pl.DataFrame) -> Iterator[Rule]:
-    label, names = project.label("production"), processes["process"].unique().to_list()
-    # A scenario that closes a plant leaves its yields and discounts behind.
-    closed = project.inputs.cut_off
-    yield Rule(
-        "references",
-        "yields",
-        "process",
-        "every process exists",
-        matched(first_rows(project["yields"], ["process"]), processes, ["process"]),
-        filled("match"),
-        lambda row: (
-            f'{label} has no process "{row["process"]}". Add it there, or correct this row.'
-            + suggestion(row["process"], names)
-        ),
-        "warning" if closed else "error",
-    )
-    yield Rule(
-        "references",
-        "production_discounts",
-        "process",
-        "every process exists",
-        matched(first_rows(project["production_discounts"], PROCESS), processes, PROCESS),
-        filled("match"),
-        lambda row: (
-            f"{label} has no process {process(row)}. Add it there, or correct this row."
-            + suggestion(*((row["site"], processes["site"]) if row["process"] in names else (row["process"], names)))
-        ),
-        "warning" if closed else "error",
-    )
-    yield Rule(
-        "unused",
-        "resources",
-        "resource",
-        "a process draws on each",
-        matched(first_rows(project["resources"], ["resource"]), project["production"], ["resource"]),
-        filled("match"),
-        lambda row: f'no process draws on "{row["resource"]}", so it limits nothing. Name it in {label}.',
-        "warning",
-    )
-
-
-def _resources(project: Project) -> Rule:
-    used = first_rows(project["production"].drop_nulls("resource"), ["resource"])
-    cells = project.rates.attach(project.over_time(used, "resources"), "resources", "capacity")
-    known = project["resources"]["resource"].unique().to_list()
-    return Rule(
-        "references",
-        "production",
-        "resource",
-        "each has a capacity in every period that is solved",
-        cells.sort("capacity", "period").unique("resource", keep="first"),
-        filled("capacity"),
-        lambda row: (
-            f'"{row["resource"]}" has no capacity in {project.period(row["period"])}. Give one in '
-            f"{project.label('resources')}: a row with a blank period covers every period."
-            + ("" if row["resource"] in known else suggestion(row["resource"], known))
-        ),
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
-from rollplan.checks.rates import Rates, coded
+from rollplan.checks.rates import CELL, PROCESS, Rates, coded
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import ROW, Inputs
@@ -59,11 +59,37 @@ class Project:
         return cells.join(pl.DataFrame({"period": periods}, {"period": pl.Int32}), how="cross", maintain_order="left")
 
     @cached_property
+    def gives(self) -> pl.DataFrame:
+        """site, process, product, quantity: what one unit of each process gives."""
+        rows = self["production"]
+        own = rows.select(*PROCESS, "product", quantity=1.0).drop_nulls()
+        return pl.concat([own, self._at_sites("yields").drop(ROW)]).unique([*PROCESS, "product"], keep="first")
+
+    @cached_property
+    def needs(self) -> pl.DataFrame:
+        """site, process, product, quantity, ROW: what one unit of each process consumes."""
+        return self._at_sites("components").unique([*PROCESS, "product"], keep="first")
+
+    def _at_sites(self, table: str) -> pl.DataFrame:
+        lines = self[table].filter(pl.col("quantity") > 0, pl.col("quantity").is_finite())
+        return self["production"].select(PROCESS).unique().join(lines, on="process")
+
+    @cached_property
     def outputs(self) -> pl.DataFrame:
         """site, product: what can be made where."""
+        return self.gives.select(CELL).unique()
+
+    @cached_property
+    def draws(self) -> pl.DataFrame:
+        """site, process, resource, table, ROW: each resource of each process, once for each table that names it."""
         rows = self["production"]
-        shared = rows.select("site", "process").join(self["yields"].filter(pl.col("quantity") > 0), on="process")
-        return pl.concat([rows.select("site", "product").drop_nulls(), shared.select("site", "product")]).unique()
+        more = rows.select(PROCESS).unique().join(self["process_resources"], on="process", suffix="_named")
+        named = {
+            "production": rows.drop_nulls("resource"),
+            "process_resources": more.filter((pl.col("site_named") == pl.col("site")).fill_null(True)),
+        }
+        key = [*PROCESS, "resource"]
+        return pl.concat(first_rows(each, key).with_columns(table=pl.lit(table)) for table, each in named.items())
 
     @cached_property
     def mentions(self) -> pl.DataFrame:

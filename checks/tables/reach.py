@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rollplan.checks.rates import CELL, coded
+from rollplan.checks.rates import CELL, PROCESS, coded
 from rollplan.checks.rules import Rule, Severity, between, filled
+from rollplan.checks.tables.paths import priced_links, spread, ways_to
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import near_misses, same_things, suggestion
 from rollplan.checks.wording import Row, goods, listed, number
 from rollplan.data.tables.project import ROW
 
-_SOURCES = ("supply", "stock", "production", "yields", "firm_shipments")
+_SOURCES = ("supply", "stock", "production", "yields", "components", "firm_shipments")
 
 
 def rules(project: Project) -> Iterator[Rule]:
@@ -41,15 +42,14 @@ def rules(project: Project) -> Iterator[Rule]:
     )
     if holders.is_empty():
         return
-    lanes = project["lanes"].select("origin", "destination", "product", "unit_cost")
-    links = lanes.select("origin", "destination").unique()
-    sites = _spread(holders, links)
+    links = project["lanes"].select("origin", "destination").unique()
+    sites = spread(holders, links)
     yield _sites(project, wanted, sites, links)
-    priced, wanted = lanes.drop_nulls("unit_cost").drop("unit_cost"), wanted.join(sites, on="site", how="semi")
+    priced, wanted = priced_links(project["lanes"]), wanted.join(sites, on="site", how="semi")
     # Back from the demand first. A depot's every product at every store would be far more rows than the project has.
-    ways = _ways(wanted.select(CELL), priced.rename({"origin": "destination", "destination": "origin"}))
-    reached = _spread(sources, ways.rename({"origin": "destination", "destination": "origin"}))
-    yield _products(project, wanted, reached)
+    yield _products(project, wanted, spread(sources, ways_to(wanted.select(CELL), priced)))
+    if not project.needs.is_empty():
+        yield _components(project, pl.concat([sources, project["stock"].select(CELL)]).unique(), priced)
     if not inputs.cut_off and project.whole("safety_stock"):
         yield from _useless(project, priced)
 
@@ -64,30 +64,6 @@ def _sources(project: Project) -> pl.DataFrame:
     return pl.concat(
         [project["supply"].select(CELL), project["stock"].drop_nulls(ROW).select(CELL), project.outputs, *arriving]
     ).unique()
-
-
-def _spread(start: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
-    """Every site, or site and product, that a path of lanes leads to."""
-    ends = _ways(start, lanes).rename({"destination": "site"}).select(start.columns)
-    return pl.concat([start, ends]).unique()
-
-
-def _ways(start: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
-    """The lanes of all paths from these sites, or sites and products. A lane with no product takes them all."""
-    key = start.columns
-    kinds = [(lanes, ["site"])]
-    if "product" in key:
-        kinds = [(lanes.filter(pl.col("product").is_null()).drop("product"), ["site"]), (lanes.drop_nulls(), CELL)]
-    onward = [(rows.rename({"origin": "site"}).lazy(), on) for rows, on in kinds]
-    reached = frontier = start
-    steps: list[pl.DataFrame] = []
-    while not steps or not frontier.is_empty():
-        joined = (frontier.lazy().join(rows, on=on).select(*key, "destination") for rows, on in onward)
-        steps.append(pl.concat(joined).collect())
-        frontier = steps[-1].select(pl.col("destination").alias("site"), *key[1:]).unique()
-        frontier = frontier.join(reached, on=key, how="anti")
-        reached = pl.concat([reached, frontier])
-    return pl.concat(steps).rename({"site": "origin"})
 
 
 def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links: pl.DataFrame) -> Rule:
@@ -122,19 +98,43 @@ def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> 
     return Rule("reach", "demand", "product", claim, matched(wanted, reached, CELL), filled("match"), say, "warning")
 
 
+def _components(project: Project, sources: pl.DataFrame, priced: pl.DataFrame) -> Rule:
+    """Only the first missing link of a chain is named: a process that lacks a component still counts as a source."""
+    needs = project.needs.sort(ROW, "site").unique(CELL, keep="first", maintain_order=True)
+    reached = spread(sources, ways_to(needs.select(CELL), priced))
+
+    def say(row: Row) -> str:
+        found = f'nothing brings "{row["product"]}" to "{row["site"]}"'
+        if project.inputs.cut_off:
+            return f'{found} in this scenario, so "{row["process"]}" cannot run there.'
+        known = sources["product"].unique().to_list()
+        if row["product"] in known:
+            remedy = "Give it a unit_cost on a lane that leads there. If the process only buys there, rename it there."
+        else:
+            remedy = (
+                f"Add a row to {project.label('production')} that buys or makes it.{suggestion(row['product'], known)}"
+            )
+        return f'{found}, so "{row["process"]}" cannot run there. {remedy}'
+
+    claim = "each can get to its process"
+    return Rule("reach", "components", "product", claim, matched(needs, reached, CELL), filled("match"), say, "warning")
+
+
 def _useless(project: Project, priced: pl.DataFrame) -> Iterator[Rule]:
     """Goods under a name that the demand does not know are bought again, and nothing else would show it."""
     inputs = project.inputs
     owed = project["stock"].filter(pl.col("backlog") > 0)
-    uses = pl.concat([project["demand"].select(CELL), project["safety_stock"].select(CELL), owed.select(CELL)]).unique()
-    back = _ways(uses, priced.rename({"origin": "destination", "destination": "origin"}))
-    useful = pl.concat([uses, back.select(site="destination", product="product")]).unique()
+    uses = pl.concat(
+        rows.select(CELL) for rows in (project["demand"], project["safety_stock"], owed, project.needs)
+    ).unique()
+    useful = pl.concat([uses, ways_to(uses, priced).select(site="origin", product="product")]).unique()
     # The plan must ship these, with or without a demand.
     firm = project["firm_shipments"]
     useful = pl.concat([useful, firm.filter(pl.col("period") >= inputs.start).select(site="origin", product="product")])
     held = {
         "supply": project["supply"].filter(pl.col("period") >= inputs.start),
         "firm_shipments": firm.filter(pl.col("period") < inputs.start).rename({"destination": "site"}),
+        "firm_production": _firm_outputs(project, useful),
     }
     if not (inputs.settings.opening == "previous" and inputs.accounted is not None):
         held["stock"] = project["stock"]
@@ -142,6 +142,14 @@ def _useless(project: Project, priced: pl.DataFrame) -> Iterator[Rule]:
     for table, rows in held.items():
         cells = rows.filter(pl.col("quantity") > 0).group_by(CELL).agg(pl.col(ROW).min(), pl.col("quantity").sum())
         yield from _useless_rules(table, matched(cells, useful, CELL), known)
+
+
+def _firm_outputs(project: Project, useful: pl.DataFrame) -> pl.DataFrame:
+    """A run that gives one thing of use may give others of none."""
+    gives = matched(project.gives, useful, CELL)
+    gives = gives.filter((pl.col("match").is_not_null() | pl.col("match").is_null().all()).over(PROCESS))
+    runs = project["firm_production"].join(gives, on=PROCESS)
+    return runs.select(*CELL, ROW, pl.col("quantity") * pl.col("quantity_right"))
 
 
 def _useless_rules(table: str, cells: pl.DataFrame, known: dict[str, list[str]]) -> Iterator[Rule]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import CELL
-from rollplan.checks.rules import Rule, filled, holds
+from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.wording import Row, goods, listed
 from rollplan.data.tables.project import ROW
@@ -26,6 +26,8 @@ def rules(project: Project) -> Iterator[Rule]:
     yield _effect(project.settings)
     if project.settings.engine == "pyomo":
         yield _solver_usable(project.settings.solver)
+    if project.settings.service == "economic":
+        yield from _weighed_by_cost(project)
     if project.settings.service == "economic" and project.dated and project.whole("costs"):
         solved = project.solved
         wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
@@ -56,6 +58,35 @@ def _effect(settings: Settings) -> Rule:
 
     expect = holds(pl.col("needed").list.contains(pl.col("actual")))
     return Rule("unused", "settings", None, "each one has an effect", pl.DataFrame(changed), expect, say, "warning")
+
+
+def _weighed_by_cost(project: Project) -> Iterator[Rule]:
+    """Priorities and fair shares both follow the least shortage, which `economic` does not look for."""
+    yield Rule(
+        "service",
+        "settings",
+        "fair_share",
+        'it comes with service = "first"',
+        pl.DataFrame({"set": [project.settings.fair_share]}).filter("set"),
+        holds(~pl.col("set")),
+        lambda row: (
+            'service = "economic" lets cost decide who goes short. Set service = "first", or remove fair_share.'
+        ),
+    )
+    wanted = project["demand"].filter(pl.col("quantity") > 0)
+    yield Rule(
+        "unused",
+        "demand",
+        "priority",
+        "it has an effect",
+        wanted.select(ranks=pl.col("priority").n_unique()).head(wanted["priority"].count()),
+        between(pl.col("ranks"), most=1),
+        lambda row: (
+            'it has no effect with service = "economic", which weighs shortage_cost alone. '
+            'Set service = "first", or list the column in ignore under [columns.demand].'
+        ),
+        "warning",
+    )
 
 
 def _solver_usable(name: str) -> Rule:

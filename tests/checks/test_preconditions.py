@@ -110,3 +110,45 @@ def has_plan(inputs):
         return bool(list(roll(*build_problem(inputs))))
     except NoPlanError:
         return False
+
+
+def bikes(spokes, *, resources=(), under_way=()):
+    tables = {
+        "demand": rows(GOODS, (1, "Works", "bike", 0), (2, "Works", "bike", 10), (3, "Works", "bike", 0)),
+        "production": [
+            {"site": "Works", "process": "bike", "product": "bike", "resource": "bench" if resources else None},
+            {"site": "Works", "process": "wheel", "product": "wheel"},
+            *([{"site": "Works", "process": "buy", "product": "spoke"} | spokes] if spokes else []),
+        ],
+        "components": rows("process product quantity", ("bike", "wheel", 2), ("wheel", "spoke", 10)),
+        "stock": rows("site product quantity", ("Works", "spoke", 60)),
+        "resources": rows("resource capacity overtime_cost", *resources),
+        "firm_production": rows("period site process quantity", *under_way),
+    }
+    return faults(inputs_of(tables, **AHEAD))
+
+
+def test_a_shortfall_is_followed_down_the_components():
+    chain = 'warning: demand.csv, period 2…by {} of "bike". "bike" needs "wheel", which needs "spoke", which {}.'
+    assert_faults(bikes({"lead_time": 2}), chain.format(7, "takes 2 periods"))
+    assert_faults(bikes({"lead_time": 2}, under_way=[(0, "Works", "buy", 100)]), chain.format(2, "takes 2 periods"))
+    assert_faults(bikes({"lead_time": 1, "capacity": 40}), chain.format(5, "cannot be made or bought any faster"))
+    assert_faults(bikes(None), chain.format(7, "no process makes or buys"))
+    assert bikes({"lead_time": 1}) == []
+
+
+def test_overtime_lifts_a_resource():
+    assert_faults(bikes({"lead_time": 0}, resources=[("bench", 4, None)]), 'warning: …by 2 of "bike". The rest')
+    assert bikes({"lead_time": 0}, resources=[("bench", 4, 9)]) == []
+
+
+def test_components_that_runs_use_up_need_no_room():
+    inputs = project(
+        AHEAD,
+        stock=rows("site product quantity", ("Plant", "foam", 500)),
+        production=rows("site process product", ("Plant", "press", "sofa")),
+        components=rows("process product quantity", ("press", "foam", 500)),
+        sites=rows("site capacity", ("Plant", 9), ("Leeds", 0)),
+    )
+    assert faults(inputs) == []
+    assert has_plan(inputs)

@@ -3,6 +3,7 @@
 from tests.remedies.following import SOUND, Fault, Remedy, each, follow
 
 TIERS = "site,process,above,discount / "
+POT = {"process_resources.csv": "process,resource / brew,pot"}
 TWO = {"demand.csv": "period,site,product,quantity / 1,Shop,tea,4 / 2,Shop,jam,6"}
 
 
@@ -44,9 +45,9 @@ FAULTS = [
     fault(
         "two resources",
         production("product,resource", "brew,tea,pot", "brew,tea,urn") | resources("pot,,5", "urn,,9"),
-        "draws on one resource",
+        'name "pot" and "urn"',
         Remedy("give each its own process", production("product,resource", "a,tea,pot", "b,tea,urn"), 50),
-        Remedy("keep the scarcer", production("product,resource", "brew,tea,pot") | resources("pot,,5"), 50 + 1),
+        Remedy("list the other in process_resources", production("product,resource", "brew,tea,urn") | POT, 50 + 1),
     ),
     fault(
         "a product and a by-product",
