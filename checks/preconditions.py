@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from rollplan.checks.engine import unexpected
+from rollplan.checks.engine import met, unexpected
 from rollplan.checks.fit import check_fit
 from rollplan.checks.makeable import Makeable
 from rollplan.checks.rules import Severity, between
@@ -65,8 +65,9 @@ def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_C
 
 
 def _above_zero(excess: list[float]) -> set[int]:
-    expectation = between(pl.col("excess"), most=0)(pl.DataFrame({"excess": excess}))
-    return set(unexpected(expectation, len(excess))[0])
+    """As for the rules on tables, the greatest value tells whether there is any offender to look for."""
+    expect, rows = between(pl.col("excess").clip(0), most=0), pl.DataFrame({"excess": excess})
+    return set() if met([expect(rows.select(pl.all().nan_max()))])[0] else set(unexpected(expect(rows), len(excess))[0])
 
 
 def _cover(inputs: Inputs, problem: Problem, closes: list[_Close], makeable: Makeable) -> Iterator[Finding]:

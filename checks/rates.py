@@ -50,17 +50,20 @@ class Rates:
 
     def attach(self, cells: pl.DataFrame, table: str, *columns: str) -> pl.DataFrame:
         """Adds the value that holds for each cell, or the column's default."""
+        values = []
         for column in columns:
             value = self.stated(cells, table, column)
             default = INPUT_TABLES[table][column].default
-            cells = cells.with_columns((value if default is None else value.fill_null(default)).alias(column))
-        return cells
+            values.append((value if default is None else value.fill_null(default)).alias(column))
+        return cells.with_columns(values)
 
     def stated(self, cells: pl.DataFrame, table: str, column: str) -> pl.Series:
         """For each cell, the value on the most specific row that has one. Null where no row has."""
-        key = INPUT_TABLES[table].key
+        key, given = INPUT_TABLES[table].key, self._tables[table][column]
+        value = pl.Series(dtype=given.dtype).clear(len(cells))
+        if cells.is_empty() or given.null_count() == len(given):
+            return value
         rows = self._tables[table].select(*key, value=column).drop_nulls("value")
-        value = pl.repeat(None, len(cells), dtype=rows["value"].dtype, eager=True)
         for named, layer in layers(rows, key):
             if not value.has_nulls():
                 break

@@ -1,6 +1,13 @@
+import gc
 import os
 import signal
 import tempfile
+from pathlib import Path
+
+import pytest
+
+OWN_SOLVERS = ("flows/test_orchestrated.py", "flows/serving", "flows/what_if/test_fan_out.py", "tasks")
+"""These tests watch processes start and end."""
 
 
 def pytest_configure(config):
@@ -16,3 +23,38 @@ def pytest_configure(config):
 def pytest_sessionstart():
     """A shell starts a background job deaf to Ctrl-C, and its children too. Tests that press it would wait in vain."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """The libraries hold a million objects, which the collector would else walk through several times in each test."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def runs_share_a_solver(request):
+    """To start the solver's process is a third of a small run, so the runs of a module keep theirs for the next."""
+    if any(request.path.is_relative_to(Path(__file__).parent / own) for own in OWN_SOLVERS):
+        yield
+        return
+    from rollplan.flows import plan
+
+    idle, start = [], plan.Solver
+
+    class Lent:
+        def __enter__(self):
+            self._solver = idle.pop() if idle else start()
+            self.load, self.begin, self.advance = self._solver.load, self._solver.begin, self._solver.advance
+            return self
+
+        def close(self):
+            """It stays for the next run."""
+
+        def __exit__(self, *error):
+            idle.append(self._solver)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plan, "Solver", Lent)
+        yield
+    for solver in idle:
+        solver.close()

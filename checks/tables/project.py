@@ -103,7 +103,7 @@ class Project:
             )
             for name, table in INPUT_TABLES.items()
             for column in table.columns
-            if column.domain in ("site", "product")
+            if column.domain in ("site", "product") and (len(self[name]) or name == "demand")
         )
 
     def names(self, domain: str, *tables: str) -> list[str]:

@@ -30,15 +30,19 @@ _LAST_ROWS = 20
 def data_rows(raw: RawTable, grid: Grid, header: Header, known: KnownNames) -> pl.DataFrame:
     body = grid.cells.slice(header.index + 1)
     cells = _Cells(raw, header, body)
-    suspects = body.filter(cells.suspect(body))
-    reasons = {
-        "empty": cells.filled() == 0,
-        "repeated headings": cells.repeats_header(),
-        "ruling": cells.every(_RULE),
-        "units": (pl.col(ROW) == (body[ROW][0] if body.height else 0)) & cells.gives_units(),
-        "total": cells.is_total(suspects, known),
-        "remark": cells.is_remark(body),
-    }
+    suspect, is_first = cells.suspect(body), pl.col(ROW) == (body[ROW][0] if body.height else 0)
+    suspects, units = body.filter(suspect | is_first), is_first & cells.gives_units()
+    reasons = {"units": units}
+    # To set up the other tests takes longer than to read a small table.
+    if body.select(suspect.any()).item():
+        reasons = {
+            "empty": cells.filled() == 0,
+            "repeated headings": cells.repeats_header(),
+            "ruling": cells.every(_RULE),
+            "units": units,
+            "total": cells.is_total(suspects, known),
+            "remark": cells.is_remark(body),
+        }
     reason = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in reasons.items())
     skipped = suspects.select(ROW, reason=reason).drop_nulls()
     raw.account.rows = body.height
@@ -84,9 +88,9 @@ class _Cells:
         return as_shown(cell)
 
     def suspect(self, body: pl.DataFrame) -> pl.Expr:
-        """A quick test, on distinct values, that few rows of data pass and all others do."""
+        """A quick test, on distinct values, that few rows of data pass and all others do, but for one of units."""
         watched = self._required or list(self._keys.values()) or self.used[:1]
-        tests = [pl.col(str(at)).is_null() for at in watched] + [pl.int_range(pl.len()) == 0]
+        tests = [pl.col(str(at)).is_null() for at in watched]
         for at in {*self._keys.values(), self.used[0]} & set(self._texts):
             values = body[str(at)].unique()
             text = values.str.strip_chars(PADDING + MARKS)
