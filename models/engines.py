@@ -10,6 +10,7 @@ from rollplan.models.incumbent import Incumbent
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.scaling import Scale, scale_of
 from rollplan.models.search import PATIENCE, Search
+from rollplan.models.service import Service
 from rollplan.models.standstill import standstill
 from rollplan.models.window import Window
 
@@ -28,7 +29,7 @@ def solve_window(window: Window, search: Search, pyomo_model: PyomoModel) -> Sol
 
 def _best_found(window: Window, search: Search, pyomo_model: PyomoModel, scale: Scale) -> Solution:
     """A valid plan comes first, and the best that was found is the answer, however the engine ends."""
-    incumbent = Incumbent(window.problem.rules, search.keep)
+    incumbent = Incumbent(window.problem.rules, search.keep, Service(window) if window.problem.ranks_shortage else None)
     if last_resort := standstill(window):
         if not window.network.cell.size:  # no goods, and none wanted
             return replace(last_resort, bound=last_resort.objective, status="optimal")

@@ -5,18 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from rollplan.models.plan import Solution
+import numpy as np
+
+from rollplan.models.arrays import Floats
+from rollplan.models.fair_share import BANDS
+from rollplan.models.plan import Plan, Solution
 from rollplan.models.problem import Rules
+from rollplan.models.service import Service
 
 
 class Incumbent:
-    """Less shortage is better if service comes first, and then less cost.
+    """Less shortage is better if service comes first, and then less cost. A `service` stands in for the shortage.
 
-    The best plan is no more short than any other, so a bound on cost that came with another holds for it too.
+    A bound that came with another plan holds for the best one too, if that is no worse by any measure.
     """
 
-    def __init__(self, rules: Rules, keep: Callable[[Solution], None] | None) -> None:
-        self._rules, self._keep = rules, keep
+    def __init__(self, rules: Rules, keep: Callable[[Solution], None] | None, service: Service | None = None) -> None:
+        self._rules, self._keep, self._service = rules, keep, service
         self.best: Solution | None = None
 
     def offer(self, solution: Solution) -> None:
@@ -29,26 +34,44 @@ class Incumbent:
         """The answer, given an engine's last word."""
         if last.status != "optimal":
             return self._merged(last)
-        if self.best is None or self._more_short(last, self.best) <= 0:
+        if self.best is None or _first(self._more_short(last.plan, self.best.plan)) <= 0:
             return last
         best = self._merged(last)
+        if self._service and not (self._more_short(best.plan, last.plan) <= 0).all():
+            return last  # what the other gains is within the gap, and it may lose far more by a later measure
         return replace(best, status="optimal" if best.gap <= self._rules.gap else "time_limit")
 
     def _merged(self, new: Solution) -> Solution:
         old = self.best
         if old is None:
             return new
-        best = new if (self._more_short(new, old), new.objective) < (0, old.objective) else old
-        bound = min(max(old.bound, new.bound), best.objective)
-        least = max(old.shortage_bound, new.shortage_bound)
+        more = self._more_short(new.plan, old.plan)
+        best, other, more = (
+            (new, old, more) if (_first(more), new.objective) < (0, old.objective) else (old, new, -more)
+        )
+        bound, least = best.bound, best.shortage_bound
+        if (more <= 0).all():
+            bound = min(max(bound, other.bound), best.objective)
+        if self._service is None or (more[: len(self._service.ranks) - 1] <= 0).all():
+            least = max(least, other.shortage_bound)
         if bound == best.bound and least == best.shortage_bound:
             return best
         return replace(best, bound=bound, shortage_bound=least)
 
-    def _more_short(self, new: Solution, old: Solution) -> float:
-        """By how much, as far as that counts. A solver's tolerance must not decide against a far cheaper plan."""
+    def _more_short(self, new: Plan, old: Plan) -> Floats:
+        """[measure]: by how much, as far as that counts. A solver's tolerance must not outweigh a lower cost."""
         if self._rules.service != "first":
-            return 0
-        before = old.plan.shortage
-        more, demand = new.plan.shortage - before, before + float(old.plan.served.sum())
-        return more if abs(more) > 1e-6 * min(demand, 10) + 1e-9 * demand else 0
+            return np.zeros(1)
+        demand = old.shortage + float(old.served.sum())
+        noise = 1e-6 * min(demand, 10) + 1e-9 * demand
+        if self._service is None:
+            more = np.array([new.shortage - old.shortage])
+        else:
+            more = self._service.measures(new) - self._service.measures(old)
+            more[len(self._service.ranks) :] /= BANDS * len(old.periods)  # about what a unit can count
+        return np.where(np.abs(more) > noise, more, 0)
+
+
+def _first(differences: Floats) -> float:
+    """The one that decides."""
+    return float(next(iter(differences[differences != 0]), 0))

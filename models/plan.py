@@ -19,6 +19,23 @@ class NoPlanInTimeError(NoPlanError):
 
 
 @dataclass(frozen=True)
+class Accounts:
+    """How each claim stands. `claims` says what that is, and how it is numbered."""
+
+    claim: Ints
+    owed: Floats  # [claim]: its part of the backlog
+    wanted: Floats  # [claim], since the first planned period
+    missed: Floats  # [claim]: its backlog and lost sales, summed over the periods since then
+
+    def of(self, claims: Ints) -> Accounts:
+        place = places(self.claim, claims)
+        return Accounts(claims, *(np.append(array, 0)[place] for array in (self.owed, self.wanted, self.missed)))
+
+
+NO_ACCOUNTS = Accounts(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
 class State:
     """The network as `period` opens."""
 
@@ -28,6 +45,8 @@ class State:
     stock: Floats  # [cell]
     backlog: Floats  # [cell]
     on_the_road: Amounts  # [site, product], by period of arrival, with what the runs under way will give
+    accounts: Accounts = NO_ACCOUNTS
+    """Kept only with priorities or `fair_share`."""
 
     def of(self, cells: Ints) -> tuple[Floats, Floats]:
         """The stock and the backlog of these cells."""
@@ -94,7 +113,11 @@ class Solution:
     prices: dict[str, Floats] | None = None
     """By kind of limit, [period, limit]: the relaxation's dual prices, where the solve gave them for free."""
     shortage_bound: float = 0.0
-    """No plan has less shortage. Where service comes first, `bound` is on the plans with no more than this plan."""
+    """No plan has less shortage. Where service comes first, `bound` is on the plans with no more than this plan.
+
+    With priorities or `fair_share`, `bound` is on the plans that are no worse by any measure of `service.Service`, and
+    this on those with no more shortage of any priority but the last.
+    """
 
     @property
     def gap(self) -> float:

@@ -156,6 +156,15 @@ class Problem:
     """The optional data that has an effect: "lanes.lead_time" for a column, "production" for a whole table."""
     explains: bool = False
     """Whether each solve also finds what its limits are worth."""
+    priorities: tuple[int | None, ...] = ()
+    """By rank, the most urgent first. Empty if there are fewer than two."""
+    demand_by_priority: Amounts | None = None  # [cell, rank], if there are priorities
+
+    @property
+    def ranks_shortage(self) -> bool:
+        """Whether it matters who goes short, and not only by how much."""
+        rules = self.rules
+        return rules.service == "first" and rules.on_shortage != "fail" and bool(self.priorities or rules.fair_share)
 
     @property
     def has_switches(self) -> bool:

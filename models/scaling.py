@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollplan.models.arrays import Amounts, Floats, Layer, Rates
-from rollplan.models.plan import Solution
+from rollplan.models.plan import Accounts, Solution
 from rollplan.models.problem import Discounts, Problem
 from rollplan.models.window import Window
 
@@ -50,9 +50,9 @@ class Scale:
             return window
         goods, opening, closing = self.goods, window.opening, window.closing
         on_the_road = _amounts(opening.on_the_road, goods)
-        opening = replace(
-            opening, stock=opening.stock * goods, backlog=opening.backlog * goods, on_the_road=on_the_road
-        )
+        old, stock, backlog = opening.accounts, opening.stock * goods, opening.backlog * goods
+        accounts = Accounts(old.claim, old.owed * goods, old.wanted * goods, old.missed * goods)
+        opening = replace(opening, stock=stock, backlog=backlog, on_the_road=on_the_road, accounts=accounts)
         if closing is not None:
             closing = replace(closing, price=closing.price * (self.money / goods), limit=closing.limit * goods)
         return replace(window, problem=self._problem(window.problem), opening=opening, closing=closing)
@@ -84,6 +84,7 @@ class Scale:
             problem,
             space=problem.space * (space / goods),
             demand=_amounts(problem.demand, goods),
+            demand_by_priority=problem.demand_by_priority and _amounts(problem.demand_by_priority, goods),
             supply=_amounts(problem.supply, goods),
             supply_cost=problem.supply_cost * money,
             holding_cost=_rates(problem.holding_cost, money / goods),

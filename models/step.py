@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rollplan.models.arrays import Floats
 from rollplan.models.balance import close
+from rollplan.models.claims import Claims, claims_of
 from rollplan.models.costs import price
 from rollplan.models.limits import Worth
 from rollplan.models.plan import Plan, Solution, State
@@ -31,6 +32,8 @@ class Step:
     seconds: float
     worth: dict[str, Worth] | None = None
     """By kind of limit, over the committed periods."""
+    claims: Claims | None = None
+    """Of the committed periods, if there are priorities or `fair_share`."""
 
 
 def commit(problem: Problem, opening: State, solution: Solution, seconds: float) -> Step:
@@ -39,4 +42,8 @@ def commit(problem: Problem, opening: State, solution: Solution, seconds: float)
     shortage = solution.plan.shortage
     least = min(solution.shortage_bound, shortage) if problem.rules.service == "first" else None
     proof = solution.status, solution.objective, solution.bound, solution.gap, shortage, least
-    return Step(plan, price(problem, plan), close(problem, opening, plan), *proof, seconds)
+    closing, claims = close(problem, opening, plan), None
+    if problem.priorities or problem.rules.fair_share:
+        claims = claims_of(problem, opening, plan.periods)
+        closing = replace(closing, accounts=claims.closed(claims.shortage(plan), opening.accounts))
+    return Step(plan, price(problem, plan), closing, *proof, seconds, claims=claims)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
+from rollplan.data.arrays.priorities import with_priorities
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Amounts, Floats, Ints, Layer, Rates
@@ -51,7 +52,7 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
         processes=processes,
         uses=_uses(coded, inputs.start) | ({"fair_share"} if inputs.settings.fair_share else set()),
     )
-    return problem, _opening(coded, problem, inputs.start)
+    return with_priorities(problem, _opening(coded, problem, inputs.start), tables["demand"], tables.get("owed"))
 
 
 class _Coded:
@@ -71,6 +72,8 @@ class _Coded:
         if inputs.running is not None:
             self.tables["running"] = inputs.running.select("site", "process", "quantity", period="ready")
             domains["running"] = {"site": "site", "process": "process"}
+        if inputs.owed is not None:
+            self.tables["owed"], domains["owed"] = inputs.owed, {"site": "site", "product": "product"}
         found: dict[str, set[str]] = {
             "site": set(),
             "product": set(),

@@ -16,6 +16,7 @@ from rollplan.data.tables.project import Inputs, schema
 from rollplan.data.tables.results import CHECKS
 from rollplan.models.arrays import Ints
 from rollplan.models.balance import readiness
+from rollplan.models.claims import Claims
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 from rollplan.models.step import Step
@@ -32,6 +33,8 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         "loads": load_rows(problem, step.plan),
         **limit_rows(problem, step),
     }
+    if problem.priorities and step.claims:
+        tables["priorities"] = _priorities(problem, step.claims, step.plan)
     return {
         name: frame.with_columns(
             calendar.periods(pl.col(column)).alias(column)
@@ -90,6 +93,23 @@ def _inventory(problem: Problem, plan: Plan) -> pl.DataFrame:
             "site": _named(problem.sites, site),
             "product": _named(problem.products, product),
             **{name: array[step, buffer] for name, array in amounts.items()},
+        }
+    )
+
+
+def _priorities(problem: Problem, claims: Claims, plan: Plan) -> pl.DataFrame:
+    shortage = claims.shortage(plan)
+    step, claim = np.nonzero(claims.demand + shortage)
+    site, product = np.divmod(claims.cell[claim], len(problem.products))
+    return pl.DataFrame(
+        {
+            "period": step + plan.periods.start,
+            "site": _named(problem.sites, site),
+            "product": _named(problem.products, product),
+            "priority": pl.Series(problem.priorities, dtype=pl.Int64).gather(claims.rank[claim]),
+            "demand": claims.demand[step, claim],
+            "backlog": shortage[step, claim] * claims.carries_backlog,
+            "lost": shortage[step, claim] * (not claims.carries_backlog),
         }
     )
 

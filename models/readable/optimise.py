@@ -1,4 +1,4 @@
-"""From a model to a solution: least shortage if service comes first, then least cost."""
+"""From a model to a solution: each measure of service in turn, if service comes first, and then least cost."""
 
 from __future__ import annotations
 
@@ -6,15 +6,20 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pyomo.environ as pyo
 
+from rollplan.models.arrays import Floats
 from rollplan.models.costs import objective
-from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
-from rollplan.models.readable.goods import Goods
+from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Plan, Solution
+from rollplan.models.readable.goods import Goods, Term
 from rollplan.models.readable.integers import minimise
+from rollplan.models.readable.service import add_measures
 from rollplan.models.readable.solvers import Run, fit_entries, solver_fault
 from rollplan.models.search import Search
+from rollplan.models.service import Service
 
 _SHORTAGE_SLACK = 0, 1e-14, 1e-12, 1e-9
 """Shares of the demand. Rounding error can put the least shortage just out of reach; the next slack is then tried."""
@@ -27,34 +32,40 @@ def optimise(goods: Goods, search: Search) -> Solution:
     rules = goods.problem.rules
     if fault := solver_fault(rules.solver):
         raise ValueError(fault)
+    service = Service(goods.window) if goods.problem.ranks_shortage else None
+    measures = add_measures(goods, service) if service else [sum(goods.model.short.values())]
     fit_entries(goods.model)
-    best = _Best(goods, search)
+    best = _Best(goods, search, service)
     if rules.service == "first" and rules.on_shortage != "fail":
-        service = _least_shortage(goods, search, best)
-        cost = _least_cost_at(best.solution(service).plan.shortage, goods, search, best)
-        cost = Run(True, service.finished and cost.finished and cost.found, cost.bound if cost.bound < math.inf else 0)
-    else:
-        cost = _until_found(
-            lambda turn: minimise(goods, rules.gap, turn, best.offer_cost, best.glimpse), search, search
-        )
-    return best.solution(cost)
+        return best.solution(_in_turn(measures, goods, search, best))
+    return best.solution(
+        _until_found(lambda turn: minimise(goods, rules.gap, turn, best.offer_cost, best.glimpse), search, search)
+    )
 
 
 class _Best:
     """The best plan so far."""
 
-    def __init__(self, goods: Goods, search: Search) -> None:
-        self._goods, self._keep = goods, search.keep
+    def __init__(self, goods: Goods, search: Search, service: Service | None) -> None:
+        self._goods, self._keep, self._service = goods, search.keep, service
         self._solution: Solution | None = None
-        self.least_shortage = 0.0
-        """What is proven of it."""
+        self.least = np.zeros(len(service.ranks) if service else 1)
+        """[priority]: what is proven of its shortage, given that of the more urgent ones."""
 
-    def offer_service(self, bound: float) -> float:
-        self.least_shortage = max(self.least_shortage, bound)
+    @property
+    def measures(self) -> Floats | None:
+        return None if self._solution is None else self._measured(self._solution.plan)
+
+    def offer_service(self, number: int, bound: float) -> float:
+        self.prove(number, bound)
         offered = self._read(0.0)
-        if self._solution is None or offered.plan.shortage < self._solution.plan.shortage:
+        if self._serves_better(number, offered):
             self._take(offered)
-        return offered.plan.shortage
+        return float(self._measured(offered.plan)[number])
+
+    def prove(self, number: int, bound: float) -> None:
+        if number < len(self.least):
+            self.least[number] = max(self.least[number], bound)
 
     def offer_cost(self, bound: float) -> float:
         offered = self._read(bound)
@@ -68,9 +79,9 @@ class _Best:
         if self._keep and (self._solution is None or offered.objective < self._solution.objective):
             self._keep(offered)
 
-    def glimpse_service(self, bound: float) -> None:
+    def glimpse_service(self, number: int, bound: float) -> None:
         offered = self._read(0.0)
-        if self._keep and (self._solution is None or offered.plan.shortage < self._solution.plan.shortage):
+        if self._keep and self._serves_better(number, offered):
             self._keep(offered)
 
     def solution(self, proof: Run) -> Solution:
@@ -83,14 +94,20 @@ class _Best:
                 f'{problem.rules.time_limit_in_words}. Raise `time_limit`, or set `engine = "tuned"`.'
             )
         bound = min(proof.bound, self._solution.objective)
-        least = min(self.least_shortage, self._solution.plan.shortage)
+        least = min(float(self.least.sum()), self._solution.plan.shortage)
         solution = replace(self._solution, bound=bound, shortage_bound=least)
         return replace(solution, status="optimal" if proof.finished else "time_limit")
 
     def _read(self, bound: float) -> Solution:
         plan = self._goods.plan()
         cost = objective(self._goods.window, plan)
-        return Solution(plan, cost, min(bound, cost), "time_limit", shortage_bound=self.least_shortage)
+        return Solution(plan, cost, min(bound, cost), "time_limit", shortage_bound=float(self.least.sum()))
+
+    def _measured(self, plan: Plan) -> Floats:
+        return self._service.measures(plan) if self._service else np.array([plan.shortage])
+
+    def _serves_better(self, number: int, offered: Solution) -> bool:
+        return (known := self.measures) is None or bool(self._measured(offered.plan)[number] < known[number])
 
     def _take(self, solution: Solution) -> None:
         self._solution = solution
@@ -107,27 +124,38 @@ def _until_found(attempt: Callable[[Search], Run], first: Search, search: Search
     return outcome
 
 
-def _least_shortage(goods: Goods, search: Search, best: _Best) -> Run:
-    """Has half of the time, so that some is left for cost, and the rest only if it has found no plan by then."""
-    model = goods.model
+def _in_turn(measures: list[Term], goods: Goods, search: Search, best: _Best) -> Run:
+    """Each measure has half of the time that is left. The first has the rest too, if it has found no plan by then."""
+    model, is_proven = goods.model, True
     model.cost.deactivate()
-    model.shortage = pyo.Objective(expr=sum(model.short.values()))
-    outcome = _until_found(
-        lambda turn: minimise(goods, 0, turn, best.offer_service, best.glimpse_service), search.sharing(0.5), search
-    )
-    best.least_shortage = max(best.least_shortage, outcome.bound)
-    model.shortage.deactivate()
+    model.allowed = pyo.Param(range(len(measures)), mutable=True, initialize=0)
+    model.service = pyo.ConstraintList()
+    for number, measure in enumerate(measures):
+        if (known := best.measures) is None or known[number] > 0:
+            model.shortage = pyo.Objective(expr=measure)
+            offer, glimpse = partial(best.offer_service, number), partial(best.glimpse_service, number)
+            attempt = partial(minimise, goods, 0, offer=offer, glimpse=glimpse)
+            if known is None:
+                outcome = _until_found(attempt, search.sharing(0.5), search)
+                best.solution(outcome)  # raises if there is no plan
+            else:
+                outcome = _held(goods, best, partial(attempt, search.sharing(0.5)))
+            best.prove(number, outcome.bound)
+            is_proven &= outcome.finished and outcome.found
+            model.del_component(model.shortage)
+        model.service.add(measure <= model.allowed[number])
     model.cost.activate()
-    return outcome
+    cost = _held(goods, best, lambda: minimise(goods, goods.problem.rules.gap, search, best.offer_cost, best.glimpse))
+    return Run(True, is_proven and cost.finished and cost.found, cost.bound)
 
 
-def _least_cost_at(shortage: float, goods: Goods, search: Search, best: _Best) -> Run:
-    model = goods.model
-    model.allowed = pyo.Param(mutable=True, initialize=shortage)
-    model.service = pyo.Constraint(expr=model.shortage.expr <= model.allowed)
+def _held(goods: Goods, best: _Best, attempt: Callable[[], Run]) -> Run:
+    """With the measures that have had their turn held to those of the best plan."""
+    known = best.measures
+    assert known is not None
     for slack in _SHORTAGE_SLACK:
-        model.allowed.set_value(shortage + slack * (1 + shortage + goods.demand.sum()))
-        outcome = minimise(goods, goods.problem.rules.gap, search, best.offer_cost, best.glimpse)
+        goods.model.allowed.store_values(dict(enumerate(known + slack * (1 + known + goods.demand.sum()))))
+        outcome = attempt()
         if outcome.found or not outcome.finished:
             break
-    return outcome
+    return outcome if outcome.bound < math.inf else replace(outcome, bound=0.0)

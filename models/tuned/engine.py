@@ -13,11 +13,13 @@ from rollplan.models.costs import objective
 from rollplan.models.limits import KINDS
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.search import Search
+from rollplan.models.service import Service
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
 from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.measures import measures_then_cost
 from rollplan.models.tuned.solver.service import Outcome, least_cost, least_shortage_then_cost
 from rollplan.models.window import Window
 
@@ -33,6 +35,8 @@ def solve(window: Window, search: Search) -> Solution:
         from rollplan.models.tuned.pricing import engine as pricing
 
         priced, is_final = pricing.solve(window, search)
+        if priced and priced.plan.shortage and window.problem.ranks_shortage:
+            priced, is_final = replace(priced, status="time_limit"), False
         if priced and is_final:
             return priced
         is_short = priced is not None and priced.shortage_bound > TOLERANCE
@@ -89,8 +93,9 @@ def _may_cover_demand(window: Window) -> bool:
 def _solve_widening(window: Window, may_be_short: bool, search: Search, give_up: float) -> tuple[Model, Outcome]:
     """Values that use an outlet are no plan, so the network is widened there and solved again."""
     network = first_network(window)
+    service = Service(window) if may_be_short and window.problem.ranks_shortage else None
     while True:
-        model = Model(window, may_be_short, network=network)
+        model = Model(window, may_be_short, network=network, service=service)
         outcome, has_kept = _solve(model, search, give_up)
         if outcome.values is None or not model.spills(outcome.values):
             return model, outcome
@@ -124,7 +129,11 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
         note_shortage=note_shortage,
         is_futile=model.spills,
     )
-    return method(with_estimate(model, model.program, goal), goal), has_kept
+    program = with_estimate(model, model.program, goal)
+    if model.measures and program.service.any():
+        measures = model.measures.matrix(len(program.cost))
+        return measures_then_cost(model.measures.service, measures, program, goal), has_kept
+    return method(program, goal), has_kept
 
 
 def with_estimate(model: Model, program: Program, goal: Goal) -> Program:

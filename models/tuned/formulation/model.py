@@ -9,10 +9,12 @@ from rollplan.models.arrays import Flags, Floats, ever
 from rollplan.models.balance import DUST, settle, shipments_of
 from rollplan.models.network import Network
 from rollplan.models.plan import Plan
+from rollplan.models.service import Service
 from rollplan.models.tuned.formulation import limits
 from rollplan.models.tuned.formulation.builder import Block, Builder
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.outlets import widened
+from rollplan.models.tuned.formulation.service import Measures
 from rollplan.models.tuned.formulation.switches import add_switches
 from rollplan.models.tuned.program import TOLERANCE
 from rollplan.models.window import Window
@@ -21,7 +23,8 @@ from rollplan.models.window import Window
 class Model:
     """`columns` and `rows` name the blocks of `program`. With `limited` off, its capacities may be eased.
 
-    With `outlets`, surplus may leave the `network`, which is the window's own by default.
+    With `outlets`, surplus may leave the `network`, which is the window's own by default. With a `service`,
+    `measures` holds the program's terms for it.
     """
 
     def __init__(
@@ -31,6 +34,7 @@ class Model:
         limited: bool = True,
         network: Network | None = None,
         outlets: bool = True,
+        service: Service | None = None,
     ) -> None:
         builder = Builder()
         self.window, self.network = window, network or window.network
@@ -41,6 +45,9 @@ class Model:
         limits.add_closing(goods)
         limits.add_capacities(goods)
         add_switches(goods, limited)
+        self.measures = None if service is None else Measures(goods, service)
+        if self.measures:
+            self._may_hold_back |= self.measures.is_contested
         self.columns, self.rows, self.program = builder.columns, builder.rows, builder.program(self.network)
 
     def spills(self, values: Floats) -> bool:

@@ -53,6 +53,9 @@ class Parts:
         values, is_futile = self.joined() if self.are_solved else None, self._goal.is_futile
         return values is not None and not (is_futile and is_futile(values))
 
+    def columns(self, number: int) -> Ints:
+        return self._places[number][1]
+
     def each(self, numbers: Iterable[int], goal: Goal, work: Callable[[int, Goal], bool | None]) -> None:
         """Works on these parts, each with a share of the time by its size. Stops if `work` answers False."""
         chosen = list(numbers)

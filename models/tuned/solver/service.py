@@ -32,14 +32,14 @@ class Outcome:
 
 
 def least_cost(program: Program, goal: Goal) -> Outcome:
-    return _scaled(_least_cost, program, goal)
+    return scaled(_least_cost, program, goal)
 
 
 def least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
-    return _scaled(_least_shortage_then_cost if program.service.any() else _least_cost, program, goal)
+    return scaled(_least_shortage_then_cost if program.service.any() else _least_cost, program, goal)
 
 
-def _scaled(method: Callable[[Program, Goal], Outcome], program: Program, goal: Goal) -> Outcome:
+def scaled(method: Callable[[Program, Goal], Outcome], program: Program, goal: Goal) -> Outcome:
     """HiGHS's tolerances are absolute, so a typical cost is brought near 1. A power of two changes no digit."""
     costs = np.abs(program.cost[:: 1 + len(program.cost) // 5000])
     scale = 2.0 ** -math.floor(math.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
@@ -108,8 +108,10 @@ def _least_shortage_then_cost(program: Program, goal: Goal) -> Outcome:
     if unsettled := [number for number, stage in enumerate(stages) if stage.slack]:
         parts.each(unsettled, goal.sharing(0.5), partial(work, LeastShortage.finish))
         parts.pass_on()
-    outcome = _least_cost_at(stages, parts, program, goal)
     most = sum(stage.shortage for stage in stages)
+    held = [(with_shortage_at_most(stage.program, stage.shortage), stage.values) for stage in stages]
+    is_exact = len(stages) == 1 or not any(stage.slack for stage in stages)
+    outcome = least_cost_at(held, parts, None if is_exact else with_shortage_at_most(program, most), goal)
     is_least = all(stage.is_proven for stage in stages) or most <= least() * (1 + goal.gap)
     return replace(outcome, is_proven=outcome.is_proven and is_least, shortage_bound=least())
 
@@ -125,22 +127,21 @@ def _priced_bound(stages: list[LeastShortage]) -> float:
     return bound - 1e-9 * sum(abs(stage.least_weighted) for stage in stages)
 
 
-def _least_cost_at(stages: list[LeastShortage], parts: Parts, program: Program, goal: Goal) -> Outcome:
-    """Holds each part to the shortage that it has.
+def least_cost_at(
+    held: list[tuple[Program, Floats | None]], parts: Parts, whole: Program | None, goal: Goal
+) -> Outcome:
+    """`held` has each part, held to the shortage that it has, with its solution.
 
     The parts' bounds add up only if each has proved its shortage exactly. Otherwise a plan could be less short in one
-    part, and spend that on saving cost in another, so the bound must come from the whole.
+    part, and spend that on saving cost in another, so the bound must come from the `whole`, held to their sum.
     """
     floor = parts.bound
-    optimisers = [
-        Optimiser(with_shortage_at_most(stage.program, stage.shortage), goal, stage.values) for stage in stages
-    ]
-    if len(stages) == 1 or not any(stage.slack for stage in stages):
+    optimisers = [Optimiser(program, goal, values) for program, values in held]
+    if whole is None:
         parts.joint_bound = None
         _minimise(parts, optimisers, goal)
         is_proven = all(optimiser.best.is_optimal for optimiser in optimisers)
         return Outcome(parts.joined(), parts.bound if is_proven else max(parts.bound, floor), is_proven)
-    whole = with_shortage_at_most(program, sum(stage.shortage for stage in stages))
     parts.joint_bound = max(floor, relaxed_bound(whole, goal.sharing(0.4)))
     _minimise(parts, optimisers, goal)
     parts.pass_on()

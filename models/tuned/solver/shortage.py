@@ -50,6 +50,23 @@ class LeastShortage:
         self._alone.begin(goal)
         self._take(self._alone.best.values, self._alone.best.bound, self._alone.best.is_optimal)
 
+    def begin_at(self, values: Floats, goal: Goal) -> None:
+        """In place of `begin`, where an earlier stage has left a solution. It stays unless another is less short."""
+        self._take(values, 0.0)
+        if self.slack:
+            self._alone = self._optimiser_alone(goal)
+            self._alone.begin(replace(goal, keep=None, overtime=-math.inf))
+            best = self._alone.best
+            self._take(best.values, best.bound, best.is_optimal)
+
+    def _optimiser_alone(self, goal: Goal) -> Optimiser:
+        alone = shortage_alone(self.program)
+        optimiser = Optimiser(
+            alone, goal, None if self.values is None else np.clip(self.values, alone.lower, alone.upper)
+        )
+        optimiser.best.prove(self.bound)
+        return optimiser
+
     def _begin_with_switches(self, goal: Goal) -> None:
         self._priced = priced = Optimiser(replace(self.program, cost=self.program.weighted()), goal)
         priced.begin(goal)
@@ -76,11 +93,7 @@ class LeastShortage:
                 keep(values, -math.inf)
             if not self.slack:
                 return
-        if self._alone is None:
-            alone = shortage_alone(self.program)
-            start = None if self.values is None else np.clip(self.values, alone.lower, alone.upper)
-            self._alone = Optimiser(alone, goal, start)
-            self._alone.best.prove(self.bound)
+        self._alone = self._alone or self._optimiser_alone(goal)
         best, following = self._alone.best, replace(goal, keep=keep, overtime=-math.inf)
         self._alone.finish(following)
         self._take(best.values, best.bound, best.is_optimal)
