@@ -1,4 +1,4 @@
-"""Finds tonight's demand or supply far from the last published run's, as after a half-finished export."""
+"""Finds tonight's demand, supply or components far from the last published run's, as after a half-finished export."""
 
 from __future__ import annotations
 
@@ -45,6 +45,22 @@ def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame], earlier: C
         )
     rules = (rule for table in comparable for rule in _rules(inputs, table, previous[table], by_period=alike))
     return evaluate(rules, inputs)
+
+
+def check_bill_drift(inputs: Inputs, previous: pl.DataFrame) -> list[Finding]:
+    """`previous` is the last published `components`. A process whose lines are lost would make goods from nothing."""
+
+    def lines(rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        keys = {process: name_key(process) for process in rows["process"].drop_nulls().unique()}
+        key = pl.col("process").replace_strict(keys, default=None, return_dtype=pl.String)
+        return rows.group_by(key=key).agg(pl.col("process").first(), pl.len().alias(name))
+
+    rows = lines(inputs.tables["production"], "rows").join(lines(previous, "before"), on="key")
+    rows = rows.join(lines(inputs.tables["components"], "now").drop("process"), on="key", how="left")
+    what = pl.format('the number of components of "{}"', "process")
+    rows = rows.with_columns(pl.col("now").fill_null(0), what=what).sort("process")
+    rule = _rule(inputs, "components", rows, "each process's number of lines", PART_FACTOR)
+    return evaluate([replace(rule, column=None)], inputs)
 
 
 def only_warning(inputs: Inputs) -> Inputs:

@@ -26,7 +26,7 @@ COMPARISON = Table(
         Column("backlog", "number", "Units still owed at the last close"),
         Column("lost", "number", "Units of demand that will never be served"),
         Column("closing_stock", "number", "Units at the sites at the last close"),
-        Column("on_the_road", "number", "Units that arrive after the last close"),
+        Column("on_the_road", "number", "Units that arrive, or that runs under way give, after the last close"),
         Column("replenishment_cost", "number", "Of all `families`, per unit of time. Not part of `total_cost`"),
         Column("seconds", "number", "The time of its solves"),
         Column("gap", "number", "The largest proven gap of its solves"),

@@ -34,6 +34,8 @@ class Outcome:
     kpis: pl.DataFrame | None = None
     closing: pl.DataFrame | None = None
     """site, product, stock, on_the_road"""
+    runs_take_time: bool = False
+    """`on_the_road` may hold the output of runs under way."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
     notes = (
         (f"{cut_short} of {len(solves)} solves reached `time_limit`, so a better plan may exist.",) if cut_short else ()
     )
-    return Outcome("time_limit" if cut_short else "optimal", notes, figures, kpis, pl.DataFrame(held))
+    status = "time_limit" if cut_short else "optimal"
+    return Outcome(status, notes, figures, kpis, pl.DataFrame(held), "production.lead_time" in problem.uses)
 
 
 def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, warnings: Sequence[str]) -> Comparison:
@@ -115,7 +118,8 @@ def _unlike(one: Outcome, other: Outcome) -> Iterator[str]:
     if any(ours[end] != theirs[end] for end in ("first_period", "last_period")):
         yield f"plans {ours['first_period']} to {ours['last_period']}"
         return
-    places = {"closing_stock": "in stock", "on_the_road": "on the road"}
+    making = " or in production" * (one.runs_take_time or other.runs_take_time)
+    places = {"closing_stock": "in stock", "on_the_road": f"on the road{making}"}
     differences = [f"{more} {place}" for name, place in places.items() if (more := _more(ours[name] - theirs[name]))]
     if differences:
         yield f"closes with {' and '.join(differences)}"

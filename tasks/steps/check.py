@@ -23,7 +23,8 @@ def check_drift(run: Run, inputs: Inputs) -> None:
     with run.folder.history.database.reading():
         calendar = last.calendar()
         previous = {table: last.totals(table) for table in ("demand", "supply")}
-    run.found(drift.check_drift(inputs, previous, calendar))
+        bill = last.input("components")
+    run.found([*drift.check_drift(inputs, previous, calendar), *drift.check_bill_drift(inputs, bill)])
 
 
 @step("checks")

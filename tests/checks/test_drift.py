@@ -130,3 +130,12 @@ def test_an_export_that_is_cut_to_one_date_is_drift_though_it_reads_as_days(tmp_
 def test_a_new_project_fails_on_drift(name, tmp_path):
     write_example(name, tmp_path)
     assert read_project(tmp_path, {}).settings.on_drift == "fail"
+
+
+def test_a_process_that_has_lost_its_components_drifts(tmp_path):
+    made = SOUND | {
+        "production.csv": "site,product,unit_cost / Depot,tea,9 / Depot,leaf,1 / Depot,bag,1 / Depot,bush,1"
+    }
+    night(write(tmp_path, made | {"bom.csv": "Parent,Component,Qty / leaf,bush,1 / tea,leaf,2 / tea,bag,1"}))
+    (warning,) = night(write(tmp_path, {"bom.csv": "Parent,Component,Qty / LEAF,bush,1"})).warnings
+    assert warning.startswith('bom.csv: the number of components of "tea" is 0, and was 2 in the last published run.')

@@ -123,8 +123,8 @@ def _scale(entry: object) -> Scale:
     if name not in INPUT_TABLES:
         raise InputError(unknown("table", name, INPUT_TABLES))
     table = INPUT_TABLES[name]
-    figures = [each.name for each in table.columns if each.kind in ("number", "whole")]
-    filters = [each.name for each in table.columns if each.kind in ("name", "period")]
+    figures = [each.name for each in table.columns if each.kind == "number" or each.duration]
+    filters = [each.name for each in table.columns if each.name not in figures]
     problems = [f"in {name} {unknown('column to filter on', key, filters)}" for key in where if key not in filters]
     if column not in figures:
         problems.append(f"in {name} {unknown('column of numbers', column, figures)}")

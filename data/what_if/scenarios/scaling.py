@@ -10,18 +10,22 @@ from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import ROW, Inputs
+from rollplan.data.warehouse.activities import ACTIVITIES, Activity
 from rollplan.data.what_if.scenarios.definition import Scale
 from rollplan.data.what_if.scenarios.selection import Selection, described, every, is_in, select
 
 _DIGITS = 14
 """So that 100 × 1.1 is 110, and not a hair above it that would take a whole unit more to serve."""
+_BY_PRODUCT = ("unit_cost", "lead_time", "min_quantity", "multiple")
 
 
 def scaled(inputs: Inputs, scale: Scale) -> Inputs:
     table, column = INPUT_TABLES[scale.table], scale.column
     selection = select(inputs, table, scale.where)
-    if table.name == "lanes" and column != "unit_cost" and "product" in selection:
+    if table.name == "lanes" and column not in _BY_PRODUCT and "product" in selection:
         raise InputError(f"all products share a lane's {column}. Leave out the product.")
+    if column == "lead_time":
+        inputs = _with_ends_fixed(inputs, next(each for each in ACTIVITIES if each.terms == table.name))
     rows = _with_default(inputs, table, column)
     rows, chosen = _singled_out(inputs, table, rows, column, selection)
     chosen &= pl.col(column).is_not_null()
@@ -35,6 +39,17 @@ def scaled(inputs: Inputs, scale: Scale) -> Inputs:
     return replace(inputs, tables={**inputs.tables, table.name: rows})
 
 
+def _with_ends_fixed(inputs: Inputs, activity: Activity) -> Inputs:
+    """What has started ends when it would have. Otherwise goods would be lost before the start, or come twice."""
+    started = activity.past_firm(inputs)
+    if started.is_empty():
+        return inputs
+    start = inputs.calendar.period(inputs.start)
+    coming = inputs.tables[activity.firm].filter(pl.col("period") >= start)
+    inputs = replace(inputs, tables={**inputs.tables, activity.firm: coming})
+    return activity.carrying(inputs, started.filter(pl.col(activity.ends) >= start))
+
+
 def _with_default(inputs: Inputs, table: Table, column: str) -> pl.DataFrame:
     """Writes out a default that is not 0, such as a product's space of 1, since it is scaled like any value."""
     rows, default = inputs.tables[table.name], table[column].default
@@ -43,9 +58,9 @@ def _with_default(inputs: Inputs, table: Table, column: str) -> pl.DataFrame:
     if table.name == "products":
         unlisted = every(inputs, table["product"]).to_frame().join(rows, on="product", how="anti")
         rows = pl.concat([rows, unlisted], how="diagonal")
-    owner = [key for key in table.key if key != "period"]
+    owner = [key for key in table.key if not table[key].blank_means_all]
     given = pl.col(column).is_not_null()
-    always = given & pl.col("period").is_null() if "period" in table.key else given
+    always = pl.all_horizontal(given, *(pl.col(key).is_null() for key in table.key if key not in owner))
     # A blank cell takes its value from another row where there is one.
     covered = given.any().over(table.key) | always.any().over(owner)
     return rows.with_columns(pl.when(covered).then(column).otherwise(default).alias(column))

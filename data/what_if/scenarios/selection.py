@@ -18,7 +18,7 @@ from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.scenarios.definition import Filter, as_list, unknown
 
 Selection = Mapping[str, pl.Series]
-"""By column, the values that are chosen. Null stands for a blank mode."""
+"""By column, the values that are chosen. Null stands for a blank mode or priority."""
 
 
 def every(inputs: Inputs, column: Column) -> pl.Series:
@@ -42,7 +42,10 @@ def select(inputs: Inputs, table: Table, where: Filter) -> Selection:
             if written == []:
                 raise InputError(f"{key} is an empty list. Leave it out to mean all.")
             column = table[key]
-            selection[key] = _periods(inputs.calendar, written) if key == "period" else _names(inputs, column, written)
+            if key == "period":
+                selection[key] = _periods(inputs.calendar, written)
+            else:
+                selection[key] = _priorities(inputs, written) if key == "priority" else _names(inputs, column, written)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -69,6 +72,14 @@ def _names(inputs: Inputs, column: Column, written: object) -> pl.Series:
     if problems := [unknown(str(column.domain), name, known) for name in wanted if name_key(name) not in spelt]:
         raise InputError(*problems)
     return pl.Series(column.name, [spelt[name_key(name)] for name in wanted], pl.String).unique()
+
+
+def _priorities(inputs: Inputs, written: object) -> pl.Series:
+    spelt = {str(rank or ""): rank for rank in inputs.tables["demand"]["priority"].unique().sort(nulls_last=True)}
+    wanted = [str(rank) for rank in as_list(written)]
+    if strays := [rank for rank in wanted if rank not in spelt]:
+        raise InputError(f"there is no priority {quoted(strays[0])}. Choose from {listed(map(quoted, spelt))}.")
+    return pl.Series("priority", [spelt[rank] for rank in wanted], pl.Int64)
 
 
 def _periods(calendar: Calendar, written: object) -> pl.Series:
