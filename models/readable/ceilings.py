@@ -93,24 +93,27 @@ def _settled(feeds: csr_array, start: Floats, limit: Floats) -> Floats:
     order: TopologicalSorter[int] = TopologicalSorter()
     for fed, feeding in zip(group[entries.row].tolist(), group[entries.col].tolist(), strict=True):
         order.add(fed, *{feeding} - {fed})
-    found: Floats = np.minimum(start, limit[:, None])
+    found, is_endless = np.minimum(start, limit[:, None]), np.zeros(len(start), dtype=bool)
     for each in order.static_order():
         nodes = np.flatnonzero(group == each)
         found[nodes] = 0
-        coming = start[nodes] + feeds[nodes] @ found
-        if len(nodes) > 1:
-            coming = _round_a_circle(feeds[nodes][:, nodes].toarray(), coming)
+        coming, within = start[nodes] + feeds[nodes] @ found, feeds[nodes][:, nodes].toarray()
+        is_endless[nodes] = (feeds[nodes] @ is_endless).any()
+        if np.abs(np.linalg.eigvals(within)).max() < 1 - 1e-6:
+            coming = np.linalg.solve(np.eye(len(nodes)) - within, coming)
+        else:
+            coming, is_endless[nodes] = _one_lap(within, coming), True
         found[nodes] = np.minimum(coming, limit[nodes, None])
-    return found
+    settled: Floats = np.minimum(found * np.where(is_endless, _LAPS, 1)[:, None], limit[:, None])
+    return settled
 
 
-def _round_a_circle(feeds: Floats, start: Floats) -> Floats:
-    if np.abs(np.linalg.eigvals(feeds)).max() < 1 - 1e-6:
-        return np.linalg.solve(np.eye(len(feeds)) - feeds, start).astype(np.float64)
+def _one_lap(feeds: Floats, start: Floats) -> Floats:
+    """Until each node of a circle has been fed by every other."""
     lap = start
     for _ in range(int(csgraph.shortest_path(feeds > 0, unweighted=True).max())):
         lap = start + feeds @ lap
-    return _LAPS * lap
+    return lap
 
 
 def _most_shipped(goods: Goods, made: Floats, needed: Floats, forced: Floats) -> Floats:
