@@ -8,12 +8,16 @@ import polars as pl
 
 from rollplan.data.tables.calendar import Calendar, Length, Period
 from rollplan.data.tables.results import KPIS
+from rollplan.data.views.diff.activities import activity_changes
 from rollplan.data.views.diff.inputs import InputChange, input_changes
 from rollplan.data.views.diff.matching import differs, resized
-from rollplan.data.views.diff.shipments import shipment_changes
 from rollplan.data.views.diff.versions import Version
+from rollplan.data.views.service import by_priority
+from rollplan.data.warehouse.activities import LOADS, RUNS
 
 COSTS = [column.name for column in KPIS if column.name.endswith("_cost")]
+PRIORITY = "fill_rate_priority_"
+"""With the priority after it, the subject of its fill rate."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Diff:
     stretches: list[Stretch]
     inputs: list[InputChange]
     figures: pl.DataFrame
-    """`subject`, `before` and `after`, for each cost and for the fill rate, where they differ."""
+    """`subject`, `before` and `after`, for each cost, the fill rate and that of each priority, where they differ."""
     shipments: pl.DataFrame
     production: pl.DataFrame
     replenishment: pl.DataFrame
@@ -69,9 +73,9 @@ def compare(old: Version, new: Version) -> Diff:
         calendar.length,
         [stretch for version in (old, new) if (stretch := _stretch(version, shared))],
         input_changes(old.inputs, new.inputs),
-        figures.filter(differs(pl.col("before"), pl.col("after"))),
-        shipment_changes(*both("shipments"), calendar),
-        resized(*both("production"), ["period", "site", "process"], "quantity"),
+        pl.concat([figures, _by_priority(*both("priorities"))]).filter(differs(pl.col("before"), pl.col("after"))),
+        activity_changes(LOADS, *both("shipments"), calendar),
+        activity_changes(RUNS, *both("production"), calendar),
         resized(*orders, ["family", "product"], "order_quantity"),
     )
 
@@ -92,6 +96,16 @@ def _figures(kpis: pl.DataFrame, replenishment: pl.DataFrame) -> dict[str, float
         "replenishment_cost": float(replenishment.unique("family")["family_cost"].sum()),
         "fill_rate": fill_rate(kpis),
     }
+
+
+def _by_priority(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """The fill rates of the priorities that both runs have."""
+    subject = pl.format(f"{PRIORITY}{{}}", "priority").alias("subject")
+    before, after = (
+        by_priority(old).select(subject, before="fill_rate"),
+        by_priority(new).select(subject, after="fill_rate"),
+    )
+    return before.join(after, on="subject", maintain_order="left")
 
 
 def _stretch(version: Version, shared: list[Period]) -> Stretch | None:

@@ -14,6 +14,7 @@ from rollplan.data.tables.figures import apart, counted, number
 from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.diff.matching import differs, respelled, touched
+from rollplan.data.warehouse.activities import ACTIVITIES
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,17 @@ def _by_key(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     if table.name == "supply":
         totals += [(quantity * pl.col("unit_cost")).sum().truediv(quantity.sum()).alias("unit_cost")]
         totals += [pl.col("order_cost").sum()]
-    # A firm shipment of nothing cancels a load. Other rows of nothing say nothing.
-    return (rows if table.name == "firm_shipments" else rows.filter(quantity != 0)).group_by(table.key).agg(totals)
+    # A firm row of nothing cancels a load or a run. Other rows of nothing say nothing.
+    if table.name not in (activity.firm for activity in ACTIVITIES):
+        rows = rows.filter(quantity != 0)
+    if table.name == "demand":
+        rows = rows.group_by(*table.key, "priority").agg(quantity.sum()).sort("priority", nulls_last=True)
+        priority = pl.col("priority").cast(pl.String)
+        units = quantity.round_sig_figs(10).cast(pl.String).str.strip_suffix(".0")
+        share = pl.format("{} ({})", priority.fill_null("blank"), units)
+        rows = rows.with_columns(priority=pl.when(pl.len().over(table.key) > 1).then(share).otherwise(priority))
+        totals.append(pl.col("priority").str.join(", ", ignore_nulls=False))
+    return rows.group_by(table.key).agg(totals)
 
 
 def _within(calendar: Calendar) -> pl.Expr:

@@ -23,6 +23,7 @@ def as_rows(diff: Diff) -> pl.DataFrame:
         **{"was_period": period, "was_origin": text, "was_mode": text, "was_arrives": period},
         "rows": pl.Int64(),
         "detail": text,
+        **dict.fromkeys(("ready", "was_ready"), period),
     }
     stretches = [
         {

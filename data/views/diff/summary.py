@@ -5,11 +5,14 @@ from __future__ import annotations
 import polars as pl
 
 from rollplan.data.tables.figures import amount, counted, name_periods, percent
-from rollplan.data.views.diff.comparison import Diff, Stretch
-from rollplan.data.views.diff.shipments import CHANGES
+from rollplan.data.views.diff.activities import CHANGES
+from rollplan.data.views.diff.comparison import PRIORITY, Diff, Stretch
 from rollplan.data.views.listing import Listing, lane, listing
 
 _BEFORE, _AFTER = pl.col("before"), pl.col("after")
+_SHIPMENT_WAS = {"period": "leaving {}", "origin": "from {}", "mode": "by {}", "arrives": "due {}"}
+_RUN_WAS = {"period": "starting {}", "ready": "ready {}"}
+"""The words for what a move changed. The end comes last, and is named only if the start stayed."""
 
 
 def describe_scope(diff: Diff) -> list[str]:
@@ -39,8 +42,8 @@ def listings(diff: Diff, limit: int) -> list[Listing]:
     found = [
         Listing("Settings and inputs", ["What", "Change"], [False, False], causes, len(causes)),
         _figures(diff),
-        _shipments(diff.shipments, limit),
-        _largest("Production", diff.production, limit),
+        _activities("Shipments", diff.shipments, ["period", lane(), "product"], _SHIPMENT_WAS, limit),
+        _activities("Production", diff.production, ["period", "site", "process", "ready"], _RUN_WAS, limit),
         _largest("Order quantities", diff.replenishment, limit),
     ]
     return [each for each in found if each]
@@ -48,8 +51,8 @@ def listings(diff: Diff, limit: int) -> list[Listing]:
 
 def _figures(diff: Diff) -> Listing:
     rows = [
-        ["Fill rate", percent(before), percent(after), f"{amount(100 * (after - before), '+')} points"]
-        if subject == "fill_rate"
+        [_rate(subject), percent(before), percent(after), f"{amount(100 * (after - before), '+')} points"]
+        if subject.startswith("fill_rate")
         else [subject.replace("_", " ").capitalize(), amount(before), amount(after), amount(after - before, "+")]
         for subject, before, after in diff.figures.rows()
     ]
@@ -57,18 +60,25 @@ def _figures(diff: Diff) -> Listing:
     return Listing("Cost and service", headings, [False, True, True, True], rows, len(rows))
 
 
-def _shipments(changes: pl.DataFrame, limit: int) -> Listing:
-    def was(column: str, words: str) -> pl.Expr:
+def _rate(subject: str) -> str:
+    return "Fill rate" if subject == "fill_rate" else f"Fill rate, priority {subject.removeprefix(PRIORITY)}"
+
+
+def _activities(
+    title: str, changes: pl.DataFrame, shown: list[str | pl.Expr], words: dict[str, str], limit: int
+) -> Listing:
+    def was(column: str) -> pl.Expr:
         changed = (pl.col("change") == "moved") & pl.col(column).ne_missing(pl.col(f"was_{column}"))
-        return pl.when(changed).then(pl.format(words, pl.col(f"was_{column}").cast(pl.String).fill_null("no mode")))
+        former = pl.col(f"was_{column}").cast(pl.String).fill_null("no mode")
+        return pl.when(changed).then(pl.format(words[column], former))
 
     size = pl.when(change="moved").then(pl.max_horizontal(_BEFORE, _AFTER)).otherwise((_AFTER - _BEFORE).abs())
     largest = changes.sort(size, descending=True, maintain_order=True).head(limit)
-    arrival = pl.when(pl.col("period") == pl.col("was_period")).then(was("arrives", "due {}"))
-    parts = was("period", "leaving {}"), was("origin", "from {}"), was("mode", "by {}"), arrival
+    *start, end = map(was, words)
+    parts = [*start, pl.when(pl.col("period") == pl.col("was_period")).then(end)]
     formerly = pl.concat_str(parts, separator=", ", ignore_nulls=True).replace("", None)
-    rows = largest.select("change", "period", lane(), "product", "before", "after", was=formerly)
-    return listing(f"Shipments: {count_changes(changes)}", rows, total=len(changes))
+    rows = largest.select("change", *shown, "before", "after", was=formerly)
+    return listing(f"{title}: {count_changes(changes)}", rows, total=len(changes))
 
 
 def _largest(title: str, changes: pl.DataFrame, limit: int) -> Listing:

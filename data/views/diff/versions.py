@@ -11,7 +11,7 @@ from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse import History
 
-COMPARED = ("kpis", "shipments", "production", "replenishment")
+COMPARED = ("kpis", "shipments", "production", "priorities", "replenishment")
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,12 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
     sql(
         bi,
         "ALTER TABLE rollplan.shipments DROP COLUMN mode, ADD COLUMN note text",
+        "ALTER TABLE rollplan.production DROP COLUMN ready",
+        "DROP TABLE rollplan.priorities",
+        "DELETE FROM rollplan.rollplan_tables WHERE name = 'priorities'",
+        "CREATE VIEW rollplan.made AS SELECT * FROM rollplan.production",
         "CREATE VIEW rollplan.costs AS SELECT period, total_cost FROM rollplan.kpis",
+        "ALTER DEFAULT PRIVILEGES FOR ROLE planner IN SCHEMA rollplan GRANT SELECT ON TABLES TO viewer",
         "GRANT USAGE ON SCHEMA rollplan TO viewer",
         "GRANT SELECT ON ALL TABLES IN SCHEMA rollplan TO viewer",
     )
@@ -97,6 +102,8 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
         assert dashboard.execute(cost).fetchall() == seen == [(60,)]
     assert sql(viewer, cost) == [(40,)]
     assert sql(viewer, "SELECT mode, note, quantity FROM rollplan.shipments") == [(None, None, 10)] * 2
+    for column, table in ("ready", "production"), ("quantity", "made"), ("priority", "priorities"):
+        assert sql(viewer, f"SELECT count({column}) FROM rollplan.{table}") == [(0,)]
 
 
 def test_periods_change_to_dates_unless_a_type_was_changed_or_a_view_shows_them(bi, tmp_path):

@@ -61,6 +61,32 @@ def test_a_changed_name_and_a_changed_price_are_seen():
     ]
 
 
+def test_a_changed_priority_is_named_with_the_units_of_each_if_there_are_several():
+    def ranked(*lines):
+        return {"demand": shop((1, 2))["demand"] + rows(f"{DEMAND} priority", *((3, "Shop", "tea", *x) for x in lines))}
+
+    changed = "priority changed in 1 row (period 3, Shop, tea: {})"
+    assert changes(ranked((10, 1))) == [("demand", "changed", changed.format("blank → 1"))]
+    assert changes(ranked((6, 1), (4, 1)), ranked((10, 1))) == []
+    ((_, _, detail),) = changes(ranked((7.5, None), (2.5, 1)), ranked((10, 2)))
+    assert detail == changed.format("2 → 1 (2.5), blank (7.5)")
+
+
+def test_the_tables_of_a_factory_are_compared():
+    def tables(spokes, usage, *firm):
+        return {
+            "components": rows("process product quantity", ("wheel", "spoke", spokes)),
+            "process_resources": rows("process resource usage", ("wheel", "jig", usage)),
+            "firm_production": rows("period site process quantity", *firm),
+        }
+
+    assert changes(tables(36, 2, (1, "Depot", "wheel", 0)), tables(32, None)) == [
+        ("components", "changed", "quantity changed in 1 row (wheel, spoke: 32 → 36)"),
+        ("process_resources", "changed", "usage changed in 1 row (wheel, jig: blank → 2)"),
+        ("firm_production", "added", "1 row added (period 1, Depot, wheel)"),
+    ]
+
+
 def test_rows_that_come_and_go_with_the_calendar_are_counted_apart():
     rolled = "2 rows in periods that the other run's calendar lacks"
     assert changes(shop((2, 3, 4))) == [("demand", "rolled", rolled), ("supply", "rolled", rolled)]

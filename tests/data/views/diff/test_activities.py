@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.project import schema
 from rollplan.data.tables.results import PLAN_TABLES
-from rollplan.data.views.diff.shipments import shipment_changes
+from rollplan.data.views.diff.activities import activity_changes
+from rollplan.data.warehouse.activities import LOADS, RUNS
+from tests.projects import rows
 
 CALENDAR = Calendar(1, 20)
 
@@ -20,7 +22,7 @@ def load(period=5, origin="Hub", destination="Shop", mode=None, product="tea", q
 
 def changes(old, new):
     types = schema(PLAN_TABLES["shipments"], CALENDAR)
-    return shipment_changes(pl.DataFrame(old, schema=types), pl.DataFrame(new, schema=types), CALENDAR)
+    return activity_changes(LOADS, pl.DataFrame(old, schema=types), pl.DataFrame(new, schema=types), CALENDAR)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +70,7 @@ def whole(row, quantity="quantity", prefix=""):
     return (*key(row, prefix), row[prefix + "arrives"], row[quantity])
 
 
-LOADS = st.builds(
+DRAWN = st.builds(
     load,
     period=st.integers(1, 4),
     origin=st.sampled_from("AB"),
@@ -77,7 +79,7 @@ LOADS = st.builds(
     quantity=st.integers(1, 3),
     lead=st.integers(0, 1),
 )
-PLANS = st.lists(LOADS, max_size=14, unique_by=key)
+PLANS = st.lists(DRAWN, max_size=14, unique_by=key)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -94,3 +96,22 @@ def test_applying_the_changes_to_the_old_plan_gives_the_new_one(old, new):
     for dropped in found.filter(change="dropped").iter_rows(named=True):
         for added in found.filter(change="new", destination=dropped["destination"]).iter_rows(named=True):
             assert added["after"] != dropped["before"] and abs(added["arrives"] - dropped["arrives"]) > 1
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [
+        ((5, "Plant", "BAKE", 10, 7), []),
+        ((5, "Plant", "bake", 12, 7), [("resized", None, None)]),
+        ((3, "Plant", "bake", 10, 5), [("moved", 5, 7)]),
+        ((5, "Plant", "bake", 10, 8), [("moved", 5, 7)]),
+        ((4, "Plant", "bake", 9, 7), [("moved", 5, 7)]),
+        ((8, "Plant", "bake", 9, 10), [("dropped", None, None), ("new", None, None)]),
+        ((5, "Plant", "buy", 10, 7), [("dropped", None, None), ("new", None, None)]),
+    ],
+)
+def test_a_run_moves_in_time_alone(new, expected):
+    types = schema(PLAN_TABLES["production"], CALENDAR)
+    runs = (5, "Plant", "bake", 10, 7), new
+    both = (pl.DataFrame(rows("period site process quantity ready", run), schema=types) for run in runs)
+    assert activity_changes(RUNS, *both, CALENDAR).select("change", "was_period", "was_ready").rows() == expected
