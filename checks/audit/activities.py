@@ -100,7 +100,7 @@ def firm_lots(replay: Replay, activity: Activity) -> pl.DataFrame:
 
 def raised(replay: Replay, rows: pl.DataFrame, quantity: pl.Expr) -> pl.Expr:
     """The next quantity that the `TERMS` of these rows and `whole_units` permit."""
-    step = pl.when(_MULTIPLE > 0).then(_MULTIPLE)
+    step: pl.Expr = pl.when(_MULTIPLE > 0).then(_MULTIPLE)
     if replay.settings.whole_units:
         # The whole multiples of 5/2 are those of 5.
         sizes = rows.filter(_MULTIPLE > 0)["multiple"].unique()

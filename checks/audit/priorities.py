@@ -103,6 +103,10 @@ def _opening(replay: Replay) -> pl.DataFrame:
     """site, product, priority and `owed`. What has no known priority takes the least urgent of its demand."""
     stock = replay.tables["stock"].group_by(CELL).agg(pl.col("backlog").max()).filter(pl.col("backlog") > 0)
     known = replay.tables.get("owed", replay.tables["demand"].clear()).select(*CELL, "priority", owed="quantity")
+    # A scenario may have lowered the backlog. The most urgent of it stays.
+    known = known.join(stock, on=CELL).sort(_PRIORITY)
+    room = pl.col("backlog") - pl.col("owed").cum_sum().shift(fill_value=0).over(CELL)
+    known = known.select(*CELL, "priority", owed=pl.min_horizontal("owed", room).clip(0))
     least_urgent = replay.tables["demand"].join(stock, on=CELL, how="semi").group_by(CELL).agg(_PRIORITY.max())
     rest = stock.join(known.group_by(CELL).agg(pl.sum("owed")), on=CELL, how="left")
     rest = rest.join(least_urgent, on=CELL, how="left")

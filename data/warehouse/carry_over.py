@@ -115,10 +115,10 @@ def _outliving(inputs: Inputs, lineage: Lineage, past_runs: pl.DataFrame) -> tup
     """
     processes = inputs.tables["production"]
     gone = past_runs.join(processes, on=PROCESS, how="anti")
-    if inputs.running is None or gone.is_empty():
+    if (running := inputs.running) is None or gone.is_empty():
         return inputs, pl.DataFrame()
     retired = lineage.recipes.join(gone, on=PROCESS, how="semi")
-    runs = inputs.running.join(processes, on=PROCESS, how="anti", maintain_order="left")
+    runs = running.join(processes, on=PROCESS, how="anti", maintain_order="left")
     outputs = goods_of(runs, retired.filter("is_output"))
     loads = outputs.with_columns(origin="site", destination="site", mode="process", arrives="ready")
     inputs = LOADS.carrying(inputs, loads.select(LOADS.columns))
@@ -130,7 +130,7 @@ def _outliving(inputs: Inputs, lineage: Lineage, past_runs: pl.DataFrame) -> tup
             "arrives. For one that was cancelled, give firm_production a row with its period and a quantity of 0."
         )
         inputs = replace(inputs, findings=(*inputs.findings, doubt("production", detail)))
-    return replace(inputs, running=inputs.running.join(runs, on=PROCESS, how="anti", maintain_order="left")), retired
+    return replace(inputs, running=running.join(runs, on=PROCESS, how="anti", maintain_order="left")), retired
 
 
 def _forgotten(inputs: Inputs, lineage: Lineage) -> Iterator[Finding]:

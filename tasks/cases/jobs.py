@@ -22,7 +22,7 @@ from rollplan.models.problem import Problem
 from rollplan.tasks.watchdog import Solver, SolverError
 
 T = TypeVar("T")
-_AUDITED = ("shipments", "inventory", "production", "kpis", "solves")
+_AUDITED = ("shipments", "inventory", "production", "priorities", "kpis", "solves")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def plan_case(inputs: Inputs, solver: Solver) -> Outcome:
             while state.period < problem.committed.stop:
                 step = solver.advance(state)
                 rows, state = step_rows(problem, inputs.calendar, step), step.closing
-                for table in _AUDITED:
+                for table in rows.keys() & _AUDITED:
                     parts[table].append(rows[table])
             network = problem, state
     except NoPlanError as error:

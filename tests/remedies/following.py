@@ -38,7 +38,7 @@ SOUND = {
     "rollplan.toml": 'policy = "lookahead"',
 }
 """Ships 4 and then 6, at 2 a unit. It costs 20."""
-_RESULTS = ("shipments", "inventory", "production", "kpis", "solves")
+_RESULTS = ("shipments", "inventory", "production", "priorities", "kpis", "solves")
 _PLANS = {}
 
 
@@ -142,7 +142,11 @@ def results_of(inputs, network):
         results["replenishment"] = plan_replenishment(inputs)
     if network:
         steps = [step_rows(network[0], inputs.calendar, step) for step in roll(*network)]
-        results |= {name: pl.concat([rows[name] for rows in steps], how="vertical_relaxed") for name in _RESULTS}
+        results |= {
+            name: pl.concat([rows[name] for rows in steps], how="vertical_relaxed")
+            for name in steps[0]
+            if name in _RESULTS
+        }
     return results
 
 

@@ -16,7 +16,7 @@ from rollplan.data.warehouse.activities import LOADS, RUNS, Activity
 CHANGES = ("new", "moved", "resized", "dropped")
 _NEEDS = {LOADS: ["destination", "product"], RUNS: ["site", "process"]}
 """What two must share to be one."""
-_PAIRINGS = ((["units"], 7), ([], 1))
+_PAIRINGS = ((("units",), 7), ((), 1))
 """What else they share, and how many periods apart they may end. The surest rule is first."""
 
 

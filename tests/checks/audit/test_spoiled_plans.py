@@ -378,6 +378,8 @@ def test_an_opening_backlog_keeps_the_priority_that_is_known():
     owed = pl.DataFrame(rows("site product priority quantity", ("Shop", "pill", 1, 1.0)))
     urgent = both(plan("priorities", 0, backlog=2), plan("priorities", 1, backlog=3))
     assert failed(audited(RANKED, urgent, owed=owed)) == []
+    beyond_the_backlog = pl.concat([owed.with_columns(priority=pl.lit(2, pl.Int64)), owed])
+    assert failed(audited(RANKED, urgent, owed=beyond_the_backlog)) == []
     assert {finding.check for finding in failed(audited(RANKED, owed=owed))} == {"audit: priority balance"}
 
 

@@ -6,7 +6,9 @@ import pytest
 
 from rollplan.data.arrays.overdue import with_overdue
 from rollplan.data.publish.folder import OutputFolder
-from rollplan.data.warehouse.activities import LOADS
+from rollplan.data.views.diff import compare, load
+from rollplan.data.views.diff.summary import listings
+from rollplan.data.warehouse.activities import LOADS, RUNS
 from tests.data.warehouse.test_changed_past import GOODS, doubts, opening
 from tests.projects import inputs_of, rows
 from tests.remedies.following import night, plan, write
@@ -117,6 +119,12 @@ def test_runs_that_no_kept_plan_knows_are_listed_by_hand(after):
     assert listed.cost == 80 and "in firm_production what is under way" in listed.warnings[0]
 
 
+def test_runs_that_started_in_a_gap_are_listed_by_hand(after):
+    inputs = opening(after(1, count(8) | started((2, "bike", 1))), opening="counted", start=3)
+    assert "in firm_production the runs that have started" in doubts(inputs)[0]
+    assert (running(inputs), RUNS.past_firm(inputs).rows()) == (BOTH, [(2, "Works", "bike", 1, 4)])
+
+
 def test_a_run_outlives_its_process_night_after_night_unless_it_is_cancelled(after):
     project = after(1, {"production.csv": PROCESSES})
     (warning,) = doubts(night(project, start=2).inputs)
@@ -159,3 +167,39 @@ def test_overdue_demand_keeps_its_priority():
     inputs = with_overdue(inputs_of({"demand": demand}, start=3, overdue="keep"))
     assert inputs.owed.select("priority", "quantity").rows() == [(1, 6), (None, 3)]
     assert inputs.tables["stock"]["backlog"].to_list() == [9]
+
+
+RANKED = {
+    "demand.csv": f"{GOODS},priority / 1,Shop,tea,6,1 / 1,Shop,tea,3, / 2,Shop,tea,5,2",
+    "supply.csv": f"{GOODS} / 1,Shop,tea,2 / 2,Shop,tea,6",
+    "rollplan.toml": WORKS["rollplan.toml"],
+}
+"""Period 1 leaves 4 of priority 1 owed, and 3 with none."""
+
+
+def owed(project, **settings):
+    return opening(project, start=2, **settings).owed.select("priority", "quantity").rows()
+
+
+def test_backlog_keeps_its_priority_when_its_rows_have_left_the_files(tmp_path):
+    night(write(tmp_path, RANKED))
+    tonight = plan(write(tmp_path, {"demand.csv": f"{GOODS},priority / 2,Shop,tea,5,2"}), start=2)
+    assert tonight.results["priorities"].select("priority", "backlog").rows() == [(2, 3), (None, 3)]
+    write(tmp_path, {"stock.csv": "site,product,quantity,backlog / Shop,tea,0,4"})
+    assert owed(tmp_path, opening="counted") == [(1, 1), (None, 3)]
+
+
+def test_a_night_with_one_priority_hands_it_on(tmp_path):
+    night(write(tmp_path, RANKED | {"demand.csv": f"{GOODS},priority / 1,Shop,tea,6,1"}))
+    assert owed(write(tmp_path, {"demand.csv": f"{GOODS},priority / 2,Shop,tea,5,2"})) == [(1, 4)]
+
+
+def test_the_diff_gives_the_fill_rate_of_each_priority_that_changed(tmp_path):
+    for units in 2, 3:
+        night(write(tmp_path, RANKED | {"supply.csv": f"{GOODS} / 1,Shop,tea,{units}"}))
+    history = OutputFolder(tmp_path).history
+    _, figures = listings(compare(load(history, 1), load(history, 2)), 5)
+    assert [row[:3] for row in figures.rows] == [
+        ["Fill rate", "22.22%", "33.33%"],
+        ["Fill rate, priority 1", "33.33%", "50.00%"],
+    ]

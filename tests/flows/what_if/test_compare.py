@@ -10,8 +10,9 @@ import rollplan
 from rollplan.data.examples import write_example
 from rollplan.data.publish import swap
 from rollplan.data.tables.comparison import COMPARISON, KINDS
+from rollplan.tasks.cases.jobs import plan_case
 from rollplan.tasks.watchdog import Solver
-from tests.projects import rows
+from tests.projects import inputs_of, rows
 from tests.shops import fingerprint, query, shop
 from tests.what_if import (
     command,
@@ -132,6 +133,13 @@ def test_a_name_that_matches_nothing_stops_compare_and_check_but_not_the_nights_
         assert refused.exit_code == 2
         assert 'Did you mean "Shop"?' in refused.stderr and "There is one the other way" in refused.stderr
     assert command("run", project, "--direct").exit_code == 0
+
+
+def test_a_case_with_priorities_passes_its_audit():
+    demand = rows("period site product quantity priority", (1, "Shop", "tea", 4, 1), (1, "Shop", "tea", 9, None))
+    with Solver() as solver:
+        outcome = plan_case(inputs_of(shop((1,)) | {"demand": demand}, policy="lookahead"), solver)
+    assert outcome.status == "optimal"
 
 
 def test_cases_open_with_what_the_last_plan_left(tmp_path):
