@@ -21,7 +21,10 @@ from rollplan.models.tuned.solver.optimum import optimise
 from rollplan.models.tuned.solver.shortage import shortage_alone
 from rollplan.models.window import Window
 
-_EASED = {"storage": -1, "lane": -1, "process": -1, "resource": -1, "closing": -1, "min_load": 1}
+_EASED = {
+    **dict.fromkeys(("storage", "lane", "process", "resource", "closing"), -1),
+    **dict.fromkeys(("min_load", "lot_minimum", "setup_minimum"), 1),
+}
 """The rows that may give way, and the sign of the slack that lets them."""
 _SHOWN = 20
 
@@ -52,8 +55,9 @@ def _smallest_changes(window: Window, network: Network, scale: Scale, deadline: 
     rows = np.concatenate([block.numbers for block in eased.values()])
     signs = np.concatenate([np.full(block.size, float(_EASED[name])) for name, block in eased.items()])
     slack = csc_array((signs, (rows, np.arange(len(rows)))), (len(program.balance), len(rows)))
-    # A firm shipment gives way by a column that runs against it.
-    firm = np.flatnonzero(program.lower[model.goods.shipped.span]) + model.goods.shipped.first
+    # A firm load or run gives way by a column that runs against it.
+    starts = np.r_[model.goods.shipped.numbers, model.goods.made.numbers]
+    firm = starts[program.lower[starts] > 0]
     given_up = -program.matrix[:, firm]
     program = _extended(program, slack, np.full(len(rows), np.inf), Kind.REAL)
     program = _extended(program, given_up, program.lower[firm], model.goods.units)
@@ -66,11 +70,27 @@ def _smallest_changes(window: Window, network: Network, scale: Scale, deadline: 
     own, by_row, by_column = len(model.program.cost), np.zeros(len(program.balance)), np.zeros(len(program.cost))
     by_row[rows], by_column[firm] = values[own : own + len(rows)], values[own + len(rows) :]
     amounts = {name: block.spread(by_row) for name, block in eased.items()}
-    amounts["firm"] = model.goods.shipped.spread(by_column)
+    amounts |= _above_the_stated(model, amounts, by_column)
     if window.problem.rules.on_shortage == "fail":
         short = model.goods.shortage(values)
         amounts["demand"] = np.diff(np.maximum.accumulate(short, axis=0), axis=0, prepend=0)
     return [line for name, amount in amounts.items() for line in _described(model, name, amount, scale)]
+
+
+def _above_the_stated(model: Model, slack: dict[str, Floats], given_up: Floats) -> dict[str, Floats]:
+    """By how much the firm orders and minimums must fall as they were stated, before they were raised to a lot."""
+    goods, periods, network = model.goods, model.window.periods, model.network
+    lanes, processes = model.window.problem.lanes, model.window.problem.processes
+    loads, runs = lanes.firm.of(periods, network.leg), processes.firm.of(periods, np.arange(len(processes)))
+    stated = {
+        "firm_shipments": (loads, goods.routes.least, goods.shipped.spread(given_up)),
+        "firm_production": (runs, goods.runs.least, goods.made.spread(given_up)),
+    }
+    if "lot_minimum" in slack:
+        carried = lanes.min_quantity.of(periods, network.lane, network.carried)
+        stated["lot_minimum"] = carried, goods.routes.lots.minimum, slack["lot_minimum"]
+        stated["setup_minimum"] = processes.min_quantity.over(periods), goods.runs.lots.minimum, slack["setup_minimum"]
+    return {name: (less > TOLERANCE) * (figure - raised + less) for name, (figure, raised, less) in stated.items()}
 
 
 def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) -> Program:
@@ -105,8 +125,10 @@ def _figure(amount: float) -> str:
 def _described(model: Model, name: str, amounts: Floats, scale: Scale) -> Iterator[str]:
     """`amounts` is [period, limit], or by buffer or route."""
     window, problem, network = model.window, model.window.problem, model.network
-    keys = {"closing": network.cell, "demand": network.cell, "firm": network.leg}.get(name)
-    stated = amounts / (scale.of_limit(name) if keys is None else scale.goods)
+    by_buffer, by_route = ("closing", "demand"), ("firm_shipments", "lot_minimum")
+    keys = network.cell if name in by_buffer else network.leg if name in by_route else None
+    is_goods = keys is not None or name in ("firm_production", "setup_minimum")
+    stated = amounts / (scale.goods if is_goods else scale.of_limit(name))
     for step, column in np.argwhere(amounts > TOLERANCE).tolist():
         what, item = (column, 0) if keys is None else divmod(int(keys[column]), len(problem.products))
         product, amount = problem.products[item], _figure(stated[step, column])
@@ -123,7 +145,13 @@ def _described(model: Model, name: str, amounts: Floats, scale: Scale) -> Iterat
                 change = f'resources: give "{problem.resources[what]}" {amount} more capacity'
             case "closing":
                 change = f'closing_stock: let "{problem.sites[what]}" close with {amount} of "{product}"'
-            case "firm":
+            case "lot_minimum":
+                change = f'lanes: lower the min_quantity of "{product}" from {problem.lane_name(what)} by {amount}'
+            case "setup_minimum":
+                change = f"production: lower the min_quantity of {problem.process_name(what)} by {amount}"
+            case "firm_production":
+                change = f"firm_production: start {amount} less of {problem.process_name(what)}"
+            case "firm_shipments":
                 change = f'firm_shipments: send {amount} less of "{product}" from {problem.lane_name(what)}'
             case _:
                 change = f'demand: ask for {amount} less of "{product}" at "{problem.sites[what]}", or allow a shortage'

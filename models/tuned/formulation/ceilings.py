@@ -12,13 +12,12 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from rollplan.models.arrays import Flags, Floats, ever, summed
-from rollplan.models.levels import levels_of
 from rollplan.models.tuned.formulation import leftovers
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.leftovers import from_then_on
 
 _TURNS = 100
-"""How often a circle of components may turn over its leftovers, to be rid of them by what it loses on the way."""
+"""Where a need feeds itself, through a circle or a co-product, it counts as this many times one turn."""
 
 
 class Ceilings:
@@ -32,9 +31,18 @@ class Ceilings:
         self._is_roomy = np.isinf(self._problem.storage.over(self._periods).min(axis=0))[self._network.site]
         self._is_roomy &= not goods.window.closes_empty  # [buffer]
         self._is_restless = ~self._stays()  # [buffer]
+        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell)
+        self._safety = self._up(safety * goods.builder.rows["safety"].where)  # [period, buffer]
         self._grain = leftovers.grains(goods)  # [product]
         self._converts = leftovers.converters(goods, self._is_roomy)  # [process]
+        self._must_fit = goods.by_product(self._is_restless.astype(np.float64)) > 0  # [product]: leftovers may move
+        self._must_fit |= self._converts @ self._problem.processes.components > 0
         self._filling = self._fillings()  # [period, product]
+        self._sweep = leftovers.sweep_of(self._problem.processes)
+        self._asked, self._most = self._asked_for(), self._capacities()  # [period, buffer] and [period, process]
+        self._whole = self._whole_batches()  # [process]
+        self._rounding = self._whole + leftovers.overshoot(goods.runs).max(axis=0)  # [process]: what lots add to a run
+        self._rounding += leftovers.conversion_batches(goods, self._sweep, self._converts, self._grain)
         self._reaches = self._ways_downstream()  # [buffer, buffer]
         self._useful, self.made = self._made()  # [period, buffer] and [period, process]
         self.shipped = self._shipped()  # [period, route]
@@ -49,9 +57,7 @@ class Ceilings:
         min_load = self._problem.lanes.min_load.over(self._periods)[:, self._network.lane]
         filling = goods.routes.least + self._up(min_load / self._space) * goods.shipped.where
         filling = summed(filling + leftovers.overshoot(goods.routes), self._carried, products)
-        must_fit = np.bincount(self._network.product, self._is_restless, products) > 0
-        must_fit |= self._converts @ self._problem.processes.components > 0
-        return from_then_on(filling + self._grain * must_fit)
+        return from_then_on(filling + self._grain * self._must_fit)
 
     def _ways_downstream(self) -> csr_array:
         network, size = self._network, len(self._network.cell)
@@ -67,45 +73,67 @@ class Ceilings:
         wanted = from_then_on(self._up(goods.wanted))
         if goods.carries_backlog:
             wanted[1:] = wanted[0]
-        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell)
-        return wanted + from_then_on(self._up(safety * goods.builder.rows["safety"].where))
+        return wanted + from_then_on(self._safety)
+
+    def _released(self) -> Floats:
+        """[period, buffer]: all that was put by as safety stock before each period, and may be left over by then."""
+        rises = np.diff(self._safety, axis=0, prepend=0).clip(0)
+        released: Floats = np.cumsum(rises, axis=0) - rises
+        return released
 
     def _made(self) -> tuple[Floats, Floats]:
-        """What is useful in each buffer from each period on, and the most in one run. Each round goes a level down."""
-        runs, outputs, processes = self._goods.runs, self._network.yields.tocoo(), self._problem.processes
-        asked, most = self._asked_for(), self._capacities()
-        whole = self._whole_batches()
-        rounding = whole + leftovers.overshoot(runs).max(axis=0)
-        level, circle = levels_of(processes.components, processes.yields)
-        rounds = (level.max(initial=0) + 2 * circle.max(initial=0) + 1) * (2 if self._converts.any() else 1)
-        batches = leftovers.conversion_batches(self._goods, self._converts, self._grain)
-        total, converted = np.zeros(most.shape), np.zeros(len(processes))  # from each period on, and in the window
-        for _ in range(rounds if runs.takes.nnz else 1):
-            if self._converts.any():
-                converted = self._converted(total[0], converted, rounding) + batches
-            useful = (self._reaches @ (asked + self._up(total @ runs.takes)).T).T
-            useful += self._filling[:, self._network.product]
-            each = self._up(useful[:, outputs.col] / outputs.data)
-            one_run = np.zeros(most.shape)
-            np.maximum.at(one_run.T, outputs.row, each.T)
-            more = rounding + converted * np.where(circle > 0, _TURNS, 1)
-            one_run = np.minimum(np.maximum(one_run + more, runs.least), most)
-            # In one run a co-product may be the one that is needed, and in the next run another.
-            total = summed(each, outputs.row, len(processes)) + from_then_on(runs.least) + more
-            total += from_then_on(whole * (most > 0))
-            total = np.minimum(total, from_then_on(one_run))
-        return useful, one_run
+        """What is useful in each buffer from each period on, and the most in one run."""
+        processes = self._problem.processes
+        total, one_run = self._pulled(np.zeros(len(processes)))
+        is_endless = self._sweep.in_circle
+        if self._converts.any():
+            converted = self._converted(total[0])
+            total, one_run = self._pulled(converted)
+            is_endless = is_endless | (self._converted(total[0]) > converted)  # co-products give more to use up
+        if is_endless.any():
+            turns = np.where(leftovers.driven_by(processes, is_endless, self._converts), _TURNS, 1)
+            one_run = np.minimum(one_run * turns, self._most)
+            total = np.minimum(total * turns, from_then_on(one_run))
+        return self._useful_beside(total), one_run
 
-    def _converted(self, total: Floats, converted: Floats, rounding: Floats) -> Floats:
-        """[process]: the runs that would use up all that can be left over of any one of its components."""
+    def _useful_beside(self, total: Floats) -> Floats:
+        """[period, buffer], with so much made [period, process]. Both count from each period on."""
+        wanted = self._asked + self._up(total @ self._goods.runs.takes)
+        useful: Floats = (self._reaches @ wanted.T).T + self._filling[:, self._network.product]
+        return useful
+
+    def _pulled(self, converted: Floats) -> tuple[Floats, Floats]:
+        """Two arrays [period, process]: the most from each period on, and in one run. Goes down level by level."""
+        runs, outputs, processes = self._goods.runs, self._network.yields.tocoo(), self._problem.processes
+        # The rest of one lot serves the periods that follow, unless it may have had to go.
+        is_rounded_anew = self._converts | (processes.yields @ self._must_fit > 0)
+        anew = np.where(is_rounded_anew, self._rounding, self._whole) * (self._most > 0)
+        besides = from_then_on(runs.least + anew) + self._rounding + converted
+        total, one_run = np.zeros(self._most.shape), np.zeros(self._most.shape)
+        for is_due in self._sweep.steps:
+            each = self._up(self._useful_beside(total)[:, outputs.col] / outputs.data)
+            largest = np.zeros(total.shape)
+            np.maximum.at(largest.T, outputs.row, each.T)
+            largest = np.minimum(np.maximum(largest + self._rounding + converted, runs.least), self._most)
+            # In one run a co-product may be the one that is needed, and in the next run another.
+            in_all = np.minimum(summed(each, outputs.row, len(processes)) + besides, from_then_on(largest))
+            total[:, is_due], one_run[:, is_due] = in_all[:, is_due], largest[:, is_due]
+        return total, one_run
+
+    def _converted(self, total: Floats) -> Floats:
+        """[process]: the runs that would use up all that can be left over of its components. Goes up level by level."""
         goods, processes, count = self._goods, self._problem.processes, len(self._periods)
-        unasked = converted + goods.runs.least.sum(axis=0) + rounding * count + total * self._leaves_remainders()
-        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell).max(axis=0)
-        spare = goods.by_product(goods.given.sum(axis=0) + safety) + self._filling[0] + unasked @ processes.yields
+        has_co_products = np.diff(processes.yields.indptr) > 1
+        unasked = goods.runs.least.sum(axis=0) + self._rounding * count + total * has_co_products
+        spare = goods.by_product(goods.given.sum(axis=0) + self._released()[-1]) + self._filling[0]
+        spare += unasked @ processes.yields
         spare += count * len(self._problem.sites) * self._problem.rules.whole_units  # fractions that stay behind
-        parts, most = processes.components.tocoo(), np.zeros(len(processes))
-        np.maximum.at(most, parts.row, self._up(spare[parts.col] / parts.data))
-        return most * self._converts
+        parts, converted = processes.components.tocoo(), np.zeros(len(processes))
+        for is_due in reversed(self._sweep.steps):
+            each = self._up((spare + converted @ processes.yields)[parts.col] / parts.data)
+            most = np.minimum(summed(each, parts.row, len(processes)), self._most.sum(axis=0))
+            converted = np.where(is_due & self._converts, most, converted)
+        return converted
 
     def _leaves_remainders(self) -> Flags:
         """[process]: whether it gives co-products or fractions."""
@@ -141,6 +169,7 @@ class Ceilings:
         rest = goods.runs.least + leftovers.overshoot(goods.runs) + (goods.made.where & is_pack)
         spare = np.where(self._leaves_remainders() | self._converts, self.made, rest) @ yields
         restless = np.cumsum(goods.by_product(goods.given * self._is_restless), axis=0)
+        restless += goods.by_product(self._released() * (self._is_restless & goods.sends))
         pushed = restless + np.cumsum(spare, axis=0) + (self._filling[0] - self._filling)
         arrival = np.minimum(goods.routes.ends, len(self._periods) - 1)
         # Filling counts from the departure on: it can also go round a circle of lanes within one period.

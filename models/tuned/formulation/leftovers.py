@@ -8,16 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from rollplan.models.activities import Activities
 from rollplan.models.arrays import Flags, Floats, ever
+from rollplan.models.levels import levels_of
+from rollplan.models.problem import Processes
 from rollplan.models.tuned.formulation.goods import Goods
 
-_LARGEST_GRAIN = 10**6
-"""Times the largest of its sizes. Sizes with no common multiple below that are as good as any fraction."""
+_LARGEST_GRAIN = 1000
+"""Sizes that meet only beyond this many of the largest are taken to meet there."""
 
 
 def from_then_on(amounts: Floats) -> Floats:
@@ -31,11 +35,12 @@ def overshoot(activities: Activities) -> Floats:
 
 def common_multiple(sizes: Iterable[float]) -> float:
     """Of 4, 6 and 0.5 it is 12. Sizes of 0 do not count."""
-    exact = [part for size in sizes if (part := Fraction(size).limit_denominator(1000))]
-    if not exact:
+    given = [float(size) for size in sizes if size]
+    if not given:
         return 0.0
-    common = Fraction(math.lcm(*(part.numerator for part in exact)), math.gcd(*(part.denominator for part in exact)))
-    return float(min(common, max(exact) * _LARGEST_GRAIN))
+    # As shares of the largest, so that the unit does not matter.
+    shares = [Fraction(max(given) / size).limit_denominator(10**6) for size in given]
+    return max(given) * min(math.lcm(*(share.denominator for share in shares)), _LARGEST_GRAIN)
 
 
 def grains(goods: Goods) -> Floats:
@@ -86,11 +91,49 @@ def converters(goods: Goods, roomy: Flags) -> Flags:
         least[:, found @ processes.components > 0] = 0  # what is converted in turn may cost nothing more
 
 
-def conversion_batches(goods: Goods, converts: Flags, grain: Floats) -> Floats:
-    """[process]: the fewest units of a converter that use up whole lots of every component."""
-    takes, step = goods.runs.takes, goods.runs.lots.step
-    lot = np.maximum(grain, goods.window.problem.rules.whole_units)[goods.network.product[takes.indices]] / takes.data
-    batches = np.zeros(len(converts))
-    for process in np.flatnonzero(converts):
-        batches[process] = common_multiple([*np.unique(step[:, process]), *lot[slice(*takes.indptr[process:][:2])]])
+def conversion_batches(goods: Goods, sweep: Sweep, converts: Flags, grain: Floats) -> Floats:
+    """[process]: the fewest units of a converter that use up whole lots of its components, of theirs, and so on."""
+    takes, gives = goods.window.problem.processes.components, goods.window.problem.processes.yields
+    steps, batches = goods.runs.lots.step, np.zeros(len(converts))
+    lot = np.maximum(grain, goods.window.problem.rules.whole_units)  # [product]
+    largest = lot.copy()  # [product]: of the sizes that meet in `lot`
+    for process in np.concatenate([np.zeros(0, int), *(np.flatnonzero(due & converts) for due in sweep.steps[::-1])]):
+        taken, given = (slice(*recipes.indptr[process : process + 2]) for recipes in (takes, gives))
+        parts, shares = takes.indices[taken], takes.data[taken]
+        size = max(steps[:, process].max(), (largest[parts] / shares).max())
+        batch = common_multiple([*np.unique(steps[:, process]), *lot[parts] / shares])
+        batches[process] = min(batch, _LARGEST_GRAIN * size)
+        for item, share in zip(gives.indices[given], gives.data[given], strict=True):
+            lot[item] = common_multiple([lot[item], batches[process] * share])
+            largest[item] = max(largest[item], size * share)
     return batches
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """An order in which to go down the bill of materials."""
+
+    steps: list[Flags]
+    """Each is [process]: a level. One with a circle comes as often as it takes to go round once."""
+    in_circle: Flags  # [process]
+
+
+def sweep_of(processes: Processes) -> Sweep:
+    level, circle = levels_of(processes.components, processes.yields)
+    steps = []
+    for each in np.unique(level):
+        members = np.flatnonzero((level == each) & (circle > 0))
+        distance = csgraph.shortest_path(processes.components[members] @ processes.yields[members].T, unweighted=True)
+        steps += [level == each] * (1 + int(distance[np.isfinite(distance)].max(initial=0)))
+    return Sweep(steps, circle > 0)
+
+
+def driven_by(processes: Processes, found: Flags, converts: Flags) -> Flags:
+    """[process]: these, those that make their components, those that convert what they leave over, and so on."""
+    leaves_over = converts | (np.diff(processes.yields.indptr) > 1)
+    while True:
+        feeding = processes.yields @ (found @ processes.components) > 0
+        following = converts & (processes.components @ ((found & leaves_over) @ processes.yields) > 0)
+        if not ((feeding | following) & ~found).any():
+            return found
+        found = found | feeding | following

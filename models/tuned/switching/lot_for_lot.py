@@ -16,6 +16,8 @@ from rollplan.models.tuned.solver.relaxation import Relaxation
 
 _NEARLY_OFF = 1e-9
 """A switch is a load over its ceiling, and so can be on at far below the tolerance for units."""
+_MOST_ROUNDINGS = 50
+"""Of one column. Where recipes do not come out even, each rounding can call for another without end."""
 
 
 class LotForLot:
@@ -33,11 +35,13 @@ class LotForLot:
 
     def settle(self, whole: Flags, period: Ints) -> Floats | None:
         """Values with these columns whole, or None at a dead end. Raises `OutOfTimeError`."""
-        stride = 1.0
+        stride, roundings = 1.0, np.zeros(len(whole))
         while (columns := self._fractional(np.flatnonzero(whole))).size:
             if not self._leisure.seconds_left:
                 stride *= 1.3
-            if not self._round(columns[period[columns] < period[columns].min() + min(stride, 1e6) // 1]):
+            columns = columns[period[columns] < period[columns].min() + min(stride, 1e6) // 1]
+            roundings[columns] += 1
+            if roundings[columns].max() > _MOST_ROUNDINGS or not self._round(columns):
                 return None
         values = self._relaxation.values
         return np.where(whole, np.clip(np.round(values), self._lower, self._upper), values)

@@ -40,6 +40,42 @@ def resource(more):
     return tables, {"policy": "lookahead", "on_shortage": "fail"}
 
 
+def workshop(**columns):
+    """A sofa takes 4 legs, of which there are 300."""
+    return network(
+        supply=rows(CELL, (1, "Plant", "leg", 300)),
+        production=[{"site": "Plant", "process": "make", "product": "sofa"} | columns],
+        components=rows("process product quantity", ("make", "leg", 4)),
+    )
+
+
+def firm_run(quantity):
+    return {"firm_production": rows("period site process quantity", (1, "Plant", "make", quantity))}
+
+
+def firm_without_components(less):
+    return workshop() | firm_run(90 - less), {"policy": "lookahead"}
+
+
+def firm_in_packs(less):
+    """73 are raised to 84, and there are legs for 72."""
+    return workshop(multiple=12) | firm_run(73 - less), {"policy": "lookahead"}
+
+
+def firm_without_time(more):
+    tables = workshop(resource="line", usage=0.5, setup_usage=5) | firm_run(70)
+    return tables | {"resources": rows("resource capacity", ("line", 30 + more))}, {"policy": "lookahead"}
+
+
+def minimum_run(less):
+    return workshop(min_quantity=79.5 - less), {"policy": "lookahead", "on_shortage": "fail"}
+
+
+def minimum_shipment(less):
+    lanes = rows("origin destination unit_cost min_quantity", ("Plant", "Shop", 2, 110 - less))
+    return network(lanes=lanes), {"policy": "lookahead", "on_shortage": "fail"}
+
+
 def thirds(more):
     tables, settings = storage(more)
     return tables | {"products": rows("product space", ("sofa", 1 / 3))}, settings
@@ -52,6 +88,11 @@ def thirds(more):
         (thirds, 3.34, 'give "Plant" 3.34 more capacity'),
         (firm, 30, 'period 1, firm_shipments: send 30 less of "sofa" from Plant to Shop'),
         (closing, 30, 'close with 30 of "sofa"'),
+        (firm_without_components, 15, "period 1, firm_production: start 15 less of make at Plant$"),
+        (firm_in_packs, 1, "start 1 less of make at Plant$"),
+        (firm_without_time, 10, 'period 1, resources: give "line" 10 more capacity$'),
+        (minimum_run, 4.5, "period 1, production: lower the min_quantity of make at Plant by 4.5$"),
+        (minimum_shipment, 10, 'period 1, lanes: lower the min_quantity of "sofa" from Plant to Shop by 10$'),
         (resource, 10, 'period 1, resources: give "line" 10 more capacity'),
     ],
 )
