@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from rollplan.models.policies.interface import OPTIONAL_DATA
+from rollplan.models.problem import LOTS
 from tests.models.brute_force import best_score
 from tests.models.trials import (
     ENGINES,
@@ -24,6 +25,11 @@ from tests.networks import disguised, extreme, network, scaled
 from tests.projects import problem_of
 
 POLICIES = "two-stage", "myopic", "lookahead"
+MAKING_AND_BUYING = LOTS | {
+    *("components", "process_resources", "firm_production"),
+    *("production.lead_time", "production.setup_usage", "resources.overtime_cost"),
+}
+"""Only factories have these."""
 
 
 def cases(first_seed, simple, lookahead):
@@ -113,7 +119,7 @@ def test_the_networks_are_varied_and_most_have_a_plan():
         uses |= problem.uses
         settings_seen |= set(settings.items())
         scores.append(score(problem, solutions[0]))
-    assert uses == OPTIONAL_DATA
+    assert uses == OPTIONAL_DATA - MAKING_AND_BUYING - {"demand.priority", "fair_share"}
     for name in ("whole_units", "on_shortage", "service", "closing_stock"):
         assert len({value for setting, value in settings_seen if setting == name}) == 2 + (name == "on_shortage")
     assert 0 < scores.count(NO_PLAN) < len(scores) / 3
