@@ -22,7 +22,7 @@ def history(tmp_path):
 def store(history, inputs, status="published", keep=30):
     with history.database.writing():
         run = history.begin({})
-        run.store_inputs(inputs, pl.DataFrame())
+        run.store_inputs(inputs, {})
         history.end(run.run_id, status)
         history.prune(keep)
     history.database.shrink()

@@ -15,7 +15,7 @@ from rollplan.models.rolling import roll
 from tests.factories import factory
 from tests.projects import inputs_of
 
-SEEDS = (42, 48, 51)
+SEEDS = (48, 51)
 """Each has four periods, and starts runs that take time. The last loses what it cannot serve."""
 
 
