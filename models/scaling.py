@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.models.arrays import Amounts, Floats, Layer, Rates
+from rollplan.models.arrays import Amounts, Floats, Layer, Rates, ever
 from rollplan.models.plan import Accounts, Solution
 from rollplan.models.problem import Discounts, Problem
 from rollplan.models.window import Window
@@ -133,8 +133,12 @@ def scale_of(problem: Problem) -> Scale:
     resource = np.ones(len(problem.resources))
     if resource.size:
         draws = processes.draws
-        usage = draws.usage.over(range(len(problem.periods) if draws.usage.varies else 1)) / goods
-        resource = np.array([_factor(usage[:, draws.resource == each]) for each in range(len(resource))])
+        usage, setups = (
+            rates.over(range(len(problem.periods) if rates.varies else 1)) for rates in (draws.usage, draws.setup_usage)
+        )
+        is_used = np.isin(draws.resource, draws.resource[ever(usage)])
+        figures = usage / goods, setups * ~is_used  # setups count where a resource has nothing else
+        resource = np.array([_factor(np.vstack(figures)[:, draws.resource == each]) for each in range(len(resource))])
     per_unit = lanes.unit_cost, processes.unit_cost, problem.holding_cost, problem.shortage_cost, problem.safety_penalty
     charges = (
         *((rates, goods) for rates in per_unit),

@@ -15,27 +15,30 @@ from rollplan.data.arrays.results import step_rows
 from rollplan.models.plan import NoPlanError
 from rollplan.models.rolling import roll
 from rollplan.models.scaling import scale_of
-from tests.models.trials import ENGINES, assert_valid
+from tests.factories import factory
+from tests.models.trials import ENGINES, assert_valid, first_score
 from tests.networks import COSTS, network, scaled
 from tests.projects import inputs_of, problem_of, rows
 
 GOODS = {
-    **{table: ["quantity"] for table in ("demand", "supply", "safety_stock", "firm_shipments")},
-    **{"stock": ["quantity", "backlog"], "production": ["capacity"], "production_discounts": ["above"]},
+    **{table: ["quantity"] for table in ("demand", "supply", "safety_stock", "firm_shipments", "firm_production")},
+    **{"stock": ["quantity", "backlog"], "production_discounts": ["above"]},
+    **{"production": ["capacity", "min_quantity", "multiple"], "lanes": ["min_quantity", "multiple"]},
 }
 PER_UNIT = {
     **{"supply": ["unit_cost"], "lanes": ["unit_cost"], "costs": ["holding_cost", "shortage_cost"]},
     **{"production": ["unit_cost", "usage"], "production_discounts": ["discount"]},
-    **{"products": ["space"], "safety_stock": ["penalty"]},
+    **{"products": ["space"], "safety_stock": ["penalty"], "process_resources": ["usage"]},
 }
 SPACE = {
     **{"products": ["space"], "sites": ["capacity"], "lane_discounts": ["above"]},
     "lanes": ["capacity", "min_load", "container_size"],
 }
+DRAWS = dict.fromkeys(("production", "process_resources"), ("usage", "setup_usage"))
 UNITS = {
-    "money": (COSTS | {"supply": ["unit_cost"]}, {}),
+    "money": (COSTS | {"supply": ["unit_cost"], "resources": ["overtime_cost"]}, {}),
     "space": (SPACE, {"sites": ["overflow_cost"], "lane_discounts": ["discount"]}),
-    "resource": ({"production": ["usage"], "resources": ["capacity"]}, {}),
+    "resource": (DRAWS | {"resources": ["capacity"]}, {"resources": ["overtime_cost"]}),
     "goods": (GOODS, PER_UNIT),
 }
 """The columns that are counted in a unit, and those that are per unit of it."""
@@ -45,7 +48,11 @@ each_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 def restated(tables, unit, factor):
-    tables = tables | {"production": [row | {"usage": row.get("usage") or 1} for row in tables.get("production", [])]}
+    # The default usage is stated, but not on a row that would pass its blank on to the process's other row.
+    def stated(row):
+        return row | {"usage": 1} if "usage" in row and row["usage"] is None else row
+
+    tables = tables | {table: list(map(stated, tables.get(table, []))) for table in DRAWS}
     counted, per = UNITS[unit]
     return scaled(scaled(tables, counted, factor), per, 1 / factor)
 
@@ -103,6 +110,28 @@ def test_other_units_give_the_same_rolled_plan(engine, unit, factor):
     tables, settings = network(610, "two-stage", engine=engine, on_shortage="backlog", closing_stock="free")
     chance = random.Random(0)
     assert_same_plan(scaled(tables, COSTS, lambda table: 1 + chance.random()), settings, unit, factor)
+
+
+@every_scale
+@pytest.mark.parametrize(("seed", "engine"), [(6, "tuned"), (14, "pyomo")])
+def test_other_units_give_a_factory_the_same_cost(seed, engine, unit, factor):
+    tables, settings = factory(seed, engine=engine, window=None, whole_units=False)
+    (plain,) = in_plain_units(json.dumps([tables, settings], sort_keys=True))
+    (other,) = assert_valid(restated(tables, unit, factor), settings)
+    assert other.objective / factors(unit, factor)["money"] == pytest.approx(plain.objective, 1e-5)
+
+
+@each_engine
+def test_tiny_setup_times_fill_a_resource_that_has_no_other_use(engine):
+    tables = {
+        "demand": rows("period site product quantity", (1, "plant", "tea", 5), (1, "plant", "mint", 3)),
+        "production": rows(
+            "site process product resource usage setup_usage",
+            *[("plant", item, item, "fitter", 0, 2e-8) for item in ("tea", "mint")],
+        ),
+        "resources": rows("resource capacity", ("fitter", 3e-8)),
+    }
+    assert first_score(tables, {"policy": "lookahead", "engine": engine}).shortage == 3
 
 
 def workshop(wanted=10):
