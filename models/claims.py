@@ -42,6 +42,10 @@ class Claims:
         is_same = np.diff(self.cell, prepend=-1, append=-1) == 0
         return np.logical_or(is_same[:-1], is_same[1:])
 
+    def every(self, stride: int) -> Claims:
+        number, cell, rank = self.number[::stride], self.cell[::stride], self.rank[::stride]
+        return Claims(number, cell, rank, self.demand[:, ::stride], self.opening.of(number), self.carries_backlog)
+
     def shortage(self, plan: Plan) -> Floats:
         """[period, claim]. A site serves its most urgent claim first, so what it lacks falls on the least urgent.
 

@@ -12,13 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
-from rollplan.models.claims import Claims
+from rollplan.models.claims import Claims, claims_of
 from rollplan.models.window import Window
 
 BANDS = 40
 """Up to the whole base."""
 _EDGES = np.r_[np.arange(1, BANDS + 1) / BANDS, 1.2 ** np.arange(1, 24), np.inf]
 """In bases. A backlog can grow to many periods' demand, and there each band ends a fifth further on."""
+_SAMPLE = 2000
+"""Claims."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,16 @@ def in_each_period(window: Window, claims: Claims) -> Bands:
     # An earlier loss always counts for more, or else goods would be held back only to make the periods alike.
     periods_left = len(most) - 1 - bands.owner // max(1, len(claims.number))
     return Bands(bands.owner, bands.start, bands.width, bands.weight + BANDS * periods_left)
+
+
+def count_bands(window: Window) -> int:
+    """How many a solve has if anything is short, judged by a sample of the claims."""
+    if not (window.problem.ranks_shortage and window.problem.rules.fair_share):
+        return 0
+    claims = claims_of(window.problem, window.opening, window.periods)
+    sample = claims.every(1 + len(claims.number) // _SAMPLE)
+    kinds = (over_all_periods, in_each_period) if len(window.periods) > 1 else (over_all_periods,)
+    return sum(len(kind(window, sample).owner) for kind in kinds) * len(claims.number) // max(1, len(sample.number))
 
 
 def _all_wanted(claims: Claims) -> Floats:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rollplan.models.claims import claims_of
+from rollplan.models.fair_share import count_bands
 from rollplan.models.plan import State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
@@ -34,11 +36,13 @@ class Size:
     routes: int
     processes: int
     bytes_per_variable: int
+    for_service: int = 0
+    """The variables that priorities and `fair_share` add, if anything is short."""
 
     @property
     def variables(self) -> int:
         """A buffer has two in each period: its stock and its shortage."""
-        return self.periods * (2 * self.buffers + self.routes + self.processes)
+        return self.periods * (2 * self.buffers + self.routes + self.processes) + self.for_service
 
     @property
     def memory(self) -> float:
@@ -64,16 +68,21 @@ def size_of(problem: Problem, opening: State) -> Size:
 
 def _size(window: Window) -> Size:
     problem, periods = window.problem, len(window.periods)
-    buffers, routes = _count(window)
+    (buffers, routes), bands, rivals = _count(window), count_bands(window), 0
+    if problem.ranks_shortage and problem.priorities:
+        rivals = int(claims_of(problem, window.opening, window.periods).has_rival.sum())
     if problem.rules.engine == "pyomo":
         method = "pyomo"
     elif not takes_prices(problem, periods, buffers, routes):
         method = "simplex with switches" if is_lumpy(problem) else "simplex"
     elif is_lumpy(problem):
-        method = "prices with switches" if takes_prices_alone(problem, periods * buffers) else "simplex with switches"
+        is_alone = takes_prices_alone(problem, periods * buffers, bands)
+        method = "prices with switches" if is_alone else "simplex with switches"
     else:
         method = "prices"
-    return Size(periods, buffers, routes, len(problem.processes), _BYTES_PER_VARIABLE[method])
+    return Size(
+        periods, buffers, routes, len(problem.processes), _BYTES_PER_VARIABLE[method], bands + 2 * periods * rivals
+    )
 
 
 def _count(window: Window) -> tuple[int, int]:

@@ -33,6 +33,7 @@ def optimise(goods: Goods, search: Search) -> Solution:
     if fault := solver_fault(rules.solver):
         raise ValueError(fault)
     service = Service(goods.window) if goods.problem.ranks_shortage else None
+    service = service if service and service.ranks.size else None
     measures = add_measures(goods, service) if service else [sum(goods.model.short.values())]
     fit_entries(goods.model)
     best = _Best(goods, search, service)

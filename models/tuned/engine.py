@@ -33,10 +33,12 @@ def solve(window: Window, search: Search) -> Solution:
     if takes_prices(window.problem, len(window.periods), len(window.network.cell), len(window.network.leg)):
         # Numba is slow to load, and a small network has no use for it.
         from rollplan.models.tuned.pricing import engine as pricing
+        from rollplan.models.tuned.pricing import ranked
 
-        priced, is_final = pricing.solve(window, search)
-        if priced and priced.plan.shortage and window.problem.ranks_shortage:
-            priced, is_final = replace(priced, status="time_limit"), False
+        if window.problem.ranks_shortage:
+            priced, is_final = ranked.solve(window, search, _may_cover_demand(window))
+        else:
+            priced, is_final = pricing.solve(window, search)
         if priced and is_final:
             return priced
         is_short = priced is not None and priced.shortage_bound > TOLERANCE
@@ -129,7 +131,8 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
         note_shortage=note_shortage,
         is_futile=model.spills,
     )
-    program = with_estimate(model, model.program, goal)
+    # An estimate leaves each site all or nothing, which is a bad start for a fair share.
+    program = model.program if model.measures and rules.fair_share else with_estimate(model, model.program, goal)
     if model.measures and program.service.any():
         measures = model.measures.matrix(len(program.cost))
         return measures_then_cost(model.measures.service, measures, program, goal), has_kept

@@ -69,7 +69,7 @@ def _as_flows(
 
 
 def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | None:
-    rules, (proof, runs) = window.problem.rules, _relaxed(window, search.sharing(_RELAXATION_SHARE))
+    rules, (proof, runs) = window.problem.rules, relaxed(window, search.sharing(_RELAXATION_SHARE))
     incumbent, substitute = Incumbent(rules, search.keep), stand_in(window, runs)
 
     def carry_over(found: Solution | None) -> None:
@@ -85,7 +85,7 @@ def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | 
     return incumbent.best
 
 
-def _relaxed(window: Window, search: Search) -> tuple[Proof, Floats]:
+def relaxed(window: Window, search: Search) -> tuple[Proof, Floats]:
     """In fractions, and with each output made alone. Gives its bounds, and the runs that it calls for."""
     rules = window.problem.rules
     model = Model(window, may_be_short=rules.on_shortage != "fail")

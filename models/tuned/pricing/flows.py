@@ -81,6 +81,10 @@ class Flows:
         tree = np.full(len(self.supply), -1, np.int32)
         return Basis(np.zeros(len(self._column)), tree, self.supply.copy(), -self.capacity)
 
+    def with_shortage(self, service: Floats) -> Arcs:
+        """The arcs, with another measure of shortage [column]."""
+        return self.arcs._replace(shortage=service[self._column])
+
     def moved(self, per_arc: Floats) -> Floats:
         """[column]"""
         return summed(per_arc, self._column, len(self.program.cost))

@@ -32,6 +32,8 @@ class Prices:
         self.price = np.zeros(limits)
         self.per_shortage = 0.0
         """The price of a unit short, on top of its cost."""
+        self.ceiling = math.inf
+        """The most that the room for a unit of goods may cost, in multiples of `per_shortage`."""
         self.dearest = float(np.abs(arcs.cost).max(initial=0)) or 1.0
         self.products = np.arange(len(arcs.first_arc) - 1)
         count = np.bincount(arcs.limit, minlength=limits)
@@ -60,6 +62,8 @@ class Prices:
         """
         flows, excess = self.flows, self.basis.excess
         most, seen = np.append(flows.rent[:-1], 0), [self.price]
+        if self.ceiling < math.inf:
+            most = np.minimum(most, self.ceiling * self.per_shortage / self.size)
         for _ in range(sweeps):
             if is_over():
                 break

@@ -15,6 +15,8 @@ MOST_BALANCES = 150_000
 """Beyond this many, the simplex method would add nothing to what prices find."""
 _MOST_LUMPY_BALANCES = 500_000
 """Prices only round trucks and setups up, so there HiGHS is worth a try for as long as memory allows."""
+_MOST_BANDS = 100_000
+"""Of a fair share. With more, the simplex method seldom gets through its first stage."""
 
 
 def has_co_products(problem: Problem) -> bool:
@@ -53,6 +55,6 @@ def may_take_prices(problem: Problem, periods: int) -> bool:
     return problem.rules.engine == "tuned" and columns >= large
 
 
-def takes_prices_alone(problem: Problem, balances: int) -> bool:
+def takes_prices_alone(problem: Problem, balances: int, bands: int = 0) -> bool:
     """For a window that `takes_prices`, once they have given it a plan."""
-    return balances > (_MOST_LUMPY_BALANCES if is_lumpy(problem) else MOST_BALANCES)
+    return bands > _MOST_BANDS or balances > (_MOST_LUMPY_BALANCES if is_lumpy(problem) else MOST_BALANCES)

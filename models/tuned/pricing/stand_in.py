@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, diags_array
 
 from rollplan.models.arrays import Amounts, Flags, Floats, Ints, Layer, Rates, distinct, ever, places, summed
 from rollplan.models.balance import settle
+from rollplan.models.claims import claims_of
 from rollplan.models.limits import drawn
 from rollplan.models.plan import Plan
 from rollplan.models.standstill import sites_allow
@@ -25,12 +26,36 @@ def stand_in(window: Window, runs: Floats) -> Window:
     return _in_whole_demand(window) if loses_fractions(window).any() else window
 
 
+def ranked_stand_in(window: Window, runs: Floats) -> Window:
+    """As `stand_in`, for a window that `ranks_shortage`. With whole units, each claim must be whole."""
+    window = _with_runs_fixed(window, runs)
+    problem, cells, claims = (
+        window.problem,
+        window.network.cell,
+        claims_of(window.problem, window.opening, window.periods),
+    )
+    given, accounts = window.wanted_and_given(cells)[1], claims.opening
+    if not problem.rules.whole_units or not ((claims.wanted % 1).any() or (given % 1).any()):
+        return window
+    needed, there = np.cumsum(claims.wanted, axis=0), np.cumsum(given, axis=0)
+    taken, usable = np.ceil(needed - 1e-9), np.floor(there + 1e-9)
+    staying = summed(taken - needed, places(cells, claims.cell), len(cells)) + there - usable
+    demand = _amounts(window, claims.number, np.diff(taken, axis=0, prepend=0))
+    by_cell = replace(demand, cell=demand.cell // max(1, len(problem.priorities)))
+    whole = _restated(window, by_cell, np.diff(usable, axis=0, prepend=0), staying)
+    accounts = replace(accounts, owed=0 * accounts.owed, wanted=accounts.wanted - accounts.owed)
+    problem = replace(whole.problem, demand_by_priority=demand)
+    return replace(whole, problem=problem, opening=replace(whole.opening, accounts=accounts))
+
+
 def carried_over(window: Window, runs: Floats, plan: Plan) -> Plan | None:
     """The stand-in's shipments and runs, with the stock and shortage that truly follow. None if a site overflows."""
     problem, cells = window.problem, distinct(plan.cell, window.network.cell)
     sources = window.links.ends(plan.shipments.lane * len(problem.products) + plan.shipments.product)[0]
     kept = np.zeros((len(runs), len(cells)))
-    kept[:, places(cells, plan.cell)] = plan.stock * (places(distinct(sources), plan.cell) >= 0)
+    kept[:, places(cells, plan.cell)] = plan.stock * (
+        (places(distinct(sources), plan.cell) >= 0) | problem.ranks_shortage
+    )
     true = settle(problem, window.opening, cells, plan.shipments, plan.made + runs, kept)
     return true if sites_allow(window, true) else None
 
@@ -94,19 +119,24 @@ def _with_runs_fixed(window: Window, runs: Floats) -> Window:
 
 def _in_whole_demand(window: Window) -> Window:
     """A demand of 0.4 in each period becomes 1, 0, 1, 0, 0, and room is set aside for the 0.6, 0.2, … that stay."""
-    problem, network, is_rough = window.problem, window.network, loses_fractions(window)
+    network, is_rough = window.network, loses_fractions(window)
     wanted, given = window.wanted_and_given(network.cell)
     spare = np.where(is_rough, given % 1, 0)
     lacking = np.cumsum(wanted - spare, axis=0)
     taken = np.where(is_rough, np.maximum.accumulate(np.ceil(lacking - 1e-9).clip(0)), np.cumsum(wanted, axis=0))
-    staying = (taken - lacking) * is_rough * problem.space[network.product]
-    whole = replace(
-        problem,
-        demand=_amounts(window, network.cell, np.where(is_rough, np.diff(taken, axis=0, prepend=0), wanted)),
-        supply=_amounts(window, network.cell, given - spare),
-        storage=_less(problem.storage, window.periods, summed(staying, network.site, len(problem.sites))),
+    demand = _amounts(window, network.cell, np.where(is_rough, np.diff(taken, axis=0, prepend=0), wanted))
+    return _restated(window, demand, given - spare, (taken - lacking) * is_rough)
+
+
+def _restated(window: Window, demand: Amounts, given: Floats, staying: Floats) -> Window:
+    """With only this demand and `given` [period, buffer], and with room set aside for the stock that is `staying`."""
+    problem, network = window.problem, window.network
+    taken = summed(staying * problem.space[network.product], network.site, len(problem.sites))
+    supply, storage = _amounts(window, network.cell, given), _less(problem.storage, window.periods, taken)
+    whole, none = (
+        replace(problem, demand=demand, supply=supply, storage=storage),
+        _amounts(window, network.cell, 0 * given),
     )
-    none = _amounts(window, network.cell, 0 * given)
     opening = replace(window.opening, stock=0 * window.opening.stock, backlog=0 * window.opening.backlog)
     return replace(window, problem=whole, opening=replace(opening, on_the_road=none))
 

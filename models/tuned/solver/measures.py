@@ -7,6 +7,7 @@ solve of its own, and the others start close to their least.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -15,9 +16,11 @@ from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Floats
 from rollplan.models.service import Service
-from rollplan.models.tuned.program import TOLERANCE, Program
-from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.program import SMALL, TOLERANCE, Program
+from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
+from rollplan.models.tuned.solver.optimum import Optimiser
 from rollplan.models.tuned.solver.parts import Parts
+from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.solver.service import Outcome, least_cost_at, scaled, with_shortage_at_most
 from rollplan.models.tuned.solver.shortage import LeastShortage
 
@@ -63,12 +66,19 @@ class _Turns:
         return replace(outcome, is_proven=outcome.is_proven and self._is_proven, shortage_bound=least)
 
     def _begin(self, number: int, goal: Goal) -> bool:
-        program = self._programs[number]
-        first = LeastShortage(replace(program, service=self._weights @ self._measures[number]))
-        first.begin(goal)
-        self._programs[number] = replace(first.program, service=program.service)
-        self._parts.note(number, first.values, math.inf if first.bound == math.inf else -math.inf)
-        return first.values is not None or (self._goal.may_stand_still and first.bound < math.inf)
+        program = self._programs[number].with_packs_as_choices()
+        weighted = replace(program, service=self._weights @ self._measures[number])
+        weighted = replace(weighted, cost=weighted.weighted())
+        if not program.switches.any() and (program.has_estimate or len(program.cost) >= SMALL):
+            with suppress(OutOfTimeError):
+                if (relaxation := Relaxation(weighted, goal.with_overtime().sharing(0.9))).solve():
+                    weighted = relaxation.with_basis()
+                    self._programs[number] = replace(weighted, cost=program.cost, service=program.service)
+        first = Optimiser(weighted, goal)
+        first.begin(replace(goal, keep=None))
+        values, is_hopeless = first.best.values, first.best.bound == math.inf
+        self._parts.note(number, values, math.inf if is_hopeless else -math.inf)
+        return values is not None or (self._goal.may_stand_still and not is_hopeless)
 
     def _settle(self, measure: int, goal: Goal) -> float:
         """Lowers a measure in every part, and holds it there. Gives its bound."""
@@ -88,7 +98,7 @@ class _Turns:
             parts.note(number, stage.values, -math.inf)
 
         parts.each(range(len(stages)), goal, partial(work, True))
-        parts.each([number for number, stage in enumerate(stages) if stage.slack], goal, partial(work, False))
+        parts.each([number for number, stage in enumerate(stages) if not stage.is_proven], goal, partial(work, False))
         most, least = sum(stage.shortage for stage in stages), sum(stage.bound for stage in stages)
         if most:
             parts.pass_on()
