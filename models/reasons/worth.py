@@ -1,6 +1,6 @@
 """What one more unit of each limit is worth to the solve of a window.
 
-The plan's setups, trucks and discounts stay as they are, and quantities may be fractions. That leaves a linear
+The plan's setups, lots, trucks and discounts stay, and quantities may be fractions, of packs too. That leaves a linear
 program, which is solved again with the limit one unit higher. A lane whose containers are full may take that unit in
 a share of another container, at that share of its cost.
 
@@ -19,6 +19,7 @@ from rollplan.models.costs import containers, lane_loads
 from rollplan.models.limits import KINDS, Worth, capacities
 from rollplan.models.plan import Plan, Solution
 from rollplan.models.scaling import scale_of
+from rollplan.models.service import Service
 from rollplan.models.tuned.engine import with_estimate
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.switches import switches_of
@@ -51,7 +52,8 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
     scale = scale_of(window.problem)
     window, solution = scale.applied(window), scale.inverse().undone(solution)
     may_be_short, network = solution.plan.shortage > 0 or _is_economic(window), window.network_with(solution.plan.cell)
-    model = Model(window, may_be_short, limited=False, network=network, outlets=False)
+    service = Service(window) if may_be_short and window.problem.ranks_shortage else None
+    model = Model(window, may_be_short, limited=False, network=network, outlets=False, service=service)
     unit = np.ones(len(model.program.role))  # [row]: one of the project's units, in the solver's
     for kind in KINDS:
         block = model.rows[kind]
@@ -61,7 +63,9 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         avoided, saved = stages.prices()
         grids = {kind: model.rows[kind].grid[:committed] for kind in KINDS}
         rows = np.concatenate([grid[grid >= 0] for grid in grids.values()])
-        rows = rows[(avoided[rows] > 0) | (saved[rows] != 0) | np.isin(rows, list(stages.full_containers))]
+        rows = rows[
+            (np.nan_to_num(avoided[rows]) != 0) | (saved[rows] != 0) | np.isin(rows, list(stages.full_containers))
+        ]
         if _affordable(window, len(rows)):
             avoided = np.zeros_like(avoided)
             for row in rows:
@@ -85,36 +89,47 @@ class _UnsolvedError(Exception):
 
 
 class _Stages:
-    """The least shortage, if service comes first and something is short, and then the least cost."""
+    """As in the solve: each measure of service in turn, if that comes first and something is short, and then cost.
+
+    Each stage has the rows of the program, and then one that holds each earlier stage at its least.
+    """
 
     def __init__(self, model: Model, plan: Plan, goal: Goal, space_unit: float) -> None:
         self._program = program = with_estimate(model, _with_switches_of(model, plan), goal)
-        self._service = None
-        if program.service.any() and not _is_economic(model.window):
-            self._service = _solved(Relaxation(replace(program, cost=program.service), goal))
-            program = with_shortage_at_most(program, self._least_shortage(self._service))
+        measures = [program.service] if program.service.any() and not _is_economic(model.window) else []
+        self._shortages = len(measures)
+        """How many of the first stages count shortage. Any others count how uneven it is."""
+        if model.measures:
+            measures = list(model.measures.matrix(len(program.cost)).toarray())
+            self._shortages = len(model.measures.service.ranks)
+        self._service: list[Relaxation] = []
+        for measure in measures:
+            self._service.append(_solved(Relaxation(replace(program, cost=measure), goal)))
+            held = with_shortage_at_most(replace(program, service=measure), _least(self._service[-1]))
+            program = replace(held, service=program.service)
         self._cost = _solved(Relaxation(program, goal))
         self._base = self._figures()
         self.full_containers = _full_containers(model, plan, space_unit)
 
     def prices(self) -> tuple[Floats, Floats]:
-        """[row]: shortage avoided and cost saved, by the duals."""
+        """[row]: shortage avoided and cost saved, by the duals. What a stage gains, it asks of those after it."""
         rows = len(self._program.role)
-        saved = -self._cost.duals[:rows]
-        if self._service is None:
-            return np.full(rows, np.nan if self._program.service.any() else 0.0), _clean(saved)
-        avoided = -self._service.duals
-        return _clean(avoided), _clean(saved + avoided * self._cost.duals[-1])
+        gains = np.zeros((0, rows))  # [stage, row]
+        for stage in *self._service, self._cost:
+            gains = np.vstack([gains, stage.duals[rows:] @ gains - stage.duals[:rows]])
+        if not self._service and self._program.service.any():
+            return np.full(rows, np.nan), _clean(gains[-1])
+        return _clean(gains[: self._shortages].sum(axis=0)), _clean(gains[-1])
 
     def eased(self, row: int, step: float) -> tuple[float, float]:
         """Shortage avoided and cost saved, per unit of the step."""
         container_row, rate = self.full_containers.get(row, (None, 0.0))
         rows = np.array([row] if container_row is None else [row, container_row])
         self._limit(rows, step)
-        if self._service:
-            most = self._least_shortage(_solved(self._service))
-            self._cost.limit_rows(np.array([len(self._program.role)]), np.array([-np.inf]), np.array([most]))
-        _solved(self._cost)
+        least = np.zeros(0)
+        for stage in *self._service, self._cost:
+            stage.limit_rows(len(self._program.role) + np.arange(len(least)), np.full(len(least), -np.inf), least)
+            least = np.append(least, _least(_solved(stage)))
         avoided, saved = _clean(self._base - self._figures()) / step
         self._limit(rows, 0)
         if self._service and avoided:
@@ -122,15 +137,15 @@ class _Stages:
         return (avoided, saved - rate) if saved > rate else (0.0, 0.0)
 
     def _limit(self, rows: Ints, more: float) -> None:
-        for stage in filter(None, (self._service, self._cost)):
+        for stage in *self._service, self._cost:
             stage.limit_rows(rows, self._program.row_lower[rows], self._program.row_upper[rows] + more)
 
     def _figures(self) -> Floats:
         return np.array([self._program.service @ self._cost.values, self._cost.objective])
 
-    @staticmethod
-    def _least_shortage(stage: Relaxation) -> float:
-        return float(stage.program.service @ stage.values) * (1 + 1e-13)
+
+def _least(stage: Relaxation) -> float:
+    return float(stage.program.cost @ stage.values) * (1 + 1e-13)
 
 
 def _solved(relaxation: Relaxation) -> Relaxation:

@@ -110,3 +110,54 @@ def test_on_a_large_model_worth_is_the_rate_of_the_first_fraction(monkeypatch, s
         rate = (base - figures(eased(problem, kind, period, limit, 1e-3), opening)) / 1e-3
         said = found[kind].shortage_avoided[period, limit], found[kind].cost_saved[period, limit]
         assert said == pytest.approx(rate, abs=0.02)
+
+
+def tight_factory(seed):
+    """Both products take a blank that is cut a period ahead, on a saw with a setup time. The line has overtime."""
+    tables = tight_network(seed)
+    tables["production"] = [row | {"capacity": None} for row in tables["production"]] + rows(
+        "site process product lead_time resource setup_usage min_quantity", ("Plant", "cut", "blank", 1, "saw", 2, 5)
+    )
+    return tables | {
+        "sites": [],
+        "lanes": [row | {"capacity": None} for row in tables["lanes"]],
+        "components": rows("process product quantity", ("make x", "blank", 1), ("make y", "blank", 1.5)),
+        "stock": rows("site product quantity", ("Plant", "blank", 16)),
+        "resources": rows("resource capacity overtime_cost", ("line", 12, 0.75), ("saw", 21, None)),
+    }
+
+
+def test_a_resource_with_overtime_is_worth_its_overtime_and_setups_keep_their_time():
+    problem, opening = problem_of(tight_factory(0), policy="lookahead", whole_units=False, gap=0)
+    assert_worth_matches_second_solves(problem, opening)
+    found, line = advance(replace(problem, explains=True), opening).worth["resource"], problem.resources.index("line")
+    assert (found.shortage_avoided[0, line], found.cost_saved[0, line]) == pytest.approx((0, 0.75))
+    assert found.shortage_avoided[:, 1 - line].any()
+
+
+def urgent_and_bulky(**settings):
+    """The lane takes 10. A sofa takes 2 and is urgent, while a lamp takes 1. Shop B is dearer to reach."""
+    tables = {
+        "supply": rows(CELL, (1, "Plant", "sofa", 50), (1, "Plant", "lamp", 50)),
+        "demand": rows(f"{CELL} priority", (1, "A", "sofa", 8, 1), (1, "B", "sofa", 8, 1), (1, "A", "lamp", 30, 2)),
+        "products": rows("product space", ("sofa", 2)),
+        "lanes": rows(
+            "origin destination unit_cost capacity",
+            ("Plant", "Hub", 1, 10),
+            ("Hub", "A", 1, None),
+            ("Hub", "B", 5, None),
+        ),
+    }
+    return problem_of(tables, policy="lookahead", whole_units=False, gap=0, **settings)
+
+
+@pytest.mark.parametrize("affordable", [0, 1000])
+def test_one_more_unit_goes_to_the_most_urgent_demand(monkeypatch, affordable):
+    monkeypatch.setattr(worth, "_AFFORDABLE", affordable)
+    problem, opening = urgent_and_bulky()
+    lane = advance(replace(problem, explains=True), opening).worth["lane"]
+    assert (lane.shortage_avoided.sum(), lane.cost_saved.sum()) == pytest.approx((0.5, -0.5 * 2))
+
+
+def test_one_more_unit_is_shared_fairly_too():
+    assert_worth_matches_second_solves(*urgent_and_bulky(fair_share=True))
