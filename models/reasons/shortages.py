@@ -1,8 +1,11 @@
 """What held back each late or lost quantity.
 
-One more unit could reach a shortage along some way through sites and periods: from spare stock, production or supply,
-by lanes and storage, and by turning back goods that went elsewhere. The reason is the limit on the way with the fewest
-limits on it, so easing what is named does reduce the shortage.
+One more unit could reach a shortage along some way through sites and periods: from spare stock, supply or a run and
+all its components, by lanes and storage, and by turning back goods that went elsewhere. The reason is the limit on the
+way with the fewest limits on it, so easing what is named does reduce the shortage.
+
+One more bike may take a lot of 20 wheels, and so 720 spokes, for which 100 spare ones are no help. How much a way asks
+of each buffer is known only once it is found, so it is found again until it has room for what it asks.
 """
 
 from __future__ import annotations
@@ -11,43 +14,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse import csgraph, csr_array
 
-from rollplan.models.arrays import Flags, Floats, Ints, places
-from rollplan.models.limits import capacities
-from rollplan.models.links import Links
-from rollplan.models.network import Network, numbered
-from rollplan.models.problem import Problem
+from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.problem import LOTS, Problem, Rules
+from rollplan.models.reasons.course import LIMITS, Course, lacks
+from rollplan.models.reasons.slack import Slack
+from rollplan.models.reasons.ways import NAMED, Found, Ways
 from rollplan.models.scaling import goods_factor
 
-_WEIGHT = {
-    "lane": 1.0,
-    "resource": 1.01,
-    "process": 1.02,
-    "storage": 1.03,
-    "min_load": 1.04,
-    "lead_time": 1.1,
-    "supply": 1.2,
-}
-"""Each limit counts about 1. Among equally many, a capacity is named before a lead time, and that before supply."""
-LIMITS = tuple(_WEIGHT)
-_STEP = 1e-7
-_LAST_RESORT = 100
-"""The weight of supply at a site that has only ever had opening stock."""
-NAMED = 3
-"""The most limits that are named for one shortage."""
-
-
-@dataclass(frozen=True)
-class Course:
-    """What the plan does with some products, over the committed periods."""
-
-    network: Network
-    shipped: Floats  # [period, route]
-    stock: Floats  # [period, buffer]
-    short: Floats  # [period, buffer]
-    opening_stock: Floats  # [buffer]
+_MOST_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -58,146 +33,68 @@ class Causes:
     buffer: Ints
     reached: Flags
     """False where no lane leads from anywhere that has the product."""
-    since: Ints
-    """The first period in which the plan would have had to differ."""
+    unseen: Flags
+    """Whether the plan would have had to differ before any solve could see the need."""
     kind: Ints  # [shortage, NAMED]: into `LIMITS`, or -1. The limit nearest to the demand comes first
     limit: Ints  # [shortage, NAMED]: which lane, resource, process or site
     when: Ints  # [shortage, NAMED]
+    held: Ints  # [shortage, NAMED]: the buffer that the limit keeps goods from
+    has_more: Flags
+    """Whether further limits stand on the way."""
 
 
-def network_around(problem: Problem, links: Links, cells: Ints) -> Network:
-    """The cells that a plan touches, and all that lead to them from where their products are had or made."""
-    return numbered(problem, links, cells, np.concatenate([cells, problem.supply.cell, problem.outputs[1]]), cells[:0])
+def causes(problem: Problem, used: Mapping[str, Floats], course: Course, products: Ints, is_least: bool) -> Causes:
+    """For the shortages of these products. `used` is the plan's use of each kind of limit.
 
-
-def causes(problem: Problem, used: Mapping[str, Floats], course: Course) -> Causes:
-    """`used` is the plan's use of each kind of limit."""
-    ways = _Ways(problem, used, course)
-    period, buffer = np.nonzero(course.short > 0)
-    nodes, product = ways.node[period, buffer], course.network.product
-    weight, since, limits = ways.search(nodes)
+    `is_least` says that each solve is proven to have the least shortage, so something must be in the way.
+    """
+    slack = Slack(problem, used, course)
+    period, buffer = np.nonzero((course.short > 0) & np.isin(course.network.product, products))
+    nodes, unit = slack.node[period, buffer], 1.0 if problem.rules.whole_units else 1e-6 / goods_factor(problem)
+    ways, found = _lightest(slack, nodes, unit, tidy=False)
     if problem.rules.on_shortage == "backlog":
-        # Goods that are kept for later could have served now, and be replaced later, but for one limit.
-        for step in np.unique(period[weight > 2]):
-            rows = np.arange(*np.searchsorted(period, [step, step + 1]))
-            rows = rows[(weight[rows] > 2) & np.isin(product[buffer[rows]], product[course.stock[step] > 0])]
-            if not rows.size:
-                continue
-            other_weight, other_since, other_limits = ways.search(nodes[rows], borrow_at=int(step))
-            better = (other_weight >= 1) & (other_weight < weight[rows] - 0.5)
-            rows = rows[better]
-            weight[rows], since[rows], limits[rows] = other_weight[better], other_since[better], other_limits[better]
-    return Causes(period, buffer, np.isfinite(weight), since, *np.moveaxis(limits, 2, 0))
+        _borrow(slack, ways, nodes, unit, found)
+    unseen = period - found.since >= (_sight(problem.rules) or len(problem.periods))
+    if is_least and problem.uses & (LOTS | {"components"}):
+        # The rest of a lot has no room, or two branches of a way count on the same room, which shows if more is asked.
+        for amount in (1, 2, 4) if "components" in problem.uses else (1,):
+            if (rows := np.flatnonzero((found.weight < 1) & ~unseen)).size:
+                other = _lightest(slack, nodes[rows], amount * unit, tidy=True)[1]
+                found.put(rows, other, np.arange(len(rows)))
+    code, when, held = np.moveaxis(found.limits[:, :NAMED], 2, 0)
+    kind, has_more = np.where(code >= 0, code % len(LIMITS), -1), found.limits[:, NAMED, 0] >= 0
+    return Causes(period, buffer, np.isfinite(found.weight), unseen, kind, code // len(LIMITS), when, held, has_more)
 
 
-class _Ways:
-    """The residual network of some products. Node 0 is the source of one more unit."""
+def _sight(rules: Rules) -> int | None:
+    return 1 if rules.policy in ("two-stage", "myopic") else rules.window if rules.policy == "lookahead" else None
 
-    def __init__(self, problem: Problem, used: Mapping[str, Floats], course: Course) -> None:
-        self._problem, self._course, self._periods = problem, course, problem.committed
-        self._network = course.network
-        self._unit = 1 - 1e-6 if problem.rules.whole_units else 1e-6 / goods_factor(problem)
-        self._room = {kind: limit - used[kind] for kind, limit in capacities(problem, self._periods).items()}
-        self.node: Ints = 1 + np.arange(course.stock.size).reshape(course.stock.shape)
-        self._steps = np.arange(len(self._periods))[:, None]
-        self._arcs: list[Floats] = []
-        self._add_storage()
-        self._add_lanes(used["lane"])
-        self._add_production()
-        self._add_supply()
 
-        # The lightest arc between each two nodes, in the order of the nodes.
-        arcs, self._arcs, size = np.concatenate(self._arcs, axis=1), [], self.node.size + 1
-        key = arcs[0].astype(np.int64) * size + arcs[1].astype(np.int64)
-        order = np.lexsort((arcs[2], key))
-        order = order[np.diff(key[order], prepend=-1) > 0]
-        self._key, self._labels = key[order], arcs[3:, order].T.astype(np.int64)
-        self._graph = csr_array((arcs[2, order], np.divmod(self._key, size)), (size, size))
+def _lightest(slack: Slack, nodes: Ints, amount: float, tidy: bool) -> tuple[Ways, Found]:
+    network = slack.network
+    is_part = np.isin(network.product, network.product[network.components.indices])
+    # In whole units too, a run may take a fraction of a component.
+    need = np.where(is_part, min(amount, 1e-6 / goods_factor(slack.problem)), amount)
+    for _ in range(_MOST_ROUNDS):
+        ways = Ways(slack, need, tidy)
+        ways.from_anywhere()
+        found, asked = ways.follow(nodes, amount)
+        if not lacks(need, asked).any():
+            break
+        need = np.maximum(need, asked)
+    return ways, found
 
-    def search(self, nodes: Ints, borrow_at: int | None = None) -> tuple[Floats, Ints, Ints]:
-        """For each node: the lightest way's weight, its first period, and [NAMED, (kind, limit, period)] along it.
 
-        With `borrow_at`, the ways start from the stock of that period instead.
-        """
-        size, product = self.node.size + 1, self._network.product
-        starts, since = np.zeros(1, np.int64), np.full(len(nodes), len(self._periods))
-        if borrow_at is not None:
-            is_wanted = np.isin(product, product[(nodes - 1) % len(product)])
-            starts = self.node[borrow_at, is_wanted & (self._course.stock[borrow_at] >= self._unit)]
-            since[:] = borrow_at
-        distance, before, _ = csgraph.dijkstra(self._graph, indices=starts, return_predecessors=True, min_only=True)
-
-        found, count = np.full((len(nodes), NAMED, 3), -1), np.zeros(len(nodes), np.int64)
-        here = nodes.copy()
-        while (going := np.flatnonzero(before[here] >= 0)).size:
-            label = self._labels[np.searchsorted(self._key, before[here[going]].astype(np.int64) * size + here[going])]
-            since[going] = np.minimum(since[going], label[:, 2])
-            named = (label[:, 0] >= 0) & (count[going] < NAMED)
-            found[going[named], count[going[named]]] = label[named]
-            count[going[named]] += 1
-            here[going] = before[here[going]]
-        return distance[nodes], since, found
-
-    def _add(
-        self,
-        where: ArrayLike,
-        tail: ArrayLike,
-        head: ArrayLike,
-        *limits: tuple[str, ArrayLike, ArrayLike],
-        extra: ArrayLike = 0,
-    ) -> None:
-        """Arrays broadcast to [period, anything]. Each limit is its kind, where it blocks, and which one it is."""
-        weight, kind, which = np.asarray(extra) + _STEP, np.array(-1), np.array(0)
-        for name, blocks, number in reversed(limits):
-            weight = weight + _WEIGHT[name] * np.asarray(blocks)
-            kind, which = np.where(blocks, LIMITS.index(name), kind), np.where(blocks, number, which)
-        kept, *columns = np.broadcast_arrays(where, tail, head, weight, kind, which, self._steps)
-        self._arcs.append(np.array([column[kept] for column in columns], dtype=np.float64))
-
-    def _lacks(self, room: Floats, size: ArrayLike) -> Flags:
-        return room < np.asarray(size, dtype=np.float64) * self._unit
-
-    def _add_storage(self) -> None:
-        problem, course, node, site = self._problem, self._course, self.node, self._network.site
-        later, is_last = np.roll(node, -1, axis=0), self._steps == self._steps[-1]
-        full = self._lacks(self._room["storage"][:, site], problem.space[self._network.product])
-        full &= np.isinf(problem.overflow_cost.over(self._periods))[:, site]
-        if problem.rules.on_shortage == "backlog":
-            full &= course.short == 0  # a unit that goes to the backlog takes no room
-        self._add(~is_last, node, later, ("storage", full, site))
-        self._add(course.stock >= self._unit, np.where(is_last, 0, later), node)
-
-    def _add_lanes(self, loads: Floats) -> None:
-        problem, lanes, network, lane = self._problem, self._problem.lanes, self._network, self._network.lane
-        is_open = np.isfinite(lanes.unit_cost.of(self._periods, lane, network.carried))
-        lead_time = lanes.lead_time.of(self._periods, lane, network.carried).astype(np.int64)
-        inside = self._steps + lead_time < len(self._periods)
-        leaves = self.node[:, network.source]
-        arrives = self.node[np.where(inside, self._steps + lead_time, 0), network.target]
-        full = "lane", self._lacks(self._room["lane"][:, lane], problem.space[network.carried]), lane
-        too_little = (loads == 0) & (lanes.min_load.over(self._periods) > 0) & (problem.rules.service == "first")
-        self._add(is_open & inside, leaves, arrives, full, ("min_load", too_little[:, lane], lane))
-        self._add(is_open & (lead_time > 0), leaves, self.node[:, network.target], ("lead_time", True, lane), full)
-        spare = self._course.shipped - lanes.firm.of(self._periods, network.leg)
-        self._add(spare >= self._unit, np.where(inside, arrives, 0), leaves)
-
-    def _add_production(self) -> None:
-        processes, outputs = self._problem.processes, self._network.yields.tocoo()
-        draws, draw = processes.draws, places(processes.draws.process, outputs.row.astype(np.int64))
-        process, resource = outputs.row, np.append(draws.resource, -1)[draw]
-        usage = np.c_[draws.usage.over(self._periods), np.zeros(len(self._periods))][:, draw]
-        room = np.c_[self._room["resource"], np.full(len(self._periods), np.inf)][:, resource]
-        self._add(
-            True,
-            0,
-            self.node[:, outputs.col],
-            ("resource", self._lacks(room, usage), resource),
-            ("process", self._lacks(self._room["process"][:, process], 1), process),
-        )
-
-    def _add_supply(self) -> None:
-        problem, network = self._problem, self._network
-        supplied = places(problem.supply.cell, network.cell) >= 0
-        had_some = (self._course.opening_stock > 0) | self._course.stock.any(axis=0)
-        rank = np.where(supplied, 0, np.where(np.isin(network.site, problem.lanes.destination), 2, 1))
-        self._add(supplied | had_some, 0, self.node, ("supply", True, network.site), extra=rank * _LAST_RESORT)
+def _borrow(slack: Slack, ways: Ways, nodes: Ints, unit: float, found: Found) -> None:
+    """Goods that are kept for later could have served now, and be replaced later, but for one limit."""
+    product, (period, buffer) = slack.network.product, np.divmod(nodes - 1, slack.node.shape[1])
+    for step in np.unique(period[found.weight > 2]):
+        rows, in_stock = np.arange(*np.searchsorted(period, [step, step + 1])), ~lacks(slack.course.stock[step], unit)
+        rows = rows[(found.weight[rows] > 2) & np.isin(product[buffer[rows]], product[in_stock])]
+        if not rows.size:
+            continue
+        ways.from_stock(slack.node[step, in_stock & np.isin(product, product[buffer[rows]])])
+        other = ways.follow(nodes[rows], unit)[0]
+        other.since = np.minimum(other.since, step)
+        better = np.flatnonzero((other.weight >= 1) & (other.weight < found.weight[rows] - 0.5))
+        found.put(rows[better], other, better)

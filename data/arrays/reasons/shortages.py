@@ -7,32 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from rollplan.data.arrays.reasons.sentences import in_words
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.warehouse import StoredRun
 from rollplan.models import limits
-from rollplan.models.arrays import Floats, Ints, distinct, places
+from rollplan.models.arrays import Floats, Ints, distinct, ever, places
 from rollplan.models.links import Links
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.models.reasons.shortages import LIMITS, NAMED, Causes, Course, causes, network_around
+from rollplan.models.reasons.course import Course, network_around, with_components
+from rollplan.models.reasons.rivals import Rivals
+from rollplan.models.reasons.shortages import Causes, causes
+from rollplan.models.reasons.ways import NAMED
 
 _NODES_AT_ONCE = 150_000
-_IN_WORDS = {
-    "lane": "the lane from {} is full in period {}",
-    "resource": "the resource {} is used up in period {}",
-    "process": "{} has no capacity left in period {}",
-    "storage": "{} has no room to store more in period {}",
-    "min_load": "the lane from {} cannot be filled to its min_load in period {}",
-    "lead_time": "the lane from {} takes too long for goods that leave in period {}",
-    "supply": "{} has too little supply by period {}",
-}
-_WITH_NO_LIMIT = {
-    "no_route": "No lane leads here from a site that has, gets or makes the product.",
-    "earlier_plan": "No limit is in the way, but the goods had to be sent or kept before a solve could see this need.",
-    "cost": "Serving it would cost more than the shortage.",
-    "time_limit": "No limit is in the way. The solve ran out of time before it found a plan that serves it.",
-    "whole_units": "No single limit is in the way, but no whole unit or batch fits the room and the loads.",
-}
+_PRIORITY = pl.col("priority").cast(pl.Float64).fill_null(np.inf)
 
 
 def shortage_rows(problem: Problem, opening: State, calendar: Calendar, run: StoredRun) -> Iterator[pl.DataFrame]:
@@ -49,28 +38,38 @@ def shortage_rows(problem: Problem, opening: State, calendar: Calendar, run: Sto
         numbers.array(run.result("production"), "process", "quantity"),
     )
     timed_out = bool((run.result("solves")["status"] == "time_limit").any())
+    otherwise = "cost" if problem.rules.service == "economic" else "time_limit" if timed_out else "whole_units"
     links, products = Links(problem, problem.committed), len(problem.products)
+    waiting = run.result("priorities", "backlog + lost > 0").group_by("period", "site", "product").agg(_PRIORITY.max())
+    has_ranks = len(waiting) and problem.rules.service == "first"
+    rivals = _rivals(problem, links, numbers, run, used["process"]) if has_ranks else None
     sites = np.bincount(distinct(opening.cell, problem.demand.cell) % products, minlength=products)[short]
     batch = np.cumsum(sites + 1) * len(problem.committed) // _NODES_AT_ONCE
     for some in np.split(short, np.flatnonzero(np.diff(batch)) + 1):
-        course = _course(problem, opening, links, numbers, run, some)
-        rows = _rows(problem, course, causes(problem, used, course), timed_out)
-        yield _in_words(problem, rows).with_columns(period=calendar.periods(pl.col("period")))
+        course = _course(problem, opening, links, numbers, run, with_components(problem, some), used["process"])
+        found = causes(problem, used, course, some, is_least=otherwise == "whole_units")
+        rows = _rows(problem, course, found, otherwise).with_columns(period=calendar.periods(pl.col("period")))
+        if rivals:
+            urgency = rivals.urgency(found.kind, found.limit, course.network.cell[found.held]).min(axis=1)
+            rows = rows.join(waiting, on=["period", "site", "product"], how="left", maintain_order="left")
+            rows = rows.with_columns(outranked=pl.col("priority") > pl.Series(urgency))
+        yield in_words(problem, rows.sort("product", maintain_order=True))
 
 
-def _course(problem: Problem, opening: State, links: Links, numbers: _Numbers, run: StoredRun, some: Ints) -> Course:
+def _course(
+    problem: Problem, opening: State, links: Links, numbers: _Numbers, run: StoredRun, some: Ints, made: Floats
+) -> Course:
     names, products, periods = [problem.products[product] for product in some], len(problem.products), problem.committed
     shipments, held = (run.result(t, "product IN (SELECT unnest(?))", names) for t in ("shipments", "inventory"))
-    leg = numbers.of(shipments, "lane") * products + numbers.of(shipments, "product")
-    cell = numbers.of(held, "site") * products + numbers.of(held, "product")
+    leg, cell = numbers.legs(shipments), numbers.cells(held)
     opened = opening.cell[np.isin(opening.cell % products, some)]
-    network = network_around(problem, links, distinct(cell, opened, *links.ends(leg)))
+    network = network_around(problem, links, some, distinct(cell, opened, *links.ends(leg)))
     shipped = np.zeros((len(periods), len(network.leg)))
     shipped[numbers.steps(shipments), places(network.leg, leg)] = shipments["quantity"].to_numpy()
     stock, short = np.zeros((2, len(periods), len(network.cell)))
     where = numbers.steps(held), places(network.cell, cell)
     stock[where], short[where] = held["stock"].to_numpy(), (held["backlog"] + held["lost"]).to_numpy()
-    return Course(network, shipped, stock, short, opening.of(network.cell)[0])
+    return Course(network, shipped, made, stock, short, opening.of(network.cell)[0])
 
 
 class _Numbers:
@@ -96,6 +95,12 @@ class _Numbers:
         found = rows.join(keys.with_row_index("number"), on=keys.columns, nulls_equal=True, maintain_order="left")
         return found["number"].cast(pl.Int64).to_numpy()
 
+    def cells(self, rows: pl.DataFrame) -> Ints:
+        return self.of(rows, "site") * len(self._keys["product"]) + self.of(rows, "product")
+
+    def legs(self, rows: pl.DataFrame) -> Ints:
+        return self.of(rows, "lane") * len(self._keys["product"]) + self.of(rows, "product")
+
     def steps(self, rows: pl.DataFrame) -> Ints:
         """Counted from the first committed period."""
         return rows.select(self._calendar.positions(pl.col("period")) - self._periods.start).to_series().to_numpy()
@@ -107,49 +112,26 @@ class _Numbers:
         return array
 
 
-def _rows(problem: Problem, course: Course, found: Causes, timed_out: bool) -> pl.DataFrame:
-    rules, start = problem.rules, problem.committed.start
-    sight = 1 if rules.policy in ("two-stage", "myopic") else rules.window if rules.policy == "lookahead" else None
-    unseen = found.period - found.since >= (sight or len(problem.periods))
-    chosen = "cost" if rules.service == "economic" else "time_limit" if timed_out else "whole_units"
+def _rivals(problem: Problem, links: Links, numbers: _Numbers, run: StoredRun, made: Floats) -> Rivals:
+    served = run.result("priorities", "demand > backlog + lost")
+    legs = distinct(numbers.legs(run.result("shipments")))
+    return Rivals(
+        problem, links, legs, ever(made), numbers.cells(served), served.select(_PRIORITY).to_series().to_numpy()
+    )
+
+
+def _rows(problem: Problem, course: Course, found: Causes, otherwise: str) -> pl.DataFrame:
+    start, network, products = problem.committed.start, course.network, pl.Series(problem.products, dtype=pl.String)
     columns = {
         "period": found.period + start,
-        "site": pl.Series(problem.sites, dtype=pl.String).gather(course.network.site[found.buffer]),
-        "product": pl.Series(problem.products, dtype=pl.String).gather(course.network.product[found.buffer]),
+        "site": pl.Series(problem.sites, dtype=pl.String).gather(network.site[found.buffer]),
+        "product": products.gather(network.product[found.buffer]),
         "quantity": course.short[found.period, found.buffer],
-        "otherwise": np.where(~found.reached, "no_route", np.where(unseen, "earlier_plan", chosen)),
+        "otherwise": np.where(~found.reached, "no_route", np.where(found.unseen, "earlier_plan", otherwise)),
+        "has_more": found.has_more,
     }
     for n in range(NAMED):
         columns |= {f"kind{n}": found.kind[:, n], f"limit{n}": found.limit[:, n], f"when{n}": found.when[:, n] + start}
-    return pl.DataFrame(columns).sort("product", maintain_order=True)
-
-
-def _in_words(problem: Problem, rows: pl.DataFrame) -> pl.DataFrame:
-    owner = {"min_load": "lane", "lead_time": "lane", "supply": "storage"}
-    names = [limits.names(problem, owner.get(kind, kind)) for kind in LIMITS]
-    every_name = pl.lit(pl.Series([name for group in names for name in group], dtype=pl.String))
-    firsts = pl.lit(pl.Series(np.cumsum([0, *map(len, names)])))
-
-    def kind(n: int) -> pl.Expr:
-        return pl.when(pl.col(f"kind{n}") >= 0).then(f"kind{n}")
-
-    def name(n: int) -> pl.Expr:
-        return every_name.gather(firsts.gather(kind(n)) + pl.col(f"limit{n}"))
-
-    def clause(n: int) -> pl.Expr:
-        when = pl.lit(pl.Series(problem.periods)).gather(pl.when(kind(n).is_not_null()).then(f"when{n}"))
-        return pl.coalesce(
-            pl.when(kind(n) == number).then(pl.format(_IN_WORDS[limit], name(n), when))
-            for number, limit in enumerate(LIMITS)
-        )
-
-    clauses = pl.concat_str([clause(n) for n in range(NAMED)], separator=", and ", ignore_nulls=True)
-    reason = pl.lit(pl.Series(LIMITS)).gather(kind(0)).replace("min_load", "lane")
-    return rows.select(
-        *("period", "site", "product", "quantity"),
-        reason=pl.coalesce(reason, "otherwise"),
-        limit_name=name(0),
-        detail=pl.when(kind(0).is_not_null())
-        .then(pl.format("Short because {}.", clauses))
-        .otherwise(pl.col("otherwise").replace(_WITH_NO_LIMIT)),
-    )
+        columns[f"part{n}"] = products.gather(network.product[found.held[:, n]])
+    sharing = pl.len().over("period", "product", "kind0", "limit0") > 1 if problem.rules.fair_share else False
+    return pl.DataFrame(columns).with_columns(shared=sharing, outranked=False)
