@@ -62,6 +62,14 @@ def test_the_demo_opens_short_of_the_heaters_that_cannot_arrive_in_time(tmp_path
     ]
 
 
+def test_the_factory_is_not_short_with_the_seals_that_its_notes_advise(tmp_path):
+    write_example("factory", tmp_path)
+    stock = tmp_path / "stock.csv"
+    stock.write_text(stock.read_text().replace("seal,230", "seal,265"))
+    assert "35 more seals" in (tmp_path / "rollplan.toml").read_text()
+    assert [step.plan.shortage for step in steps_of(read_project(tmp_path, {"gap": 0.1}))] == [0]
+
+
 def test_an_example_replaces_no_file(tmp_path):
     (tmp_path / "lanes.csv").write_text("mine")
     with pytest.raises(InputError, match=r"already holds lanes\.csv"):
