@@ -50,7 +50,8 @@ class Makeable:
         for _ in range(_LEVELS):
             ended = np.maximum(self._ended[now], np.where(ends == now, started, 0))
             made = summed(np.minimum(ended, self._room[now])[maker] * share, product, len(given))
-            had, before = given + np.minimum(made, self._shared[now]), started.copy()
+            had: Floats = given + np.minimum(made, self._shared[now])
+            before = started.copy()
             np.minimum.at(started, taker, had[part] / quantity)
             if np.array_equal(started, before):
                 break

@@ -5,6 +5,7 @@ from rollplan.data.arrays.problem import build_problem
 from rollplan.models.plan import NoPlanError
 from rollplan.models.rolling import roll
 from tests.checks.faults import assert_faults, project
+from tests.factories import factory
 from tests.projects import inputs_of, rows
 
 GOODS = "period site product quantity"
@@ -152,3 +153,14 @@ def test_components_that_runs_use_up_need_no_room():
     )
     assert faults(inputs) == []
     assert has_plan(inputs)
+
+
+def test_a_factory_that_is_blocked_has_no_plan():
+    blocked = 0
+    for seed in range(20):
+        tables, settings = factory(seed, on_shortage="fail", window=None)
+        inputs = inputs_of(tables, **settings)
+        if any(finding.blocks for finding in findings_of(inputs)):
+            blocked += 1
+            assert not has_plan(inputs), seed
+    assert 3 < blocked < 18

@@ -25,7 +25,7 @@ def ignore(column, name="components"):
 
 
 def keep(column, value):
-    return settings("[rows.components]", f'{column} = "{value}"')
+    return settings("[rows.components]", f'"{column}" = "{value}"')
 
 
 DEMAND = "period,site,product,quantity"
@@ -102,6 +102,25 @@ READING = [
         "is not used",
         Remedy("write base_quantity", settings("[columns.components]", 'base_quantity = "Batch size"'), 50),
         Remedy("Where it is for one unit", ignore("Batch size"), 230),
+    ),
+    fault(
+        "a whole bill twice",
+        bom("", *["bike,wheel,2", "bike,ski,1"] * 2) | production("", "", "", "Works,ski,4"),
+        "as it does each of its lines",
+        Remedy("Keep each line once", bom("", "bike,wheel,2", "bike,ski,1"), 90),
+    ),
+    fault(
+        "hours for a batch",
+        table("process_resources", "process,resource,usage,Base quantity", "bike,bench,10,10")
+        | table("resources", "resource,capacity", "bench,5"),
+        "is not used",
+        Remedy("divide usage by it", table("process_resources", "process,resource,usage", "bike,bench,1"), 50 + 1),
+    ),
+    fault(
+        "a component that replaces another",
+        bom(",Valid to", "bike,wheel,2,", "bike,ski,1,2020-01-31") | production("", "", "", "Works,ski,4"),
+        "each unit would need them all",
+        Remedy("To keep one set", keep("Valid to", ""), 50),
     ),
     fault(
         "a base of 0",
@@ -190,6 +209,7 @@ CHECKS = [
         "a rounded fraction in a circle",
         production(",process", ",", ",", "Works,wheel,1,strip") | bom("", "bike,wheel,3", "strip,bike,0.333"),
         "out of nothing",
+        Remedy("add the component", bom("", "bike,wheel,3", "strip,bike,0.333", "strip,wheel,0.5"), 60),
         Remedy("Correct a quantity", bom("", "bike,wheel,3", "strip,bike,0.5"), 60),
         Remedy(
             "give the 12 in yields",
@@ -284,6 +304,13 @@ CHECKS = [
         | settings("window = 2"),
         "cumulative lead time of 2 periods",
         Remedy("Set window to 3 or more", settings("window = 3"), 50),
+    ),
+    fault(
+        "priorities weighed by cost",
+        RANKED | settings(ECONOMIC),
+        "it has no effect",
+        Remedy('Set service = "first"', settings(), 50),
+        Remedy("list the column in ignore", settings(ECONOMIC, "[columns.demand]", 'ignore = "priority"'), 50),
     ),
     fault(
         "a fair share weighed by cost",
