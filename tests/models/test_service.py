@@ -24,9 +24,10 @@ from rollplan.models.step import commit
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.pricing import ranked as by_prices
 from rollplan.models.tuned.pricing import reach
+from rollplan.models.tuned.solver.shortage import LeastShortage
 from tests.factories import factory
 from tests.models.trials import ENGINES, solve
-from tests.networks import network
+from tests.networks import extreme, network
 from tests.projects import inputs_of, problem_of, rows
 
 EXACT = {"policy": "lookahead", "gap": 0}
@@ -263,6 +264,23 @@ def test_a_plan_that_is_less_short_in_all_neither_displaces_nor_bounds_one_that_
     assert (incumbent.best.plan.shortage, incumbent.best.bound) == (6, 0)
 
 
+def test_a_stage_that_runs_out_of_time_leaves_a_plan_that_is_not_called_optimal(monkeypatch):
+    def keep_what_there_is(stage, values, goal):
+        stage.values, stage.shortage = values, float(stage.program.service @ values)
+
+    monkeypatch.setattr(LeastShortage, "begin_at", keep_what_there_is)
+    monkeypatch.setattr(LeastShortage, "finish", lambda stage, goal: None)
+    tables = shops_short_of(lambda period: 0.8, [100, 100], periods=1)
+    tables["demand"][1]["priority"] = 1
+    solves = results_of(tables)["solves"]
+    assert solves.select("status", "shortage", "shortage_bound", "objective").rows() == [("time_limit", 40, 0, 260)]
+
+
+def test_weights_on_top_of_costs_in_the_millions_leave_a_plan():
+    tables, settings = ranked(12, lambda seed: extreme(seed, "lookahead"))
+    assert solve(*problem_of(tables, **settings), "tuned").status == "optimal"
+
+
 def assert_prices_are_true(tables, settings):
     """No plan of theirs beats the optimum, none is called optimal wrongly, and no bound is too high. Gives the last."""
     problem, opening = problem_of(tables, **settings)
@@ -304,7 +322,7 @@ def test_a_large_network_serves_the_urgent_and_shares_out_the_rest(on_shortage, 
     )
     urgent, rest = (short.filter(pl.col("priority").is_null() == is_last)["backlog"] for is_last in (False, True))
     assert urgent.max() == 0
-    assert 0.25 < rest.min() <= rest.max() <= rest.min() + 0.05 * (1 + (on_shortage == "backlog"))
+    assert 0.25 < rest.min() <= rest.max() <= rest.min() + 0.05
     assert results["solves"]["status"].item() == ("optimal" if (on_shortage, part) == ("lost", 0) else "time_limit")
 
 

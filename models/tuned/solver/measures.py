@@ -28,6 +28,8 @@ _SERVICE_SHARE = 0.6
 """Of the time after the first solution. The rest, and what the measures leave over, goes to cost."""
 _LAST_WEIGHT, _SPAN = 16, 256
 """For the first solution, in multiples of a program's price on shortage. More would trouble the simplex method."""
+_DEAREST = 1e6
+"""So would a weighted cost above this."""
 
 
 def measures_then_cost(service: Service, measures: csr_array, program: Program, goal: Goal) -> Outcome:
@@ -68,7 +70,8 @@ class _Turns:
     def _begin(self, number: int, goal: Goal) -> bool:
         program = self._programs[number].with_packs_as_choices()
         weighted = replace(program, service=self._weights @ self._measures[number])
-        weighted = replace(weighted, cost=weighted.weighted())
+        cost = weighted.weighted()
+        weighted = replace(weighted, cost=cost / max(1, np.abs(cost).max() / _DEAREST))
         if not program.switches.any() and (program.has_estimate or len(program.cost) >= SMALL):
             with suppress(OutOfTimeError):
                 if (relaxation := Relaxation(weighted, goal.with_overtime().sharing(0.9))).solve():
