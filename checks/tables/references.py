@@ -16,7 +16,8 @@ from rollplan.checks.wording import Row, listed, process
 def rules(project: Project) -> Iterator[Rule]:
     if project.whole("production"):
         for table in ("yields", "components", "process_resources", "production_discounts", "firm_production"):
-            yield _exists(project, table)
+            if not project[table].is_empty():
+                yield _exists(project, table)
 
 
 def _exists(project: Project, table: str) -> Rule:

@@ -18,7 +18,7 @@ TABLES = ("production", "process_resources")
 
 
 def rules(project: Project) -> Iterator[Rule]:
-    if not project.whole(*TABLES):
+    if not project.whole(*TABLES) or (project["production"].is_empty() and project["resources"].is_empty()):
         return
     yield from (_has_resource(project, column) for column in ("usage", "setup_usage"))
     label, draws = project.label("production"), project.draws

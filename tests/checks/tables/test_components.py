@@ -1,5 +1,8 @@
 import pytest
 
+from rollplan.checks.rules import evaluate
+from rollplan.checks.tables import circles
+from rollplan.checks.tables.project import Project
 from tests.checks.faults import assert_faults, faults, project
 from tests.projects import rows
 
@@ -15,7 +18,8 @@ def circle(components, yields, unpacked_at="Plant", lanes=()):
         yields=rows(LINES, *[("unpack", *line) for line in yields.items()]),
         lanes=rows("origin destination product unit_cost", *lanes),
     )
-    return [fault for fault in faults(inputs) if fault.startswith("error")]
+    found = evaluate(circles.rules(Project(inputs, [])), inputs)
+    return [f"{finding.severity}: {finding.detail}" for finding in found if not finding.passed]
 
 
 @pytest.mark.parametrize(
