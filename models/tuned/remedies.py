@@ -27,6 +27,7 @@ _EASED = {
 }
 """The rows that may give way, and the sign of the slack that lets them."""
 _SHOWN = 20
+_OR_SHORT = ", or allow a shortage"
 
 
 def why_no_plan(window: Window, search: Search, scale: Scale) -> str:
@@ -47,7 +48,7 @@ def why_no_plan(window: Window, search: Search, scale: Scale) -> str:
 
 
 def _smallest_changes(window: Window, network: Network, scale: Scale, deadline: float) -> list[str]:
-    model = Model(window, may_be_short=True, limited=False, network=network)
+    model = Model(_with_demand_to_cut(window), may_be_short=True, limited=False, network=network)
     program = shortage_alone(model.program)
     if window.problem.rules.on_shortage != "fail":
         program = replace(program, cost=np.zeros_like(program.cost))
@@ -73,8 +74,17 @@ def _smallest_changes(window: Window, network: Network, scale: Scale, deadline: 
     amounts |= _above_the_stated(model, amounts, by_column)
     if window.problem.rules.on_shortage == "fail":
         short = model.goods.shortage(values)
-        amounts["demand"] = np.diff(np.maximum.accumulate(short, axis=0), axis=0, prepend=0)
+        amounts["demand"] = np.minimum(short, window.problem.demand.of(window.periods, network.cell))
+        amounts["backlog"] = short - amounts["demand"]
     return [line for name, amount in amounts.items() for line in _described(model, name, amount, scale)]
+
+
+def _with_demand_to_cut(window: Window) -> Window:
+    """Demand that is not asked for is like a lost sale. Unlike a backlog, it takes no goods that come later."""
+    problem = window.problem
+    if problem.rules.on_shortage != "fail":
+        return window
+    return replace(window, problem=replace(problem, rules=replace(problem.rules, on_shortage="lost")))
 
 
 def _above_the_stated(model: Model, slack: dict[str, Floats], given_up: Floats) -> dict[str, Floats]:
@@ -125,7 +135,7 @@ def _figure(amount: float) -> str:
 def _described(model: Model, name: str, amounts: Floats, scale: Scale) -> Iterator[str]:
     """`amounts` is [period, limit], or by buffer or route."""
     window, problem, network = model.window, model.window.problem, model.network
-    by_buffer, by_route = ("closing", "demand"), ("firm_shipments", "lot_minimum")
+    by_buffer, by_route = ("closing", "demand", "backlog"), ("firm_shipments", "lot_minimum")
     keys = network.cell if name in by_buffer else network.leg if name in by_route else None
     is_goods = keys is not None or name in ("firm_production", "setup_minimum")
     stated = amounts / (scale.goods if is_goods else scale.of_limit(name))
@@ -153,6 +163,8 @@ def _described(model: Model, name: str, amounts: Floats, scale: Scale) -> Iterat
                 change = f"firm_production: start {amount} less of {problem.process_name(what)}"
             case "firm_shipments":
                 change = f'firm_shipments: send {amount} less of "{product}" from {problem.lane_name(what)}'
+            case "backlog":
+                change = f'stock: take {amount} off the backlog of "{product}" at "{problem.sites[what]}"{_OR_SHORT}'
             case _:
-                change = f'demand: ask for {amount} less of "{product}" at "{problem.sites[what]}", or allow a shortage'
+                change = f'demand: ask for {amount} less of "{product}" at "{problem.sites[what]}"{_OR_SHORT}'
         yield f"period {problem.periods[window.opening.period + step]}, {change}"

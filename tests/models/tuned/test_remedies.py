@@ -76,6 +76,12 @@ def minimum_shipment(less):
     return network(lanes=lanes), {"policy": "lookahead", "on_shortage": "fail"}
 
 
+def backlog(less):
+    stock = rows("site product quantity backlog", ("Shop", "sofa", 0, 130 - less))
+    tables = network(demand=rows(CELL, (1, "Shop", "sofa", 0)), stock=stock)
+    return tables, {"policy": "lookahead", "on_shortage": "fail"}
+
+
 def thirds(more):
     tables, settings = storage(more)
     return tables | {"products": rows("product space", ("sofa", 1 / 3))}, settings
@@ -93,6 +99,7 @@ def thirds(more):
         (firm_without_time, 10, 'period 1, resources: give "line" 10 more capacity$'),
         (minimum_run, 4.5, "period 1, production: lower the min_quantity of make at Plant by 4.5$"),
         (minimum_shipment, 10, 'period 1, lanes: lower the min_quantity of "sofa" from Plant to Shop by 10$'),
+        (backlog, 30, 'period 1, stock: take 30 off the backlog of "sofa" at "Shop", or allow a shortage$'),
         (resource, 10, 'period 1, resources: give "line" 10 more capacity'),
     ],
 )
@@ -106,3 +113,19 @@ def test_the_named_change_is_the_smallest_that_gives_a_plan(project, amount, wor
     with pytest.raises(NoPlanError):
         plan(amount - 1)
     assert plan(amount)
+
+
+def test_goods_that_come_too_late_for_a_demand_that_is_cut_get_room():
+    def plan(wanted, room):
+        tables = {
+            "demand": rows(CELL, (1, "Shop", "sofa", wanted), (2, "Shop", "sofa", 0)),
+            "supply": rows(CELL, (2, "Shop", "sofa", 4)),
+            "sites": rows("site capacity", ("Shop", room)),
+        }
+        return list(roll(*problem_of(tables, policy="lookahead", on_shortage="fail")))
+
+    with pytest.raises(
+        NoPlanError, match=r'period 2, sites: give "Shop" 3 more(?s:.*)period 1, demand: ask for 4 less'
+    ):
+        plan(4, 1)
+    assert plan(0, 4)
