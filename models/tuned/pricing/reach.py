@@ -15,8 +15,8 @@ MOST_BALANCES = 150_000
 """Beyond this many, the simplex method would add nothing to what prices find."""
 _MOST_LUMPY_BALANCES = 500_000
 """Prices only round trucks and setups up, so there HiGHS is worth a try for as long as memory allows."""
-_MOST_BANDS = 100_000
-"""Of a fair share. With more, the simplex method seldom gets through its first stage."""
+_MOST_BANDS = 20_000
+"""Of a fair share. With more, HiGHS takes up all the time, and seldom betters what prices find."""
 
 
 def has_co_products(problem: Problem) -> bool:
