@@ -83,7 +83,7 @@ class Runs:
 
         tight = (used_up < 0) & lacks(room - setup, usage * lot[:, output])
         room = slack.room["process"][:, process]
-        misfits = lacks(room, lot) | (summed(tight * 1.0, output, len(process)) > 0)
+        misfits = lacks(room, lot) | (summed(tight.astype(np.float64), output, len(process)) > 0)
         misfits |= tidy and slack.cannot_keep((lot - wanted) * self._share, ends, buffer)
         own = np.where(lacks(room, wanted), coded("process", True, process), coded("process_lot", misfits, process))
 

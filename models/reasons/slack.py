@@ -26,7 +26,8 @@ class Slack:
             self.room[kind] = np.where(np.isfinite(price.over(self.periods)), np.inf, self.room[kind])
 
     def buffer(self, nodes: Ints) -> Ints:
-        return (nodes - 1) % self.node.shape[1]
+        buffers: Ints = (nodes - 1) % self.node.shape[1]
+        return buffers
 
     def cannot_keep(self, surplus: Floats, arrives: Ints, buffer: Ints) -> Flags:
         """[period, anything]: whether what is left of a lot may find no room, then or later."""
