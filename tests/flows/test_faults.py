@@ -26,7 +26,9 @@ from tests.remedies.following import night
 from tests.shops import fingerprint, query, write_shop
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["great_expectations", "rollplan.api", "rollplan.cli"])
+PROCESSES.set_forkserver_preload(
+    ["great_expectations", "rollplan.api", "rollplan.cli", "rollplan.data.views.report.page", __name__]
+)
 
 
 @pytest.fixture(scope="module")
