@@ -153,7 +153,8 @@ class Window:
         """[process]: whether it can give what nobody wants, being firm, for a co-product, or to use up components."""
         processes = self.problem.processes
         has_reason = (np.diff(processes.yields.indptr) > 1) | (np.diff(processes.components.indptr) > 0)
-        return np.logical_and(self._may_run, has_reason | self._is_firm)
+        unasked: Flags = self._may_run & (has_reason | self._is_firm)
+        return unasked
 
     @cached_property
     def _sources(self) -> Ints:

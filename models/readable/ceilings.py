@@ -22,7 +22,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 from scipy.sparse import bmat, csgraph, csr_array, diags_array
 
-from rollplan.models.arrays import Floats, Ints, summed
+from rollplan.models.arrays import Flags, Floats, Ints, summed
 from rollplan.models.readable.batches import batches, route_grains
 from rollplan.models.readable.goods import Goods
 from rollplan.models.readable.surplus import may_carry_surplus, may_use_up
@@ -42,7 +42,7 @@ def ceilings(goods: Goods) -> Ceilings:
     uses_up = may_use_up(goods)
     filling = np.where(runs.most > 0, runs.least + runs.lots.minimum + batches(goods, uses_up), 0)  # [t, process]
     limit = np.minimum(runs.most, _capacity(goods))
-    needed, wanted, using_up = _explosion(goods, forced, _from_then_on(filling), uses_up * 1.0, limit.sum(axis=0))
+    needed, wanted, using_up = _explosion(goods, forced, _from_then_on(filling), uses_up, limit.sum(axis=0))
 
     # In one run a co-product may be the one that is needed, and in the next run another.
     outputs, made = goods.problem.processes.yields.tocoo(), np.zeros(limit.shape)
@@ -54,7 +54,7 @@ def ceilings(goods: Goods) -> Ceilings:
 
 
 def _explosion(
-    goods: Goods, forced: Floats, filling: Floats, uses_up: Floats, limit: Floats
+    goods: Goods, forced: Floats, filling: Floats, uses_up: Flags, limit: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The units needed from t on [t, product], and in all the runs that are wanted and that use up [process].
 
@@ -74,7 +74,7 @@ def _explosion(
             [None, components.T, None, components.T],
             [_inverse(yields), None, None, None],
             [None, co_products.T, None, yields.T],
-            [None, None, diags_array(uses_up) @ _inverse(components), None],
+            [None, None, diags_array(uses_up * 1.0) @ _inverse(components), None],
         ],
         format="csr",
     )

@@ -82,7 +82,7 @@ def _resources(goods: Goods) -> Term:
     """Adds what processes share, and gives the cost of overtime."""
     model, problem, periods, draws = goods.model, goods.problem, goods.window.periods, goods.problem.processes.draws
     available, overtime_cost = problem.resource_capacity.over(periods), problem.overtime_cost.over(periods)
-    drawn = defaultdict(list)
+    drawn: dict[tuple[int, ...], list[Term]] = defaultdict(list)
     for rates, variable in ((draws.usage, model.make), (draws.setup_usage, model.runs.used)):
         usage = rates.over(periods)
         for t, draw in indices((usage > 0) & np.isfinite(available)[:, draws.resource]):

@@ -140,7 +140,8 @@ class Ceilings:
         yields = self._problem.processes.yields
         count = np.diff(yields.indptr)
         is_uneven: Flags = np.bincount(np.repeat(np.arange(len(count)), count), yields.data % 1, len(count)) > 0
-        return np.logical_or(count > 1, is_uneven)
+        is_uneven |= count > 1
+        return is_uneven
 
     def _whole_batches(self) -> Floats:
         """[process]: less one, the fewest units that give whole units of each product, to ship with no remainder."""
