@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.factories import factory
+from tests.factories import factory, hostile_factory
 from tests.models.trials import ENGINES, assert_valid, first_score
+from tests.networks import QUANTITIES, scaled
 from tests.projects import rows
 
 CELL = "period site product quantity"
@@ -108,6 +109,15 @@ def test_no_big_m_cuts_off_a_plan_that_makes_more_than_is_wanted(reason, engine)
 
 def test_a_circle_of_components_does_not_raise_the_ceilings_past_what_the_solver_takes():
     assert assert_valid(*factory(9, window=None, gap=0.9))
+
+
+def test_grams_of_a_component_with_a_co_product_do_not_raise_the_ceilings_past_what_the_solver_takes():
+    tables, settings = hostile_factory(65, window=None, gap=0.9, closing_stock="free")
+    tables = scaled(tables, QUANTITIES, 1e5)
+    tables["sites"] = [row | {"overflow_cost": 5} for row in tables["sites"]]
+    for row in tables["components"]:
+        row["quantity"] *= 1000 if row["product"] in ("spoke", "sheet") else 1
+    assert assert_valid(tables, settings)
 
 
 def test_lots_that_never_come_out_even_are_not_rounded_up_without_end():

@@ -18,6 +18,8 @@ from rollplan.models.tuned.formulation.leftovers import from_then_on
 
 _TURNS = 100
 """Where a need feeds itself, through a circle or a co-product, it counts as this many times one turn."""
+_VAST = 1e12
+"""Turns and conversions raise no run past this. HiGHS crashes on a ceiling of 10¹⁶."""
 
 
 class Ceilings:
@@ -85,16 +87,14 @@ class Ceilings:
         """What is useful in each buffer from each period on, and the most in one run."""
         processes = self._problem.processes
         total, one_run = self._pulled(np.zeros(len(processes)))
-        is_endless = self._sweep.in_circle
+        is_endless, most = self._sweep.in_circle, np.minimum(self._most, np.maximum(one_run, _VAST))
         if self._converts.any():
             converted = self._converted(total[0])
             total, one_run = self._pulled(converted)
             is_endless = is_endless | (self._converted(total[0]) > converted)  # co-products give more to use up
-        if is_endless.any():
-            turns = np.where(leftovers.driven_by(processes, is_endless, self._converts), _TURNS, 1)
-            one_run = np.minimum(one_run * turns, self._most)
-            total = np.minimum(total * turns, from_then_on(one_run))
-        return self._useful_beside(total), one_run
+        turns = np.where(leftovers.driven_by(processes, is_endless, self._converts), _TURNS, 1)
+        one_run = np.minimum(one_run * turns, most)
+        return self._useful_beside(np.minimum(total * turns, from_then_on(one_run))), one_run
 
     def _useful_beside(self, total: Floats) -> Floats:
         """[period, buffer], with so much made [period, process]. Both count from each period on."""
