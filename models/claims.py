@@ -39,8 +39,8 @@ class Claims:
     @property
     def has_rival(self) -> Flags:
         """[claim]: whether its buffer has another."""
-        is_same = np.diff(self.cell, prepend=-1, append=-1) == 0
-        return np.logical_or(is_same[:-1], is_same[1:])
+        is_same: Flags = np.diff(self.cell, prepend=-1, append=-1) == 0
+        return is_same[:-1] | is_same[1:]
 
     def every(self, stride: int) -> Claims:
         number, cell, rank = self.number[::stride], self.cell[::stride], self.rank[::stride]

@@ -25,7 +25,12 @@ from rollplan.models.tuned.pricing.claim_flows import ClaimFlows
 from rollplan.models.tuned.pricing.flows import Flows
 from rollplan.models.tuned.pricing.reach import packed, takes_prices_alone
 from rollplan.models.tuned.pricing.rounds import Rounds
-from rollplan.models.tuned.pricing.stand_in import carried_over, holds_back_fractions, ranked_stand_in
+from rollplan.models.tuned.pricing.stand_in import (
+    carried_over,
+    holds_back_fractions,
+    ranked_stand_in,
+    with_urgent_fractions,
+)
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.window import Window
 
@@ -102,8 +107,10 @@ class _Attempt:
         if (values := self.rounds.values) is None:
             return None
         moves = replace(self.model.plan(values), stock=self.model.goods.stock(values))
+        if self.model.window is not self._window and self._window.problem.rules.whole_units:
+            moves = with_urgent_fractions(self._window, self.model.window, moves)
         plan = carried_over(self._window, self._runs, moves)
-        return plan and Solution(plan, objective(self._window, plan), 0.0, "time_limit")
+        return None if plan is None else Solution(plan, objective(self._window, plan), 0.0, "time_limit")
 
     def proven(self) -> Solution | None:
         """With its bounds. Stock that is held back for a priority may be a fraction, as it may with lost sales."""
@@ -112,7 +119,7 @@ class _Attempt:
             return solution
         levels, priorities = self._claims.measures @ rounds.values, len(self._service.ranks)
         least, is_proven = 0.0, True
-        for measure in np.flatnonzero(levels > 0):
+        for measure in np.flatnonzero(levels > 0).tolist():
             bound = self._bound(measure, levels)
             least += bound * (measure < priorities)
             if not (is_proven := levels[measure] <= bound * (1 + gap + 1e-9) + 1e-6):

@@ -48,6 +48,26 @@ def ranked_stand_in(window: Window, runs: Floats) -> Window:
     return replace(whole, problem=problem, opening=replace(whole.opening, accounts=accounts))
 
 
+def with_urgent_fractions(window: Window, substitute: Window, plan: Plan) -> Plan:
+    """The stand-in's plan, whose stock also has what an urgent claim got in whole units and will need later.
+
+    A demand of 1.25 in each period is served as 2, 1, 1, 1. The 0.75 must not go to a less urgent claim meanwhile.
+    """
+    true, whole = (claims_of(each.problem, each.opening, each.periods) for each in (window, substitute))
+    if not true.has_rival.any():
+        return plan
+    needed, buffer = np.cumsum(true.wanted, axis=0), places(plan.cell, true.cell)
+    spare = np.clip(np.ceil(needed - 1e-9) - needed, 0, needed[-1] - needed)
+    last = np.full(len(plan.cell), -1)
+    np.maximum.at(last, buffer, true.rank)
+    served_down_to = np.tile(last, (len(needed), 1))  # [period, buffer]: the first rank that is short, or else the last
+    settled = settle(substitute.problem, substitute.opening, plan.cell, plan.shipments, plan.made, plan.stock)
+    step, claim = np.nonzero(whole.shortage(settled))
+    np.minimum.at(served_down_to, (step, places(plan.cell, whole.cell)[claim]), whole.rank[claim])
+    kept = summed(spare * (true.rank < served_down_to[:, buffer]), buffer, len(plan.cell))
+    return replace(plan, stock=plan.stock + kept)
+
+
 def carried_over(window: Window, runs: Floats, plan: Plan) -> Plan | None:
     """The stand-in's shipments and runs, with the stock and shortage that truly follow. None if a site overflows."""
     problem, cells = window.problem, distinct(plan.cell, window.network.cell)
