@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from rollplan.models.plan import Solution
+from rollplan.models.plan import Plan, Solution
 
 PATIENCE = 900
 """Seconds past `time_limit` that a solve may take to find a first plan, if it has none to fall back on."""
@@ -23,6 +23,8 @@ class Search:
     """Until when a solve that has found no plan goes on, though the deadline has passed."""
     may_stand_still: bool = False
     """Whether it is known to be valid to ship and make only what is firm."""
+    known: Plan | None = None
+    """A valid plan to start from."""
 
     @property
     def seconds_left(self) -> float:

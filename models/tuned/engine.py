@@ -16,7 +16,8 @@ from rollplan.models.search import Search
 from rollplan.models.service import Service
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
-from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices
+from rollplan.models.tuned.known import values_of
+from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices, takes_sweeps, takes_sweeps_alone
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.measures import measures_then_cost
@@ -30,7 +31,18 @@ _SECONDS_TO_SERVE_ALL = 1
 def solve(window: Window, search: Search) -> Solution:
     """Raises a bare `NoPlanError` if no plan exists."""
     rules, is_short = window.problem.rules, False
-    if takes_prices(window.problem, len(window.periods), len(window.network.cell), len(window.network.leg)):
+    size = len(window.periods), len(window.network.cell), len(window.network.leg)
+    if takes_sweeps(window.problem, *size):
+        from rollplan.models.tuned.mrp import engine as mrp
+
+        if swept := mrp.solve(window, search):
+            if swept.status == "optimal" or takes_sweeps_alone(size[0] * size[1], swept.bound > 0):
+                return swept
+            if search.keep:
+                search.keep(swept)
+            # The sweeps seldom leave a shortage unless there must be one.
+            search, is_short = replace(search, overtime=-math.inf, known=swept.plan), swept.plan.shortage > 0
+    elif takes_prices(window.problem, *size):
         # Numba is slow to load, and a small network has no use for it.
         from rollplan.models.tuned.pricing import engine as pricing
         from rollplan.models.tuned.pricing import ranked
@@ -133,6 +145,8 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
     )
     # An estimate leaves each site all or nothing, which is a bad start for a fair share.
     program = model.program if model.measures and rules.fair_share else with_estimate(model, model.program, goal)
+    if search.known is not None:
+        program = replace(program, known=values_of(model, search.known, goal))
     if model.measures and program.service.any():
         measures = model.measures.matrix(len(program.cost))
         return measures_then_cost(model.measures.service, measures, program, goal), has_kept

@@ -75,6 +75,8 @@ class Program:
     """The rest of the constant cost."""
     slack_rows: Flags | None = None
     """[row]: those in the basis to start from, if there is one."""
+    known: Floats | None = None
+    """[column]: values that may be a solution, to start a search from."""
 
     @property
     def has_estimate(self) -> bool:
@@ -163,6 +165,7 @@ class Program:
             *(cost, service, lower, upper, self.kind[columns], self.start[columns]),
             matrix if len(rows) == len(self.role) else csc_array(matrix[rows]),
             *(self.row_lower[rows], self.row_upper[rows], self.role[rows], self.row_offset[rows], self.cell[rows]),
+            known=None if self.known is None else self.known[columns],
         )
 
     def around(self, values: Floats, columns: Ints, lower: Floats, upper: Floats) -> tuple[Program, Ints]:
@@ -181,6 +184,7 @@ class Program:
             row_upper=part.row_upper - activity,
             row_offset=np.zeros(len(rows)),
             fixed_cost=self.value(values),
+            known=None,
         )
         return changes, rows
 

@@ -16,7 +16,7 @@ from rollplan.models import rolling
 from rollplan.models.plan import NoPlanError, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
-from rollplan.models.tuned.pricing.reach import may_take_prices
+from rollplan.models.tuned.pricing.reach import may_take_prices, may_take_sweeps
 from rollplan.tasks.watchdog.messages import GREETING, NEEDS_MEMORY, Failed, Started, receive, send
 from rollplan.tasks.watchdog.process import kill_family
 
@@ -67,6 +67,10 @@ def _import_engine(problem: Problem) -> None:
         from rollplan.models.tuned.pricing import simplex
 
         simplex.load()
+    if may_take_sweeps(problem, policy.span(problem)):
+        from rollplan.models.tuned.mrp import engine as mrp
+
+        mrp.load()
 
 
 def _advance(problem: Problem, opening: State, keep: Callable[[object], None]) -> object:

@@ -1,4 +1,4 @@
-"""Which windows are solved by prices, and which by HiGHS. This loads neither."""
+"""Which windows are solved by prices, which by MRP sweeps, and which by HiGHS. This loads none of them."""
 
 from __future__ import annotations
 
@@ -17,6 +17,10 @@ _MOST_LUMPY_BALANCES = 500_000
 """Prices only round trucks and setups up, so there HiGHS is worth a try for as long as memory allows."""
 _MOST_BANDS = 20_000
 """Of a fair share. With more, HiGHS takes up all the time, and seldom betters what prices find."""
+_LARGE_FACTORY = 4000
+"""Columns, from which sweeps find a better plan in seconds than HiGHS does in a minute."""
+_MOST_FACTORY_BALANCES = 20_000
+"""Beyond this many, HiGHS adds nothing to a plan of the sweeps that has its bound."""
 
 
 def has_co_products(problem: Problem) -> bool:
@@ -48,11 +52,32 @@ def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> b
     return problem.rules.engine == "tuned" and _is_flows(problem) and periods * (2 * buffers + routes) >= large
 
 
+def takes_sweeps(problem: Problem, periods: int, buffers: int, routes: int) -> bool:
+    columns = periods * (2 * buffers + routes)
+    return problem.rules.engine == "tuned" and not _is_flows(problem) and columns >= _LARGE_FACTORY
+
+
+def takes_sweeps_alone(balances: int, has_bound: bool) -> bool:
+    """For a window that `takes_sweeps`, once they have given it a plan."""
+    return balances > (_MOST_FACTORY_BALANCES if has_bound else _MOST_LUMPY_BALANCES)
+
+
+def may_take_sweeps(problem: Problem, periods: int) -> bool:
+    """It goes by the grid of sites and products, which no window exceeds."""
+    products = len(problem.products)
+    return takes_sweeps(problem, periods, products * len(problem.sites), products * len(problem.lanes))
+
+
 def may_take_prices(problem: Problem, periods: int) -> bool:
     """For a plan or an estimate. It goes by the grid of sites and products, which no window exceeds."""
     columns = periods * len(problem.products) * (2 * len(problem.sites) + len(problem.lanes))
     large = _LARGE_AND_LUMPY if problem.has_switches else _LARGE  # packs get an estimate from the smaller size on
-    return problem.rules.engine == "tuned" and columns >= large
+    return (
+        problem.rules.engine == "tuned"
+        and not problem.processes.components.nnz
+        and not problem.uses & LOTS
+        and columns >= large
+    )
 
 
 def takes_prices_alone(problem: Problem, balances: int, bands: int = 0) -> bool:

@@ -9,17 +9,16 @@ All compiled code is in this file, because Numba's cache notices changes to no o
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from rollplan.models.arrays import Floats, Ints
+from rollplan.models.tuned.compiling import compiled
 
 Small = NDArray[np.int32]
-_Function = TypeVar("_Function", bound=Callable[..., object])
 _PIVOTS_PER_ARC = 50
 """Far more than a solve takes. It ends one that cycles."""
 
@@ -90,14 +89,6 @@ class _Tree(NamedTuple):
     younger: Small
 
 
-def _compiled(function: _Function) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "forceinline": True}
-    try:
-        return cast(_Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(_Function, numba.njit(function, **options))
-
-
 def sweep(arcs: Arcs, basis: Basis, terms: Terms, products: Ints, commit: bool) -> float:
     """Plans these products again in turn, and gives what they cost at `price`: NaN if one has no optimum.
 
@@ -110,7 +101,7 @@ def sweep(arcs: Arcs, basis: Basis, terms: Terms, products: Ints, commit: bool) 
     return _sweep(arcs, basis, terms, products, commit, work, tree)
 
 
-@_compiled
+@compiled
 def _sweep(arcs: Arcs, basis: Basis, terms: Terms, products: Ints, commit: bool, work: _Work, tree: _Tree) -> float:
     total = 0.0
     for product in products:
@@ -134,7 +125,7 @@ def _sweep(arcs: Arcs, basis: Basis, terms: Terms, products: Ints, commit: bool,
     return total
 
 
-@_compiled
+@compiled
 def _piece(arcs: Arcs, basis: Basis, terms: Terms, arc: int, at: float, way: float) -> tuple[float, float, float]:
     """The slope and the two ends of the piece that lies above `at`, or below it for a `way` of -1."""
     rate = terms.per_cost * arcs.cost[arc] + terms.per_shortage * arcs.shortage[arc]
@@ -171,7 +162,7 @@ def _piece(arcs: Arcs, basis: Basis, terms: Terms, arc: int, at: float, way: flo
     return rate, start, stop
 
 
-@_compiled
+@compiled
 def _rest(arcs: Arcs, basis: Basis, terms: Terms, work: _Work, first: int, own: int) -> None:
     """Gives an arc outside the tree its two slopes."""
     arc, at = first + own, work.flow[own]
@@ -179,7 +170,7 @@ def _rest(arcs: Arcs, basis: Basis, terms: Terms, work: _Work, first: int, own: 
     work.down[own] = _piece(arcs, basis, terms, arc, at, -1.0)[0] if at > 0 else -math.inf
 
 
-@_compiled
+@compiled
 def _load(arcs: Arcs, basis: Basis, terms: Terms, product: int, work: _Work, tree: _Tree) -> float:
     """Takes up a product's last flow and tree. Gives the cost of its artificial arcs, if they carry anything."""
     first, base = arcs.first_arc[product], arcs.first_node[product]
@@ -218,7 +209,7 @@ def _load(arcs: Arcs, basis: Basis, terms: Terms, product: int, work: _Work, tre
     return artificial
 
 
-@_compiled
+@compiled
 def _store(arcs: Arcs, basis: Basis, terms: Terms, product: int, work: _Work, tree: _Tree, commit: bool) -> float:
     """Gives the product's cost at `price`."""
     first, base, total = arcs.first_arc[product], arcs.first_node[product], 0.0
@@ -241,7 +232,7 @@ def _store(arcs: Arcs, basis: Basis, terms: Terms, product: int, work: _Work, tr
     return total
 
 
-@_compiled
+@compiled
 def _entering(work: _Work, potential: Floats, count: int, cursor: int, least: float) -> tuple[int, float, int]:
     """Block search: the best of the next few arcs, or -1 if none gains at all, its way, and where to go on."""
     entering, way, seen, block = -1, 0.0, 0, max(16, int(math.sqrt(count)))
@@ -257,7 +248,7 @@ def _entering(work: _Work, potential: Floats, count: int, cursor: int, least: fl
     return entering, way, cursor
 
 
-@_compiled
+@compiled
 def _pivot(work: _Work, tree: _Tree, entering: int, way: float, rate: float) -> int:
     """Sends goods round the cycle that an arc closes. Gives the arc that stops them, or -1 if none does."""
     tail, flow, low, high, parent = work.tail, work.flow, work.low, work.high, tree.parent
@@ -299,7 +290,7 @@ def _pivot(work: _Work, tree: _Tree, entering: int, way: float, rate: float) -> 
     return leaving
 
 
-@_compiled
+@compiled
 def _hang(tree: _Tree, node: int, below: int) -> None:
     tree.parent[node], tree.older[node], tree.younger[node] = below, tree.child[below], -1
     if tree.child[below] >= 0:
@@ -307,7 +298,7 @@ def _hang(tree: _Tree, node: int, below: int) -> None:
     tree.child[below] = node
 
 
-@_compiled
+@compiled
 def _unhang(tree: _Tree, node: int) -> None:
     if tree.younger[node] >= 0:
         tree.older[tree.younger[node]] = tree.older[node]
@@ -317,7 +308,7 @@ def _unhang(tree: _Tree, node: int) -> None:
         tree.younger[tree.older[node]] = tree.younger[node]
 
 
-@_compiled
+@compiled
 def _set_potentials(tree: _Tree, top: int) -> None:
     """Of a node and all below it, and their depths."""
     node = top
@@ -334,7 +325,7 @@ def _set_potentials(tree: _Tree, top: int) -> None:
         node = tree.older[node]
 
 
-@_compiled
+@compiled
 def users(arcs: Arcs, flow: Floats, limits: NDArray[np.bool_]) -> Ints:
     """The products that could take less of these limits."""
     found = np.zeros(len(arcs.first_arc) - 1, np.bool_)

@@ -36,6 +36,7 @@ class Optimiser:
         self._has_prices = not program.switches.any()
         self.best = Best(program.with_packs_as_choices(), replace(goal, keep=None))
         self.best.offer(start)
+        self.best.offer(program.known)
         self._root: _Root | None = None
         self.basis: Program | None = None
         """Where there are switches: the program without its implied rows, set to start at its relaxation's optimum."""

@@ -90,6 +90,7 @@ def _elastic(program: Program, rows: Ints, worth: float) -> Program:
         lower=np.pad(program.lower, (0, count)),
         upper=np.pad(program.upper, (0, count), constant_values=np.inf),
         kind=np.pad(program.kind, (0, count)),
+        known=None,
         start=np.zeros(len(program.cost) + count, np.int8),
         matrix=hstack([program.matrix, csc_array(entries, (len(program.role), count))], format="csc"),
     )
