@@ -26,9 +26,8 @@ def shipments_of(problem: Problem, period: Ints, lane: Ints, product: Ints, quan
 
 def readiness(problem: Problem, periods: range) -> Ints:
     """[period, process]: the period in which a run that starts then gives its output."""
-    return np.add(
-        np.array(periods)[:, None], problem.processes.lead_time.over(periods).astype(np.int64), dtype=np.int64
-    )
+    ready: Ints = np.array(periods)[:, None] + problem.processes.lead_time.over(periods).astype(np.int64)
+    return ready
 
 
 def settle(

@@ -74,10 +74,15 @@ def sweep(graph: Graph, course: Course, weights: Weights, turns: Turns) -> None:
     """Changes `course`."""
     size = graph.least.shape[1]
     base = np.zeros((int(np.diff(graph.gives.first).max(initial=1)), size))
-    by_period = (np.zeros(size) for _ in range(6))
-    total, bought, cost, quantity = (np.zeros((size + 1, _LABELS)) for _ in range(4))
-    labels = total, bought, cost, np.zeros(_LABELS), np.zeros(total.shape, np.int64), quantity
-    _sweep(graph, course, weights, turns, _Work(base, np.zeros(size + 1, np.int64), *by_period, *labels))
+    by_label = size + 1, _LABELS
+    arrays = {
+        "base": base,
+        "serves": np.zeros(size + 1, np.int64),
+        "score": np.zeros(_LABELS),
+        "before": np.zeros(by_label, np.int64),
+        **{name: np.zeros(by_label) for name in ("total", "bought", "cost", "quantity")},
+    }
+    _sweep(graph, course, weights, turns, _Work._make(arrays.get(name, np.zeros(size)) for name in _Work._fields))
 
 
 @compiled
@@ -217,7 +222,7 @@ def _place(need: Floats, start: int, reached: float) -> int:
             need[min(start + _AHEAD[rank], len(need) - 1)],
         )
         if reached < beyond - DUST:
-            return 2 * rank + (reached > lasts + 0.3 * (beyond - lasts))
+            return 2 * rank + int(reached > lasts + 0.3 * (beyond - lasts))
     return _LABELS - 1
 
 

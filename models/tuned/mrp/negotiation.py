@@ -38,7 +38,7 @@ class Negotiation:
         self._factory, problem = factory, factory.window.problem
         self._turns = turns = factory.turns()
         alone = Turns(turns.activity, turns.buffer, 0 * turns.others, np.full(turns.elsewhere.shape, np.inf))
-        self._down, self._up = alone, Turns(*(array[::-1].copy() for array in alone))
+        self._down, self._up = alone, Turns._make(np.flip(array, axis=0).copy() for array in alone)
         self._course = factory.standing_still()
 
         value = factory.price + factory.holding.sum(axis=1, keepdims=True)
@@ -77,7 +77,7 @@ class Negotiation:
             is_broken = any([self._weigh_buffers(), self._weigh_limits(), self._weigh_storage()])
             yield None if is_broken and sweeps % _REPAIRS else self._plan(weights, self._course.copy(), is_broken)
             is_still = np.array_equal(before, self._course.started)
-            if is_still and all(map(np.array_equal, weights, self._weights())):
+            if is_still and np.all([np.all(old == new) for old, new in zip(weights, self._weights(), strict=True)]):
                 return
 
     def _shortage_ceilings(self) -> Floats:
@@ -95,7 +95,7 @@ class Negotiation:
         holding = (factory.gives @ factory.holding.mean(axis=1))[factory.user] + floor
         weights, usage = np.full(len(factory.overtime), np.inf), graph.usage.mean(axis=1)
         np.minimum.at(weights, graph.uses.column[usage > 0], holding[usage > 0] / usage[usage > 0])
-        return np.nan_to_num(weights, posinf=floor)[:, None]
+        return np.where(np.isinf(weights), floor, weights).reshape(-1, 1)
 
     def _weights(self) -> Weights:
         factory, network = self._factory, self._factory.window.network

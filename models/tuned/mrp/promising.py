@@ -40,7 +40,7 @@ class _Work(NamedTuple):
     changes: Ints  # [change, 2]: activity and start
     before: Floats  # [change]
     waiting: Ints  # [lack, 2]: a buffer, and the activity that took from it
-    count: Ints  # [2]: of changes, and of lacks
+    counts: Ints  # [2]: of changes, and of lacks
 
 
 def promise(graph: Graph, course: Course, orders: Orders) -> None:
@@ -78,17 +78,17 @@ def _serve(graph: Graph, course: Course, orders: Orders, work: _Work, order: int
     if not lost:
         work.floor[buffer, period] = course.net[buffer, period] + more
     for _ in range(_TRIES):
-        work.count[0], work.count[1], work.waiting[0, 0], work.waiting[0, 1] = 0, 1, buffer, -1
+        work.counts[0], work.counts[1], work.waiting[0, 0], work.waiting[0, 1] = 0, 1, buffer, -1
         if lost:
             _note(graph, course, work, orders.losing[order], period, lost - more)
         is_served, taker = True, -1
-        while work.count[1] and is_served:
-            work.count[1] -= 1
-            lacking, taker = work.waiting[work.count[1], 0], work.waiting[work.count[1], 1]
+        while work.counts[1] and is_served:
+            work.counts[1] -= 1
+            lacking, taker = work.waiting[work.counts[1], 0], work.waiting[work.counts[1], 1]
             is_served = _make_up(graph, course, orders, work, lacking)
         if is_served:
             break
-        for undone in range(work.count[0] - 1, -1, -1):
+        for undone in range(work.counts[0] - 1, -1, -1):
             change(graph, course, work.changes[undone, 0], work.changes[undone, 1], work.before[undone])
         if taker < 0:
             break
@@ -115,16 +115,19 @@ def _make_up(graph: Graph, course: Course, orders: Orders, work: _Work, buffer: 
                 most = lowered(_room(graph, course, orders, activity, start), minimum, step)
                 quantity = min(raised(now + lacking / share, minimum, step), most)
                 if quantity > now + DUST:
-                    if work.count.max() + graph.takes.first[activity + 1] - graph.takes.first[activity] > _MOST_CHANGES:
+                    if (
+                        work.counts.max() + graph.takes.first[activity + 1] - graph.takes.first[activity]
+                        > _MOST_CHANGES
+                    ):
                         return False
                     _note(graph, course, work, activity, start, quantity)
                     _take_back_later(graph, course, work, activity, start, quantity - now)
                     for part in range(graph.takes.first[activity], graph.takes.first[activity + 1]):
-                        work.waiting[work.count[1], 0], work.waiting[work.count[1], 1] = (
+                        work.waiting[work.counts[1], 0], work.waiting[work.counts[1], 1] = (
                             graph.takes.column[part],
                             activity,
                         )
-                        work.count[1] += 1
+                        work.counts[1] += 1
         if course.net[buffer, period] < work.floor[buffer, period] - DUST:
             return False
     return True
@@ -141,7 +144,7 @@ def _room(graph: Graph, course: Course, orders: Orders, activity: int, start: in
                 most = min(most, now + free / graph.usage[entry, start])
             elif free < 0:
                 most = now
-    return most
+    return float(most)
 
 
 @compiled
@@ -167,7 +170,7 @@ def _take_back_later(graph: Graph, course: Course, work: _Work, activity: int, f
 @compiled
 def _note(graph: Graph, course: Course, work: _Work, activity: int, start: int, quantity: float) -> None:
     """A change that can be undone."""
-    work.changes[work.count[0], 0], work.changes[work.count[0], 1] = activity, start
-    work.before[work.count[0]] = course.started[activity, start]
-    work.count[0] += 1
+    work.changes[work.counts[0], 0], work.changes[work.counts[0], 1] = activity, start
+    work.before[work.counts[0]] = course.started[activity, start]
+    work.counts[0] += 1
     change(graph, course, activity, start, quantity)
