@@ -90,11 +90,6 @@ class Plan:
         """What `service = "first"` minimises."""
         return float(np.sum(self.backlog) + np.sum(self.lost))
 
-    @property
-    def late(self) -> float:
-        """The units in `backlog`, each counted once however long it waits. The oldest are served first."""
-        return float(np.sum(self.backlog) - np.sum(np.maximum(0, self.backlog[:-1] - self.served[1:])))
-
     def before(self, period: int) -> Plan:
         periods = range(self.periods.start, min(period, self.periods.stop))
         arrays = (array[: len(periods)] for array in (self.made, self.stock, self.backlog, self.lost, self.served))

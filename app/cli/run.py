@@ -57,9 +57,9 @@ def _service(result: Result) -> Iterator[tuple[str, str]]:
     from rollplan.data.views.causes import causes, named
 
     if len(result.shortages):
-        short = lateness(result.inventory, result.kpis)
+        short = lateness(result.inventory, result.kpis, result.priorities)
         yield "Short", f"{short}" + (f", and {amount(short.owed)} still owed at the end" if short.owed else "")
-        if worst := service.worst_served(service.by_site(result.inventory, result.kpis)):
+        if worst := service.worst_served(service.by_site(result.inventory, result.kpis, result.priorities)):
             yield "Worst served", worst
     if priorities := service.priorities_served(service.by_priority(result.priorities)):
         yield "By priority", priorities

@@ -29,7 +29,9 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
         yield _compare(stated, kind, charges[kind])
     yield _compare(stated, "total_cost", pl.concat(charges.values()))
     unmet = pl.min_horizontal("demand", pl.col("backlog") + pl.col("lost"))
-    periods = replay.ledger.select("period", "demand", unmet=unmet).group_by("period").sum()
+    # An urgent order passes the backlog of a later priority. `priorities` has an audit of its own.
+    claims = ranked if len(ranked := replay.results["priorities"]) else replay.ledger
+    periods = claims.select("period", "demand", unmet=unmet).group_by("period").sum()
     rate = pl.when(pl.col("demand") > 0).then(1 - pl.col("unmet") / pl.col("demand")).otherwise(1.0)
     rates = stated.join(periods, on="period", how="left").with_columns(true=rate)
     yield _verdict("fill_rate", rates.filter((pl.col("fill_rate") - pl.col("true")).abs() > 1e-10))

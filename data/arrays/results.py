@@ -14,7 +14,7 @@ from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs, schema
 from rollplan.data.tables.results import CHECKS
-from rollplan.models.arrays import Ints
+from rollplan.models.arrays import Floats, Ints
 from rollplan.models.balance import readiness
 from rollplan.models.claims import Claims
 from rollplan.models.plan import Plan
@@ -127,12 +127,29 @@ def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
     )
 
 
+def _wanted_and_missed(problem: Problem, step: Step) -> tuple[Floats, Floats]:
+    """[period]: the demand, and how much of it was not served in its own period.
+
+    Within a priority the oldest is served first, so what it is short of at the close is its latest demand.
+    """
+    plan = step.plan
+    if problem.priorities and step.claims:
+        demand, short = step.claims.demand, step.claims.shortage(plan)
+    else:
+        demand, short = problem.demand.of(plan.periods, plan.cell), plan.backlog + plan.lost
+    return demand.sum(axis=1), np.minimum(demand, short).sum(axis=1)
+
+
+def late_units(problem: Problem, step: Step) -> float:
+    """The units in the plan's backlog, each counted once however long it waits."""
+    if problem.rules.on_shortage == "lost":
+        return 0.0
+    return float(step.plan.backlog[0].sum() + _wanted_and_missed(problem, step)[1][1:].sum())
+
+
 def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
     plan = step.plan
-    demand = problem.demand.of(plan.periods, plan.cell)
-    # Old backlog is served first, so what is short at the close counts against the period's own demand.
-    missed = np.minimum(demand, plan.backlog + plan.lost).sum(axis=1)
-    wanted = demand.sum(axis=1)
+    wanted, missed = _wanted_and_missed(problem, step)
     return pl.DataFrame(
         {
             "period": np.array(plan.periods),

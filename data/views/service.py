@@ -10,9 +10,10 @@ from rollplan.data.tables.figures import percent
 _NAMED = 3
 
 
-def by_site(inventory: pl.DataFrame, kpis: pl.DataFrame) -> pl.DataFrame:
+def by_site(inventory: pl.DataFrame, kpis: pl.DataFrame, priorities: pl.DataFrame | None) -> pl.DataFrame:
     """Each site with demand, the worst served first. An opening backlog counts as wanted in the first period."""
-    missed = lateness_by_goods(inventory, kpis).group_by("site").agg(pl.col("late", "lost", "owed").sum())
+    by_goods = lateness_by_goods(inventory, kpis, priorities)
+    missed = by_goods.group_by("site").agg(pl.col("late", "lost", "owed").sum())
     wanted, short = pl.col("served") + pl.col("lost") + pl.col("owed"), pl.col("late") + pl.col("lost")
     return (
         inventory.group_by("site")

@@ -56,7 +56,7 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
     problem, closing = network
     kpis, solves = results["kpis"], results["solves"]
     demand, missed = kpis.select(pl.sum("demand"), missed=((1 - pl.col("fill_rate")) * pl.col("demand")).sum()).row(0)
-    short = lateness(results["inventory"], kpis)
+    short = lateness(results["inventory"], kpis, results.get("priorities"))
     road = closing.on_the_road
     cells = distinct(closing.cell[closing.stock > 0], road.cell)
     coming = summed(road.quantity, places(cells, road.cell), len(cells))

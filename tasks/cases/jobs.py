@@ -13,7 +13,7 @@ from rollplan.checks.audit import audit
 from rollplan.data.arrays.problem import build_problem
 from rollplan.data.arrays.reasons.lateness import Lateness
 from rollplan.data.arrays.replenishment import plan_replenishment
-from rollplan.data.arrays.results import step_rows
+from rollplan.data.arrays.results import late_units, step_rows
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import Outcome, outcome_of
 from rollplan.data.what_if.sensitivity import Solved
@@ -74,5 +74,5 @@ def solve_first(problem: Problem, opening: State, solver: Solver) -> Solved | No
         step = solver.advance(opening)
     except (NoPlanError, SolverError) as error:
         return error
-    short = Lateness(step.plan.late, float(step.plan.backlog.sum()), float(step.plan.lost.sum()))
+    short = Lateness(late_units(problem, step), float(step.plan.backlog.sum()), float(step.plan.lost.sum()))
     return Solved(step.objective, step.bound, step.status == "time_limit", short)

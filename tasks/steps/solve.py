@@ -59,7 +59,10 @@ def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:
         when = periods(inputs.calendar, solves.select(inputs.calendar.positions(pl.col("period"))).to_series())
         detail += f" It is the least proven of the solves that stopped early, in {when}."
     if len(short := stored.result("inventory", "backlog + lost > 0")):
-        detail += f" The whole plan has {lateness(short, stored.result('kpis'))}."
+        ranked = stored.result("priorities", "backlog + lost > 0")
+        detail += f" The whole plan has {lateness(short, stored.result('kpis'), ranked)}."
+        if inputs.settings.fair_share:
+            detail += " `fair_share` is not proven either: the shortage may be spread unevenly."
     return [Finding("time_limit", "solves", detail, "warning", period=worst["period"])]
 
 

@@ -144,7 +144,7 @@ def test_a_solve_that_ran_out_of_time_warns_with_its_gap(published, monkeypatch)
     assert "2 periods (1 to 2)" in warning["detail"]
     assert (warning["period"], warning["severity"], warning["passed"]) == (1, "warning", False)
     assert "12.5%" in warning["detail"] and warning["detail"] in result.warnings
-    assert "window" not in warning["detail"]
+    assert "window" not in warning["detail"] and "fair_share" not in warning["detail"]
     assert result.kpis["total_cost"].to_list() == [4 * 2 + 6 * 5, 16 * 2]
 
 
@@ -156,10 +156,11 @@ def test_a_solve_that_has_not_proven_its_shortage_says_so(published, monkeypatch
 
     monkeypatch.setattr(Solver, "advance", stop_early)
     narrow = shop() | {"lanes": rows("origin destination unit_cost capacity", ("Depot", "Shop", 2, 8))}
-    result = rollplan.run(write_shop(published, narrow), direct=True, periods=1)
+    result = rollplan.run(write_shop(published, narrow), direct=True, periods=1, fair_share=True)
     assert result.solves.select("shortage", "shortage_bound").rows() == [(1200.5, 900)]
     assert "Only 75% of its shortage is proven unavoidable" in " ".join(result.warnings)
     assert "A shorter `window`" in " ".join(result.warnings)
+    assert "the shortage may be spread unevenly" in " ".join(result.warnings)
     assert "The whole plan has 2 units late, by 1 period or more on average" in " ".join(result.warnings)
     assert "Up to 25% of the shortage may be avoidable" in dict(_summary(result))["Not proven"]
 

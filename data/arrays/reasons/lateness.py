@@ -41,28 +41,33 @@ class Lateness:
         return f"{counted(self.late, 'unit')} late{old}, by {wait} on average"
 
 
-def lateness(inventory: pl.DataFrame, kpis: pl.DataFrame) -> Lateness:
-    totals = lateness_by_goods(inventory, kpis).drop(_GOODS).sum().row(0, named=True)
+def lateness(inventory: pl.DataFrame, kpis: pl.DataFrame, priorities: pl.DataFrame | None) -> Lateness:
+    totals = lateness_by_goods(inventory, kpis, priorities).drop(_GOODS).sum().row(0, named=True)
     first = kpis.sort("period").row(0, named=True)
     waiting = float(inventory.filter(period=first["period"])["backlog"].sum())
     old = waiting - (1 - first["fill_rate"]) * first["demand"]
     return Lateness(**totals, old=old if old > 1e-9 * (waiting + first["demand"]) else 0.0)
 
 
-def lateness_by_goods(inventory: pl.DataFrame, kpis: pl.DataFrame) -> pl.DataFrame:
-    """`late`, `waited`, `lost` and `owed`, for each site and product with a shortage. Old backlog is served first."""
+def lateness_by_goods(inventory: pl.DataFrame, kpis: pl.DataFrame, priorities: pl.DataFrame | None) -> pl.DataFrame:
+    """`late`, `waited`, `lost` and `owed`, for each site and product with a shortage.
+
+    Old backlog is served first, but an urgent order passes that of a later priority.
+    """
     backlog, step = pl.col("backlog"), pl.col("step")
     steps = kpis.select("period").sort("period").with_row_index("step")
-    short = inventory.filter(backlog + pl.col("lost") > 0).join(steps, on="period")
-    earlier = short.select(*_GOODS, step + 1, before=backlog)
-    still_waiting = (pl.col("before").fill_null(0) - pl.col("served")).clip(0)
-    return (
-        short.join(earlier, on=[*_GOODS, "step"], how="left", maintain_order="left")
-        .group_by(_GOODS, maintain_order=True)
-        .agg(
-            late=(backlog - still_waiting).sum(),
-            waited=backlog.sum(),
-            lost=pl.sum("lost"),
-            owed=backlog.filter(step == len(steps) - 1).sum(),
-        )
+    is_short = backlog + pl.col("lost") > 0
+    if priorities is None or priorities.is_empty():
+        short = inventory.filter(is_short).join(steps, on="period")
+        earlier = short.select(*_GOODS, step + 1, before=backlog)
+        short = short.join(earlier, on=[*_GOODS, "step"], how="left", maintain_order="left")
+        newly_late = backlog - (pl.col("before").fill_null(0) - pl.col("served")).clip(0)
+    else:
+        short = priorities.filter(is_short).join(steps, on="period", maintain_order="left")
+        newly_late = pl.when(step == 0).then(backlog).otherwise(pl.min_horizontal(backlog, "demand"))
+    return short.group_by(_GOODS, maintain_order=True).agg(
+        late=newly_late.sum(),
+        waited=backlog.sum(),
+        lost=pl.sum("lost"),
+        owed=backlog.filter(step == len(steps) - 1).sum(),
     )

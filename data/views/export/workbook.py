@@ -119,7 +119,8 @@ def _digests(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.
     yield "ship now", "The shipments of the first period.", shipping_now(tables["shipments"], kpis)
     yield "order or start now", "The orders and runs of the first period.", starting_now(tables["production"], kpis)
     if len(tables["shortages"]):
-        yield "service by site", "The worst served first.", service.by_site(tables["inventory"], kpis)
+        sites = service.by_site(tables["inventory"], kpis, tables.get("priorities"))
+        yield "service by site", "The worst served first.", sites
     if "priorities" in tables:
         yield "service by priority", "The most urgent first.", service.by_priority(tables["priorities"])
 
@@ -148,7 +149,7 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
 
 
 def _shortage(tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
-    short = lateness(tables["inventory"], tables["kpis"])
+    short = lateness(tables["inventory"], tables["kpis"], tables.get("priorities"))
     figures = {
         "Units late": short.late,
         "Periods late, on average": short.delay,
@@ -159,7 +160,7 @@ def _shortage(tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:
 
 
 def _service(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, Any, str]]:
-    if worst := service.worst_served(service.by_site(tables["inventory"], tables["kpis"])):
+    if worst := service.worst_served(service.by_site(tables["inventory"], tables["kpis"], tables.get("priorities"))):
         yield "Worst served", worst, "@"
     if "priorities" in tables and (rates := service.priorities_served(service.by_priority(tables["priorities"]))):
         yield "Fill rate by priority", rates, "@"

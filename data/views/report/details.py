@@ -31,7 +31,7 @@ def shortages_by_goods(tables: Tables, length: Length | None) -> pl.DataFrame:
         shortages.sort("period")
         .group_by("site", "product")
         .agg(first=period.first(), count=pl.len(), why=pl.col("detail").get(pl.col("quantity").arg_max()))
-        .join(lateness_by_goods(tables["inventory"], tables["kpis"]), on=["site", "product"])
+        .join(lateness_by_goods(tables["inventory"], tables["kpis"], tables.get("priorities")), on=["site", "product"])
         .sort(-pl.col("late") - pl.col("lost"), "site", "product")
         .with_columns(periods=pl.when(count=1).then(first).otherwise(several))
     )

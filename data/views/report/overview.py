@@ -91,7 +91,7 @@ def what_is_short(tables: Tables, shortages: pl.DataFrame, sites: pl.DataFrame) 
     question = "What will be short, and why"
     if shortages.is_empty():
         return Answer(question, "Nothing. All demand is served on time.")
-    short = lateness(tables["inventory"], tables["kpis"])
+    short = lateness(tables["inventory"], tables["kpis"], tables.get("priorities"))
     headline = f"{short}." + (f" The plan ends with {amount(short.owed)} still owed." if short.owed else "")
     points = [("Worst served:", f"{worst}.")] if (worst := worst_served(sites)) else []
     for row in shortages.head(_SHOWN).iter_rows(named=True):

@@ -40,7 +40,7 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
     if len(periods):
         lost = settings.on_shortage == "lost"
         short = details.shortages_by_goods(tables, calendar.length)
-        sites = by_site(tables["inventory"], tables["kpis"])
+        sites = by_site(tables["inventory"], tables["kpis"], tables.get("priorities"))
         content["answers"] = [
             overview.what_is_short(tables, short, sites),
             overview.what_ships_now(tables, calendar.length),

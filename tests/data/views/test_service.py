@@ -24,13 +24,13 @@ def test_a_unit_that_waits_counts_once_against_its_site():
         *[(1, "York", "tea", 0, 0, 4), (3, "York", "tea", 6, 0, 0)],
         *[(1, "Bath", "tea", 0, 0, 7), (1, "Depot", "tea", 0, 0, 0)],
     )
-    sites = service.by_site(held, KPIS)
+    sites = service.by_site(held, KPIS, None)
     assert sites.rows() == [("York", 10, 6, 0.4), ("Hull", 40, 10, 0.75), ("Bath", 7, 0, 1)]
     assert service.worst_served(sites) == "York 40.00%, Hull 75.00%"
 
 
 def test_of_many_sites_three_are_named_and_of_one_none():
-    sites = service.by_site(inventory(*[(1, f"S{n}", "tea", 0, n, 10 - n) for n in range(6)]), KPIS)
+    sites = service.by_site(inventory(*[(1, f"S{n}", "tea", 0, n, 10 - n) for n in range(6)]), KPIS, None)
     assert service.worst_served(sites) == "S5 50.00%, S4 60.00%, S3 70.00%, and 2 more with a shortage"
     assert service.worst_served(sites.head(1)) is None
 

@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 
 from rollplan.data.arrays.reasons.lateness import Lateness, lateness
-from rollplan.data.arrays.results import step_rows
+from rollplan.data.arrays.results import late_units, step_rows
+from rollplan.data.views.service import by_site
+from rollplan.data.what_if.comparison import outcome_of
 from tests.models.trials import assert_valid
 from tests.projects import inputs_of, problem_of, rows
 from tests.shops import write_shop
@@ -41,9 +43,10 @@ def slow_supply(units, **tables):
 def test_late_units_and_their_wait(tables, on_shortage, expected, words):
     settings = {"policy": "lookahead", "on_shortage": on_shortage}
     (step,) = assert_valid(tables, settings)
-    results = step_rows(problem_of(tables, **settings)[0], inputs_of(tables).calendar, step)
-    found = lateness(results["inventory"], results["kpis"])
-    assert (found, str(found), step.plan.late) == (expected, words, expected.late)
+    problem, _ = problem_of(tables, **settings)
+    results = step_rows(problem, inputs_of(tables).calendar, step)
+    found = lateness(results["inventory"], results["kpis"], None)
+    assert (found, str(found), late_units(problem, step)) == (expected, words, expected.late)
 
 
 def test_the_terminal_the_report_and_the_workbook_give_units_and_no_exponent(tmp_path):
@@ -70,3 +73,19 @@ def test_what_if_gives_units_and_their_wait(tmp_path):
     moved = table("sensitivity", project, "--direct", "--step", "50%")
     (note,) = (row["note"] for row in moved if (row["input"], row["change"]) == ("demand", -0.5))
     assert note == "Shortage falls by 5 units. Late units wait 2.33 periods on average, against 2.50."
+
+
+def test_urgent_orders_that_pass_a_backlog_are_not_late():
+    """Ten units wait from period 1 to 4, while ten urgent ones pass them in each of 2 and 3."""
+    wanted = (1, "Shop", "tea", 10, 2), (2, "Shop", "tea", 10, 1), (3, "Shop", "tea", 10, 1)
+    supply = rows(CELL, *[(period, "Depot", "tea", 10) for period in (2, 3, 4)])
+    tables = slow_supply(0, demand=rows(f"{CELL} priority", *wanted), supply=supply)
+    (step,) = assert_valid(tables, {"policy": "lookahead"})
+    problem, _ = problem_of(tables, policy="lookahead")
+    results = step_rows(problem, inputs_of(tables).calendar, step)
+    shown = results["inventory"], results["kpis"], results["priorities"]
+    assert results["kpis"]["fill_rate"].to_list() == [0, 1, 1, 1]
+    assert (lateness(*shown), late_units(problem, step)) == (Lateness(10, 30), 10)
+    assert by_site(*shown).rows() == [("Shop", 30, 10, pytest.approx(2 / 3))]
+    figures = outcome_of(results, (problem, step.closing)).figures
+    assert [figures[name] for name in ("fill_rate", "late", "periods_late")] == pytest.approx([2 / 3, 10, 3])
