@@ -11,12 +11,20 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.assortments import RETAIL_SIZES, port_depots_and_stores, rare_orders
+from benchmarks.factories import factory
 from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from benchmarks.retail_habits import RETAIL_HABITS
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare")
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare", "factory")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
+FACTORIES = {
+    "2,000 items": ({"items": 2000}, 600),
+    "200 items": ({"items": 200}, 600),
+    "2,000 items with setups": ({"items": 2000, "setups": True}, 600),
+    "200 items with 70% of the stock": ({"items": 200, "stock": 0.7}, 60),
+}
+"""Each with its time limit."""
 
 
 class Bench:
@@ -101,6 +109,16 @@ class Bench:
         ours = measure("rollplan", project if project.exists() else rare_orders(project))
         _head("Rare orders, window 7", "rollplan, s", "Proven gap", "Peak MB", "Whole run, s")
         _row("2,000 sites, 5,000 products, 365 days, 5,000 rows", *_figures(ours), f"{ours['wall']:.1f}")
+
+    def factory(self) -> None:
+        _head("Factory", *COMPARISON[1:4], "Whole run, s", "Cost", "Shortage", "Its bound")
+        for name, (shape, seconds) in FACTORIES.items():
+            project = self.folder / f"factory {name}"
+            ours = measure(
+                "rollplan", project if project.exists() else factory(project, **shape), gap=0.01, time_limit=seconds
+            )
+            shortage = (f"{ours.get(name, math.nan):,.0f}" for name in ("shortage", "shortage_bound"))
+            _row(name, *_figures(ours), f"{ours['wall']:.1f}", _cost(ours), *shortage)
 
 
 def _beside_relaxation(project: Path, ours: dict) -> list[str]:
