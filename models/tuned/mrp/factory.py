@@ -141,11 +141,11 @@ class Factory:
         shipped, made = started[: len(network.leg)], started[len(network.leg) : self.lost.start]
         return valid_plan(self.window, network, shipped.T, made.T, np.where(kept > DUST, kept, 0).T)
 
-    def cumulative_lead_times(self) -> Floats:
-        """[buffer]: the first period by which more can be had with no stock of anything. Inf if never."""
-        entries, takes = self.gives.tocoo(), self._takes.tocoo()
-        real, graph = entries.row < self.lost.start, self.graph
-        activity, buffer, soonest = entries.row[real], entries.col[real], np.full(len(self.wanted), np.inf)
+    def cumulative_lead_times(self, turns: Turns) -> Floats:
+        """[buffer]: the first period by which the cheapest suppliers can bring more from no stock. Inf if never."""
+        graph, takes, soonest = self.graph, self._takes.tocoo(), np.full(len(self.wanted), np.inf)
+        first = (np.diff(turns.buffer, prepend=-1) != 0) & (turns.activity < self.lost.start)
+        activity, buffer = turns.activity[first], turns.buffer[first]
         for _ in range(self._level.max(initial=0) + 1):
             ready = np.zeros(len(graph.least))
             np.maximum.at(ready, takes.row, soonest[takes.col])
@@ -174,9 +174,12 @@ class Factory:
             offers[entry] = ready[:, :-1]
             best = np.full(price.shape, np.inf)
             np.minimum.at(best, entries.col, offers)
-            for step in reversed(range(size - 1)):
-                best[:, step] = np.where(np.isinf(best[:, step]), best[:, step + 1], best[:, step])
-            price = np.nan_to_num(best, posinf=0)
+            # Goods that are there before the cheapest supplier can deliver were paid for, and not at a rush price.
+            soonest = np.isfinite(offers).argmax(axis=1)
+            usual = np.full(len(price), np.inf)
+            np.minimum.at(usual, entries.col, offers[np.arange(len(offers)), soonest])
+            is_early = ~np.logical_or.accumulate(best <= usual[:, None], axis=1)
+            price = np.nan_to_num(np.where(is_early, usual[:, None], best), posinf=0)
         return price, offers
 
 

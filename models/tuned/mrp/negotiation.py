@@ -45,7 +45,7 @@ class Negotiation:
         usual = float(np.median(value[value > 0])) if value.any() else 1.0
         self._first_lack = 3 * np.maximum(value, 1e-3 * usual)
         self._lack, self._is_claimed = self._first_lack.copy(), np.zeros(value.shape, dtype=bool)
-        self._is_frozen = np.arange(value.shape[1]) < factory.cumulative_lead_times()[:, None]
+        self._is_frozen = np.arange(value.shape[1]) < factory.cumulative_lead_times(turns)[:, None]
         """Where no more can be counted on than the plan has already."""
         self._serves_all = problem.rules.service == "first"
         self._most_short = self._shortage_ceilings() if self._serves_all else factory.shortage_cost
@@ -60,10 +60,11 @@ class Negotiation:
         yield from self.sweeps()
 
     def start_lot_for_lot(self) -> bool:
-        """Textbook MRP, whatever the limits. Tells whether nothing lacks: open orders were often placed for it."""
+        """Textbook MRP, with no limits or safety stock. Tells whether nothing lacks, as open orders often see to."""
         weights = self._weights()._replace(lot_for_lot=True)
         weights = weights._replace(claim=0 * weights.claim, excess=0 * weights.excess)
-        sweep(self._factory.graph, self._course, weights, self._turns)
+        graph = self._factory.graph
+        sweep(graph._replace(safety=0 * graph.safety), self._course, weights, self._turns)
         return self._factory.lacking(self._course) <= DUST
 
     def sweeps(self) -> Iterator[Plan | None]:
