@@ -115,15 +115,14 @@ class Factory:
             elsewhere[turn - 1] = np.minimum(elsewhere[turn], offers[turn])
         return Turns(activity, buffer, (count - 1) * (rank == 0), elsewhere)
 
-    def orders(self, turns: Turns, weight: Floats) -> Orders:
-        """All demand, by `weight` [buffer], period and then price, since cheap units take least. Then safety stock."""
+    def orders(self, turns: Turns, weight: Floats) -> tuple[Orders, Orders]:
+        """All demand, by `weight` [buffer], period and then price, since cheap units take least. And safety stock."""
         graph, size = self.graph, self.wanted.shape[1]
         may_lack = (self.wanted.cumsum(axis=1) > 0) | (self.course(graph.least).net < -DUST)
         buffer, period = np.nonzero(may_lack)
         order = np.lexsort((self.price[buffer, size - 1], period, -weight[buffer]))
         then, guarded = np.nonzero(graph.safety.T)
-        level = np.r_[np.zeros(len(order)), graph.safety[guarded, then]]
-        buffer, period = np.r_[buffer[order], guarded], np.r_[period[order], then]
+        buffer, period = buffer[order], period[order]
         losing = np.full(len(self.wanted), -1)
         losing[self.losing] = self.lost.start + np.arange(len(self.losing))
         real = np.flatnonzero(turns.activity < self.lost.start)
@@ -131,7 +130,10 @@ class Factory:
         given, activity = turns.buffer[real], turns.activity[real]
         share = self.gives[activity, given] if real.size else np.zeros(0)
         suppliers = Entries(np.searchsorted(given, np.arange(len(self.wanted) + 1)), activity, share)
-        return Orders(buffer, period, level, losing[buffer], suppliers, np.isinf(self.overtime))
+        demand = Orders(buffer, period, np.zeros(len(order)), losing[buffer], suppliers, np.isinf(self.overtime))
+        # Arrays from `nonzero` are strided, and Numba would compile anew for them.
+        level, none = graph.safety[guarded, then], np.full(len(then), -1)
+        return demand, demand._replace(buffer=guarded.copy(), period=then.copy(), level=level, losing=none)
 
     def plan(self, course: Course) -> Plan | None:
         """None if it breaks a rule."""

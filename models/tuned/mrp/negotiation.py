@@ -40,6 +40,8 @@ class Negotiation:
         alone = Turns(turns.activity, turns.buffer, 0 * turns.others, np.full(turns.elsewhere.shape, np.inf))
         self._down, self._up = alone, Turns._make(np.flip(array, axis=0).copy() for array in alone)
         self._course = factory.standing_still()
+        self._graph = factory.graph._replace(safety=0 * factory.graph.safety)
+        """Safety stock would take goods and room from the demand, so it waits until that has settled."""
 
         value = factory.price + factory.holding.sum(axis=1, keepdims=True)
         usual = float(np.median(value[value > 0])) if value.any() else 1.0
@@ -49,7 +51,7 @@ class Negotiation:
         """Where no more can be counted on than the plan has already."""
         self._serves_all = problem.rules.service == "first"
         self._most_short = self._shortage_ceilings() if self._serves_all else factory.shortage_cost
-        self._orders = factory.orders(turns, self._most_short.max(axis=1))
+        self._orders, self._guards = factory.orders(turns, self._most_short.max(axis=1))
         self._excess = np.minimum(self._least_weights(1e-4 * usual), factory.overtime)  # [limit, period]
         self._crowding = np.zeros((len(problem.sites), value.shape[1]))  # [site, period], per space unit
         self._first_crowding = 0.01 * usual / problem.space.mean()
@@ -60,25 +62,31 @@ class Negotiation:
         yield from self.sweeps()
 
     def start_lot_for_lot(self) -> bool:
-        """Textbook MRP, with no limits or safety stock. Tells whether nothing lacks, as open orders often see to."""
+        """Textbook MRP, whatever the limits. Tells whether nothing lacks, as open orders often see to."""
         weights = self._weights()._replace(lot_for_lot=True)
         weights = weights._replace(claim=0 * weights.claim, excess=0 * weights.excess)
-        graph = self._factory.graph
-        sweep(graph._replace(safety=0 * graph.safety), self._course, weights, self._turns)
+        sweep(self._graph, self._course, weights, self._turns)
         return self._factory.lacking(self._course) <= DUST
 
     def sweeps(self) -> Iterator[Plan | None]:
         """An entry for each, until one changes nothing."""
+        yield from self._until_still()
+        if self._factory.graph.safety.any():
+            yield self._plan(self._weights(), self._course, is_broken=False)
+            self._graph = self._factory.graph
+            yield from self._until_still()
+
+    def _until_still(self) -> Iterator[Plan | None]:
         factory = self._factory
         for sweeps in count(1):
             weights, before = self._weights(), self._course.started.copy()
             factory.graph.cost[factory.lost] = weights.backlog[factory.losing]
-            sweep(factory.graph, self._course, weights, self._priced_turns(weights.backlog))
+            sweep(self._graph, self._course, weights, self._priced_turns(weights.backlog))
             self._course = factory.course(self._course.started)
             is_broken = any([self._weigh_buffers(), self._weigh_limits(), self._weigh_storage()])
             yield None if is_broken and sweeps % _REPAIRS else self._plan(weights, self._course.copy(), is_broken)
-            is_still = np.array_equal(before, self._course.started)
-            if is_still and np.all([np.all(old == new) for old, new in zip(weights, self._weights(), strict=True)]):
+            is_same = (np.all(old == new) for old, new in zip(weights, self._weights(), strict=True))
+            if np.array_equal(before, self._course.started) and all(is_same):
                 return
 
     def _shortage_ceilings(self) -> Floats:
@@ -147,20 +155,23 @@ class Negotiation:
         """Changes `course` into a plan.
 
         Up the levels, each activity is cut to the components and the room that there are. Down the levels, at true
-        costs, what is no longer needed goes. What is then short is promised anew.
+        costs, what is no longer needed goes. What is then short is promised anew, and last the safety stock.
         """
         factory, never = self._factory, np.full(self._lack.shape, FORBIDDEN)
         strict = weights._replace(claim=never, excess=np.minimum(factory.overtime, FORBIDDEN))
         if is_broken:
-            sweep(factory.graph, course, strict, self._up)
+            sweep(self._graph, course, strict, self._up)
         factory.graph.cost[factory.lost] = self._most_short[factory.losing]
         true = strict._replace(price=-_onwards(np.add, weights.holding), lack=never, backlog=self._most_short)
-        sweep(factory.graph, course, true, self._down)
+        sweep(self._graph, course, true, self._down)
         lacking = np.inf
         while DUST < (now := factory.lacking(course)) < 0.9 * lacking:
-            promise(factory.graph, course, self._orders)
-            sweep(factory.graph, course, true, self._down)
+            promise(self._graph, course, self._orders)
+            sweep(self._graph, course, true, self._down)
             lacking = now
+        if factory.graph.safety.any():
+            promise(factory.graph, course, self._guards)
+            sweep(factory.graph, course, true, self._down)
         return factory.plan(factory.course(course.started))
 
 

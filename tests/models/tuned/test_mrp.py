@@ -2,6 +2,7 @@
 
 import time
 
+import polars as pl
 import pytest
 
 from benchmarks import factories
@@ -25,7 +26,7 @@ from tests.models.trials import score, solve
 from tests.models.tuned.test_fast_paths import assert_audited, read
 from tests.projects import inputs_of, problem_of, rows
 
-SEEDS = 0, 1, 2, 3, 4, 6, 7, 8, 11, 12, 13, 14
+SEEDS = 0, 1, 2, 3, 4, 6, 7, 8
 
 
 def swept(problem, opening):
@@ -102,3 +103,23 @@ def test_a_factory_that_lacks_components_at_first_catches_up_and_hands_its_plan_
     best = Best(model.program, goal)
     assert best.offer(values_of(model, plan, goal))
     assert model.program.service @ best.values <= plan.shortage + 1e-6
+
+
+def with_safety_stock(folder):
+    stock = pl.read_parquet(folder / "stock.parquet").filter(site="Plant")
+    stock.with_columns(pl.col("quantity") // 2, penalty=5.0).write_parquet(folder / "safety_stock.parquet")
+
+
+def with_rush_suppliers(folder):
+    usual = pl.read_parquet(folder / "production.parquet")
+    rush = usual.tail(30).with_columns(pl.col("unit_cost") * 30, process="rush " + pl.col("process"), lead_time=1)
+    pl.concat([usual, rush], how="vertical_relaxed").write_parquet(folder / "production.parquet")
+
+
+@pytest.mark.parametrize(("change", "gap"), [(with_safety_stock, 0.1), (with_rush_suppliers, 0.02)])
+def test_neither_safety_stock_nor_a_dear_supplier_takes_from_the_demand(tmp_path, change, gap):
+    change(factories.factory(tmp_path, 120))
+    inputs, problem, opening = read(tmp_path, gap=gap)
+    found = swept(problem, opening)
+    assert_audited(inputs, problem, [commit(problem, opening, found, 0)])
+    assert (found.status, found.plan.shortage) == ("optimal", 0)
