@@ -161,6 +161,20 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
         ),
     )
     runs = _raised(project, runs.drop_nulls("exists"), "production", pl.col("quantity"))
+    yield Rule(
+        "lots",
+        "firm_production",
+        "quantity",
+        "no run is raised to a lot",
+        runs.filter(_HAS_LOT),
+        holds(pl.col("lot") <= pl.col("quantity").ceil() * (1 + 1e-9)),
+        lambda row: (
+            f"by min_quantity and multiple, {number(row['quantity'])} of {process(row)} is planned as "
+            f"{number(row['lot'])} in {project.period(row['period'])}. If so many will come, write that. "
+            "For a purchase that is placed as it stands, move the row to supply, dated by its arrival."
+        ),
+        "warning",
+    )
 
     def say(row: Row) -> str:
         raised = f", raised to a lot of {number(row['lot'])}," if row["lot"] > row["quantity"] else ""

@@ -8,7 +8,7 @@ import polars as pl
 
 from rollplan.checks.rates import PROCESS
 from rollplan.checks.rules import Rule, between, holds
-from rollplan.checks.tables.project import Project, matched
+from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed, number, process
 from rollplan.data.tables.project import ROW
@@ -35,6 +35,8 @@ def rules(project: Project) -> Iterator[Rule]:
         return
     if project.whole("yields"):
         yield _output(project, processes)
+    if project.whole("components", "process_resources") and not project["components"].is_empty():
+        yield _own_bill(project)
     if project.dated:
         yield _discounts(project)
 
@@ -68,6 +70,27 @@ def _output(project: Project, processes: pl.DataFrame) -> Rule:
         matched(processes, project["yields"], ["process"]),
         holds((pl.col("product").list.len() > 0) != pl.col("match").is_not_null()),
         say,
+    )
+
+
+def _own_bill(project: Project) -> Rule:
+    """A second line for a product needs the bill again. A process with no resource is taken for a purchase."""
+    ways = first_rows(project["production"].drop_nulls("product"), [*PROCESS, "product"])
+    billed = ways.join(project["components"], on="process", how="semi")
+    others = billed.group_by("site", "product").agg(other=pl.col("process").cast(pl.String).min())
+    working = ways.join(project.draws, on=PROCESS, how="semi").join(others, on=["site", "product"])
+    return Rule(
+        "references",
+        "production",
+        "process",
+        "each way of making a product has components, if one has",
+        working,
+        holds(pl.col("process").is_in(billed["process"].implode())),
+        lambda row: (
+            f'{process(row)} makes "{row["product"]}" out of nothing, while "{row["other"]}" has components. Give it '
+            f"its own rows in {project.label('components')}. If it needs none, give it one with a quantity of 0."
+        ),
+        "warning",
     )
 
 

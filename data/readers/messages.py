@@ -28,7 +28,7 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
 
     candidates = list(choices)
     if found := process.extractOne(
-        word, candidates, scorer=fuzz.ratio, processor=utils.default_process, score_cutoff=70
+        word, candidates, scorer=fuzz.ratio, processor=utils.default_process, score_cutoff=72
     ):
         return str(found[0])
     words = f" {utils.default_process(word)} "

@@ -18,7 +18,7 @@ from rollplan.data.readers.formats.grid import Frame, Grid, grid_of, shown
 from rollplan.data.readers.formats.notes import is_prose, names_notes
 from rollplan.data.readers.formats.web_page import read_web_page
 from rollplan.data.readers.formats.workbook import Workbook
-from rollplan.data.readers.layout.headings import Headings
+from rollplan.data.readers.layout.headings import Headings, heading_words
 from rollplan.data.readers.messages import listed, quoted, suggestion
 from rollplan.data.tables.findings import Finding, InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
@@ -43,6 +43,16 @@ def _is_original(name: str) -> bool:
 def _table_named(name: str) -> str | None:
     words = re.sub(r"(?<=\w)[-_ ]+(?=\w)", "", name.strip()).casefold()
     return _TABLES.get(words)
+
+
+_EXPORTS = {
+    r"\broutings?\b": " If it gives the hours that each process takes, name it process_resources.",
+    r"\bwork ?cent(er|re)s?\b": " If it gives their capacity, name it resources.",
+    r"\b(purchase|work|production|manufacturing) orders\b|\bopen pos?\b": (
+        " Name open orders supply if they are dated by their arrival, or firm_production if by their start."
+    ),
+}
+"""What an ERP system calls a table, where the name alone does not prove what it holds."""
 
 
 class Sources:
@@ -216,7 +226,8 @@ class Sources:
                 self._split(table, text, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
 
     def _unused(self, label: str, name: str) -> None:
-        self._warn(f"{label} is not used: no table has that name.{suggestion(name, INPUT_TABLES)}")
+        known = (hint for words, hint in _EXPORTS.items() if re.search(words, heading_words(name)))
+        self._warn(f"{label} is not used: no table has that name.{next(known, suggestion(name, INPUT_TABLES))}")
 
     def _warn(self, detail: str) -> None:
         self.findings.append(Finding("unused_file", "", detail, "warning"))

@@ -265,13 +265,19 @@ _DECLARED = (
             replace(PROCESS, headings=tuple(f"parent{word}" for word in _PART), last_resort=("assembly",)),
             replace(
                 PRODUCT,
-                foremost=(*(f"component{word}" for word in _PART), "child", "child item", "child part", "ingredient"),
+                foremost=(
+                    *(f"component{word}" for word in _PART),
+                    *("child", "child item", "child part", "ingredient", "member item", "BoM lines/component"),
+                ),
                 headings=(),
                 last_resort=PRODUCT.headings,
             ),
             replace(
                 _quantity("Units of the product per unit of the process"),
-                foremost=("qty per", "quantity per", "qty per parent", "component quantity", "component qty"),
+                foremost=(
+                    *("qty per", "quantity per", "qty per parent", "component quantity", "component qty"),
+                    *("member quantity", "BoM lines/quantity"),
+                ),
                 last_resort=("qty per unit", "quantity per unit", "qty per assembly", "quantity per assembly"),
             ),
         ),
@@ -340,7 +346,10 @@ _DECLARED = (
             ),
             SITE,
             NAMED_PROCESS,
-            _accruing(_quantity("Units of the process", "order quantity", "order qty", "open quantity", "open qty")),
+            replace(
+                _accruing(_quantity("Units of the process", "order quantity", "order qty")),
+                foremost=("open quantity", "open qty"),
+            ),
         ),
         key=("period", "site", "process"),
         adds_up=True,
@@ -408,6 +417,7 @@ UNIT = Column(
     "text",
     "Beside a product's quantity, or in `products`: what the product is counted in",
     headings=("UoM", "unit of measure", "base unit", "base unit of measure", "BUn"),
+    last_resort=("component unit", "component UoM"),
 )
 CURRENCY = Column("currency", "text", "Beside money: its currency", headings=("Crcy", "currency code"))
 PRICE_UNIT = Column("price_unit", "text", "Beside `unit_cost`: how many units it is for, such as 100")

@@ -19,7 +19,7 @@ from rollplan.data.warehouse.lineage import Lineage
 from rollplan.data.warehouse.owed import owed_by_priority
 from rollplan.data.warehouse.past import reconciled
 from rollplan.data.warehouse.planned_stock import planned_stock
-from rollplan.data.warehouse.recipes import PROCESS, goods_of
+from rollplan.data.warehouse.recipes import PROCESS, goods_of, recipes
 from rollplan.data.warehouse.revisions import revisions
 from rollplan.data.warehouse.stored_run import RETIRED
 from rollplan.data.warehouse.wording import COUNT, doubt, instances
@@ -105,7 +105,25 @@ def _carry(inputs: Inputs, lineage: Lineage, later: list[PlanSpan]) -> Opening:
         inputs = activity.carrying(inputs, under_way)
         stored[activity.stored] = pl.concat([known, activity.past_firm(inputs)])
     inputs, stored[RETIRED] = _outliving(inputs, lineage, stored[RUNS.stored])
-    return Opening(inputs, stored, plan.run_id)
+    return Opening(replace(inputs, findings=(*inputs.findings, *_twice(inputs, lineage))), stored, plan.run_id)
+
+
+def _twice(inputs: Inputs, lineage: Lineage) -> Iterator[Finding]:
+    """Once a planned order is placed, an ERP system lists it among tonight's receipts, on a date of its own."""
+    if inputs.running is None or inputs.running.is_empty():
+        return
+    outputs = goods_of(
+        inputs.running.with_columns(units="quantity"), recipes(inputs.tables.__getitem__).filter("is_output")
+    )
+    coming = inputs.tables["supply"].filter(pl.col("period") >= lineage.start)
+    same = outputs.join(coming, on=["site", "product", "quantity"], how="semi", maintain_order="left")
+    if len(runs := same.unique(RUNS.key, maintain_order=True).with_columns(quantity="units")):
+        yield doubt(
+            "supply",
+            f"{inputs.label('supply')} brings just what {len(runs):,} production run(s) under way will give "
+            f"({instances(runs, RUNS.describe)}), and the plan counts both. If they are one order, remove it from "
+            "supply, or give firm_production a row with the run's period and a quantity of 0.",
+        )
 
 
 def _outliving(inputs: Inputs, lineage: Lineage, past_runs: pl.DataFrame) -> tuple[Inputs, pl.DataFrame]:

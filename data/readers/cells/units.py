@@ -26,6 +26,11 @@ _DURATIONS = {
     r"hours?|stunden|heures|horas|hrs?|h": MEAN_DAYS["day"] / 24,
 }
 DURATION = "|".join([*_DURATIONS, "periods?"])
+_CLOCK = {
+    "hours": r"hours?|hrs?|stunden|(?<=[(\[])h",
+    "minutes": r"minute[sn]?|mins|min(?=\W*$| ?/| per\b)",
+    "seconds": r"seconds|secs?|(?<=[(\[])s(?=[)\]])",
+}
 _RATES = {
     "day": r"(?:per|a|/) ?(?:(?:work(?:ing)?|business|calendar) ?)?day|daily",
     "week": r"(?:per|a|/) ?(?:week|wk)|weekly",
@@ -73,6 +78,11 @@ def duration_in(text: str) -> str | None:
 def days_in(duration: str) -> float | None:
     """None for a period, which is as long as the project makes it."""
     return next((days for words, days in _DURATIONS.items() if re.fullmatch(words, duration, re.IGNORECASE)), None)
+
+
+def clock_in(heading: str) -> str | None:
+    """Hours, minutes or seconds. "Min" before other words is a minimum."""
+    return next((unit for unit, words in _CLOCK.items() if _word(words, heading)), None)
 
 
 def rate_in(heading: str) -> str | None:

@@ -12,7 +12,8 @@ from rollplan.data.readers.cells.names import name_key
 from rollplan.data.readers.formats.grid import PADDING, Grid, as_text, shown
 from rollplan.data.readers.layout.across import YEAR, parts_of
 from rollplan.data.readers.layout.header import ROW_LABELS, TOTAL, Header, KnownNames
-from rollplan.data.readers.layout.headings import Headings, heading_key
+from rollplan.data.readers.layout.headings import Headings, heading_key, heading_words
+from rollplan.data.readers.layout.overlooked import consequence, is_arrival
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.inputs import QUALIFIERS
@@ -29,11 +30,19 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
     spare = [text for text in texts if not headings.knows(text)]
     missing = list(dict.fromkeys(header.missing(raw.table) + [n for n in headings.promised if n not in header.columns]))
     if missing:
+        ends = [text for text in spare if is_arrival(raw.table.name, text)]
         near = [(text, column) for text in spare[:100] if (column := headings.nearest(text, missing))]
-        hints = "".join(f" Is {quoted(text)} meant as {column}?" for text, column in near[:SHOWN])
+        hints = "".join(f" Is {quoted(text)} meant as {column}?" for text, column in near[:SHOWN] if text not in ends)
+        if ends and "period" in missing:
+            hints += (
+                f" The period is the start, and {quoted(ends[0])} is the end. "
+                "Where only that is known, move the rows to supply, with that date as their period."
+            )
         if raw.table.name == "components" and "process" in missing:
             parents = [text for text in texts if (found := headings.find(text)) and found[0] == "product"]
-            if len(parents) > 1:
+            if any("level" in heading_words(text).split() for text in spare):
+                hints += " An indented list needs a column Parent, with the item that each line goes straight into."
+            elif len(parents) > 1:
                 parents.remove(header.text(header.columns["product"]))
                 hints += f" Is {listed(map(quoted, parents))} the parent, which the process is named for?"
         if "period" in missing and any(text.isalpha() and len(text) > 2 and spelled(f"{text} 2000") for text in spare):
@@ -54,8 +63,10 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
             if heading_key(first) != heading_key(second)
             else ""
         )
+        merge = " If each holds for some of the rows, merge them into one column." * (column == "lead_time")
         raw.error(
-            "columns", f"{where}: both {quoted(first)} and {quoted(second)} could be {column}. Remove one{choose}."
+            "columns",
+            f"{where}: both {quoted(first)} and {quoted(second)} could be {column}. Remove one{choose}.{merge}",
         )
     seen: set[object] = set()
     for position in header.across:
@@ -169,6 +180,12 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
                 "columns",
                 f"{raw.label}: the heading {quoted(text)} stands among periods but is not one. "
                 f"Mend it, or list it in ignore under [columns.{raw.table.name}].",
+            )
+        elif follows := consequence(raw.table.name, text, rows[str(position)], raw.headings):
+            raw.warn(
+                "unused_column",
+                f"{raw.label}: column {quoted(text)} is not used, so {follows}. "
+                f"To hide this warning, list the column in ignore under [columns.{raw.table.name}].",
             )
         elif near := headings.nearest(text, absent):
             raw.warn(

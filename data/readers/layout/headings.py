@@ -30,6 +30,11 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
+def heading_words(heading: str) -> str:
+    """In lower case, with one space between them, whether they were joined by capitals or by punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))).lower()
+
+
 class Headings:
     """The headings of one table. Those of `[columns.TABLE]` rank first, and the last resorts last."""
 

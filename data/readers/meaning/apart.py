@@ -17,7 +17,9 @@ from rollplan.data.tables.project import ROW
 _APART = "told apart"
 _SAMPLE = 500_000
 """Rows with a shared key that are searched for what tells them apart."""
-_STATE = re.compile(r"(?i)stat(us|e)\b|version|scenario|key.?figure|closed|cancel|delet|blocked")
+_STATE = re.compile(
+    r"(?i)stat(us|e)\b|version|scenario|key.?figure|closed|cancel|delet|blocked|\b(in)?active\b|obsolete"
+)
 _SNAPSHOT = re.compile(
     r"(?i)((stock|count|snapshot|inventory|report|posting)[ _]?)?(date|period|month|week|day)|as.?of.*"
 )

@@ -11,6 +11,7 @@ import re
 import polars as pl
 
 from rollplan.data.readers.formats.grid import as_shown
+from rollplan.data.readers.layout.headings import heading_words
 from rollplan.data.readers.meaning.apart import how_to_choose, with_values
 from rollplan.data.readers.messages import listed, quoted
 from rollplan.data.readers.raw import RawTable
@@ -24,9 +25,10 @@ _ALTERNATIVE = re.compile(
 )
 _DATED = re.compile(r"\b(valid|effectiv\w*|eff|expir\w*|obsolete)\b|\b(start|end|from|to) date\b")
 _EXPLODED = re.compile(r"\b(level|lvl|explosion|top|root|end item|finished)\b")
+_DEPTH = re.compile(r"(?<!low )\b(level|lvl)\b")
 _BASE = re.compile(
-    r"^per$|\b(base|basis|batch|lot|bom|header|parent|output|produced?|product) (qty|quantity|size|amount)\b"
-    r"|^(basismenge|bmeng)$|\bper (series|batch)\b"
+    r"\b(base|basis|batch|lot|bom|header|parent|output|produced?|product) (qty|quantity|size|amount)\b"
+    r"|^(per|qty|quantity|basismenge|bmeng)$|\bper (series|batch)\b"
 )
 _SCRAP = re.compile(r"\b(scrap\w*|waste|wastage|loss|shrink\w*|yield|attrition|ausschuss)\b")
 _PER = re.compile(r"(?i)(?:per|/)[ _]?(\d+(?:[ ,.]000)*)(?![\d.,])")
@@ -34,19 +36,19 @@ _PER = re.compile(r"(?i)(?:per|/)[ _]?(\d+(?:[ ,.]000)*)(?![\d.,])")
 
 def read_bill(raw: RawTable) -> None:
     """Leaves one row for each key, with what one unit of the process needs."""
+    if "usage" in raw.frame:
+        _per_heading(raw, "usage")
     if raw.table.name not in _SUMMED or raw.frame.is_empty():
         return
     if raw.table.name == "components":
         _per_unit(raw)
+    elif "usage" in raw.frame:
+        _check_blank_usage(raw)
     _check_factors(raw)
     key = [name for name in raw.table.key if name in raw.frame]
     owner = [name for name in key if name in ("process", "site")]
     if not (_check_alternatives(raw, owner, key) or _check_copies(raw, owner, key)):
         _add_lines(raw, key)
-
-
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))).lower()
 
 
 def _ignore(raw: RawTable) -> str:
@@ -79,10 +81,7 @@ def _per_unit(raw: RawTable) -> None:
             raw.report("number", "base_quantity", raw.frame.filter(test), f"{reason} {remedy}")
         raw.frame = raw.frame.with_columns(pl.col("quantity") / pl.when(base > 0).then(base).otherwise(1))
         raw.notes.append("quantity is divided by base_quantity")
-    elif (per := _PER.search(raw.units["quantity"])) and (units := int(re.sub(r"\D", "", per[1]))) > 1:
-        raw.frame = raw.frame.with_columns(pl.col("quantity") / units)
-        raw.notes.append(f"quantity is divided by {number(units)}")
-    elif re.search(r"(?i)%|percent", heading := raw.units["quantity"]):
+    elif not _per_heading(raw, "quantity") and re.search(r"(?i)%|percent", heading := raw.units["quantity"]):
         raw.warn(
             "scale",
             f"{raw.label}, {quoted(heading)}: the numbers are read as units, and not as percentages. "
@@ -90,13 +89,30 @@ def _per_unit(raw: RawTable) -> None:
         )
 
 
+def _per_heading(raw: RawTable, column: str) -> bool:
+    """Gives whether the heading says for how many units the figure is, as "Hours per 100" does."""
+    per = _PER.search(raw.units[column])
+    if (units := int(re.sub(r"\D", "", per[1])) if per else 1) > 1:
+        raw.frame = raw.frame.with_columns(pl.col(column) / units)
+        raw.notes.append(f"{column} is divided by {number(units)}")
+    return units > 1
+
+
+def _check_blank_usage(raw: RawTable) -> None:
+    """In a routing, an operation with no run time takes none. The default of 1 is for those who wrote `usage`."""
+    pair = [name for name in ("process", "resource") if name in raw.frame]
+    blank = raw.frame.filter(pl.col("usage").is_null().all().over(pair))
+    if raw.headings["usage"] != "usage" and blank.height:
+        raw.warn("number", f"{raw.place(blank, 'usage')}: a blank is read as 1 per unit. If it takes none, write 0.")
+
+
 def _check_factors(raw: RawTable) -> None:
     """A base quantity or a scrap rate changes what its line needs, unless it is 1 or 0 throughout."""
     for name in _open(raw):
-        base = _BASE.search(_words(name)) and "base_quantity" not in raw.frame
-        if not (base or _SCRAP.search(_words(name))):
+        base = _BASE.search(heading_words(name)) and "base_quantity" not in raw.frame
+        if not (base or _SCRAP.search(heading_words(name))):
             continue
-        neutral = "1" if base else "(1|100)" if "yield" in _words(name) else "0"
+        neutral = "1" if base else "(1|100)" if "yield" in heading_words(name) else "0"
         rows = _cells(raw, name, []).filter(~pl.col("cell").str.contains(rf"^({neutral}([.,]0+)?)? ?%?$"))
         if rows.is_empty():
             continue
@@ -119,7 +135,7 @@ def _check_factors(raw: RawTable) -> None:
 def _check_alternatives(raw: RawTable, owner: list[str], key: list[str]) -> bool:
     """Gives whether some column may hold several bills for one process."""
     for name in _open(raw):
-        words = _words(name)
+        words = heading_words(name)
         either, dated, exploded = (pattern.search(words) for pattern in (_ALTERNATIVE, _DATED, _EXPLODED))
         if not (either or dated or exploded):
             continue
@@ -130,6 +146,14 @@ def _check_alternatives(raw: RawTable, owner: list[str], key: list[str]) -> bool
                 "added_rows",
                 f"{_repeat(raw, repeated, key)}. The column {quoted(name)} suggests an export of several levels, which "
                 f"lists a subassembly's lines again for each use. Keep each line once. If they add up, {_ignore(raw)}.",
+            )
+        elif _DEPTH.search(words) and not either and split.height:
+            split = split.filter(pl.col("process") == split["process"][0])
+            raw.error(
+                "added_rows",
+                f"{raw.label} row {split[ROW][0]}: the rows for {quoted(split['process'][0])} differ in the column "
+                f"{with_values(name, split['cell'])}, so they seem to hold the parts of its parts too. Give each line "
+                f"its direct parent, and the quantity for one of that. If it takes them all itself, {_ignore(raw)}.",
             )
         elif (either or dated) and split.height:
             # Lines that were added to a bill on different days are usual, and all hold.

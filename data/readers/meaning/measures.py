@@ -93,6 +93,8 @@ def _duration(raw: RawTable, column: str, length: str | None) -> bool:
             faults.append((timed, f"is a time, but the periods are numbers. {_SAY_LENGTH}."))
         else:
             raw.notes.append(f"{column} is rounded up to {length}s")
+    else:
+        _check_bare(raw, column, rows.filter(pl.col("unit").is_null(), value > 0), length)
     for test, reason in faults:
         raw.report("number", column, rows.filter(test), reason)
         raw.faulty.append(rows.filter(test)[ROW])
@@ -106,6 +108,16 @@ def _duration(raw: RawTable, column: str, length: str | None) -> bool:
     whole = pl.when(timed).then(periods.abs().ceil() * periods.sign()).otherwise(value).cast(pl.Int64, strict=False)
     raw.frame = raw.frame.with_columns(rows.select(whole.alias(column)))
     return needed
+
+
+def _check_bare(raw: RawTable, column: str, bare: pl.DataFrame, length: str | None) -> None:
+    """An item master counts days, and seldom says so."""
+    if raw.table.name == "production" and length in ("week", "month") and raw.headings[column] != column and len(bare):
+        raw.warn(
+            "unit",
+            f"{raw.place(bare, column)}: {number(bare[column][0])} has no unit, and is read as {length}s. "
+            'Write the unit in the heading, as in "Lead time (days)".',
+        )
 
 
 def _rate(raw: RawTable, column: str, length: str | None) -> bool:
@@ -190,6 +202,23 @@ def _check_not_money(raw: RawTable, column: str, headed: str | None) -> None:
         raw.error(
             "unit", f"{other[1]} is in {quoted(other[0])}, but {place} is in {quoted(unit)}. Convert one of them."
         )
+
+
+def check_resource_units(tables: Sequence[RawTable]) -> None:
+    """A routing in minutes and a capacity in hours would be sixty times apart."""
+    timed = [
+        (raw, heading, unit)
+        for raw in tables
+        for column in (["capacity"] if raw.table.name == "resources" else ["usage", "setup_usage"])
+        if "resource" in raw.frame and (unit := units.clock_in(heading := raw.units.get(column, "")))
+    ]
+    for raw, heading, unit in timed[1:]:
+        if unit != timed[0][2]:
+            raw.error(
+                "unit",
+                f"{raw.label}, {quoted(heading)} is in {unit}, but {timed[0][0].label}, {quoted(timed[0][1])} is in "
+                f"{timed[0][2]}. Convert usage, setup_usage and the capacity to one unit, and head them so.",
+            )
 
 
 def _is_lot(raw: RawTable, column: str) -> bool:

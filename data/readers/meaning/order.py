@@ -51,6 +51,7 @@ def interpret(
         _drop_faulty(raw)
     measures.check_currencies(tables)
     measures.check_product_units(tables)
+    measures.check_resource_units(tables)
     left = [
         period for name in FIRM if name in dated for period in dated[name].raw.frame["period"].drop_nulls().unique()
     ]

@@ -66,6 +66,14 @@ def test_runs_that_are_not_ready_stay_under_way_in_tonights_spelling(after):
     assert (running(inputs), held(inputs), doubts(inputs)) == ([(1, "BIKE", 5, 3), BOTH[1]], {"wheel": 10}, [])
 
 
+def test_a_placed_order_that_comes_back_as_supply_warns_until_one_is_taken_out(after):
+    project = after(1, {"supply.csv": f"{GOODS} / 4,Works,wheel,8"})
+    (doubt,) = doubts(opening(project, start=2))
+    assert '(1 "wheel" at "Works": 8), and the plan counts both' in doubt
+    inputs = opening(write(project, started((1, "wheel", 0))), start=2)
+    assert running(inputs) == BOTH[:1] and not any("counts both" in doubt for doubt in doubts(inputs))
+
+
 def test_a_listed_run_counts_once_and_is_ready_when_it_was_planned_to_be(after):
     slower = {"production.csv": WORKS["production.csv"].replace(",2,8", ",3,8")}
     inputs = opening(after(1, started((1, "wheel", 3), (1, "wheel", 5)) | slower), start=2)
