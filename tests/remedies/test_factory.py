@@ -274,8 +274,8 @@ CHECKS = [
         "a firm run above the capacity",
         production(",capacity,multiple", ",7,2", ",,") | firm("1,Works,bike,7"),
         "raised to a lot of 8",
-        Remedy("Move some to another period", firm("1,Works,bike,6", "2,Works,bike,1"), 50 + 2),
-        Remedy("raise the capacity", production(",capacity,multiple", ",8,2", ",,"), 50 + 4),
+        Remedy("Move some to another period", firm("1,Works,bike,6", "2,Works,bike,2"), 50 + 2),
+        Remedy("raise the capacity", production(",capacity,multiple", ",8,2", ",,"), 50 + 4, warns="planned as 8"),
     ),
     fault(
         "firm runs above a resource",

@@ -141,7 +141,7 @@ RANKED = {
             (2, "Shop", "pill", 2, 2, 0, 0),
             (2, "Shop", "pill", None, 0, 3, 0),
         ),
-        "kpis": rows(KPIS, (1, 0, 0, 0, 0, 0, 0, 0, 0, 0.375), (2, 0, 0, 0, 0, 0, 0, 0, 0, 0)),
+        "kpis": rows(KPIS, (1, 0, 0, 0, 0, 0, 0, 0, 0, 0.5), (2, 0, 0, 0, 0, 0, 0, 0, 0, 1)),
         "solves": [SOLVE],
     },
 }
@@ -310,6 +310,7 @@ SPOILED = [
     ("overflow_cost", NETWORK, plan("kpis", 0, overflow_cost=0)),
     ("safety_cost", NETWORK, plan("kpis", 0, safety_cost=0)),
     ("total_cost", TWO_STAGE, plan("kpis", 2, total_cost=0.0004)),
+    ("fill_rate", RANKED, plan("kpis", 1, fill_rate=0)),
     ("fill_rate", NETWORK, plan("kpis", 0, fill_rate=0.5)),
     ("fill_rate", TWO_STAGE, plan("kpis", 0, fill_rate=1 - 1 / BILLION)),
     ("gap", NETWORK, plan("solves", 0, gap=0.0)),
@@ -376,7 +377,8 @@ def test_runs_carried_from_an_earlier_plan_give_their_output():
 
 def test_an_opening_backlog_keeps_the_priority_that_is_known():
     owed = pl.DataFrame(rows("site product priority quantity", ("Shop", "pill", 1, 1.0)))
-    urgent = both(plan("priorities", 0, backlog=2), plan("priorities", 1, backlog=3))
+    moved = both(plan("priorities", 0, backlog=2), plan("priorities", 1, backlog=3))
+    urgent = both(moved, plan("kpis", 0, fill_rate=0.375))
     assert failed(audited(RANKED, urgent, owed=owed)) == []
     beyond_the_backlog = pl.concat([owed.with_columns(priority=pl.lit(2, pl.Int64)), owed])
     assert failed(audited(RANKED, urgent, owed=beyond_the_backlog)) == []
