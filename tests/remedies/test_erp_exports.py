@@ -224,3 +224,15 @@ def test_an_operation_is_not_taken_for_a_location_and_zeros_change_no_plan():
         read({"demand": TEA, "production": made, "process_resources": "item,machine,Operation\ntea,a,10\n"})
     )
     assert 'not used: column "Operation"' in said and 'not used: column "Safety stock"' in said
+
+
+def test_the_top_of_each_bill_is_no_line_of_it():
+    levels = "Level,Parent,Component,Qty\n0,,tea,1\n1,tea,leaf,2\n0,,jam,1\n1,jam,plum,3\n"
+    inputs = read({"demand": TEA, "production": "site,product\nLeeds,tea\nLeeds,jam\n", "bom": levels})
+    assert inputs.tables["components"].select("process", "product").rows() == [("tea", "leaf"), ("jam", "plum")]
+
+
+def test_what_is_shipped_is_named_and_a_balance_of_stock_is_not():
+    orders = "period,site,product,qty,Shipped qty,Opening balance,Open\n1,Leeds,tea,9,4,7,1\n"
+    said = warnings(read({"demand": orders, "production": "site,product\nLeeds,tea\n"}))
+    assert '"Shipped qty" is not used, so all of' in said and 'not used: column "Opening balance", "Open"' in said

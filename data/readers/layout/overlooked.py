@@ -12,19 +12,20 @@ from rollplan.data.readers.layout.headings import heading_words
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.inputs import FIRM
 
-_ARRIVAL = re.compile(r"\b(due|deliv\w*|receipt|arrival|finish|end|expected|promised?) (date|on)\b|^(due|eta)$")
+_ARRIVAL = re.compile(r"\b(due|ship|deliv\w*|receipt|arrival|finish|end|expected|promised?) (date|on)\b|^(due|eta)$")
 _WAIT = re.compile(r"\blead ?time\b|\b(deliv\w*|production|processing|replenishment) time\b")
 _WORK = re.compile(r"\b(run|machine|labou?r|cycle|operation|processing) (time|hours|minutes)\b|\bduration\b")
 _PACE = re.compile(r"\b(units|pieces|pcs|qty|output) (per )?(hour|hr|h|minute|min)\b|\b(run rate|throughput)\b")
-_OPEN = re.compile(r"\b(open|remaining|outstanding|balance)\b|\bto be \w+ed\b")
-_DONE = re.compile(r"\b(received|delivered|produced|completed|built|fulfilled)\b")
+_OPEN = re.compile(r"\b(remaining|outstanding|to be \w+ed|open (qty|quantity|units)|(qty|quantity|units) open)\b")
+_DONE = re.compile(r"\b(received|delivered|shipped|produced|completed|built|fulfilled)\b")
 _NOTHING = r"^(0+([.,]0+)?|-|NULL)?$"
 _FIGURE = r"^[\d.,' ]+$"
 
 
 def is_arrival(table: str, heading: str) -> bool:
     """Whether it dates the end of a load or a run, in a table whose period is the start."""
-    return table in FIRM and bool(_ARRIVAL.search(heading_words(heading)))
+    words = heading_words(heading)
+    return table in FIRM and "ship" not in words and bool(_ARRIVAL.search(words))
 
 
 def consequence(table: str, heading: str, cells: pl.Series, read: Mapping[str, str]) -> str | None:
@@ -80,7 +81,10 @@ def _of_process(table: str, words: str, heading: str, read: Mapping[str, str]) -
 
 
 def _of_order(table: str, words: str, heading: str, read: Mapping[str, str]) -> str | None:
-    if table not in ("demand", "supply", *FIRM) or _OPEN.search(heading_words(read.get("quantity", "open"))):
+    if table not in ("demand", "supply", *FIRM) or "quantity" not in read:
+        return None
+    # What a supplier has shipped is still to come.
+    if _OPEN.search(heading_words(read["quantity"])) or ("shipped" in words and table != "demand"):
         return None
     whole = f"all of {quoted(read['quantity'])} counts as still to come"
     if re.search(r"\b(value|amount|price|cost|date|days)\b", words):

@@ -41,6 +41,7 @@ def read_bill(raw: RawTable) -> None:
     if raw.table.name not in _SUMMED or raw.frame.is_empty():
         return
     if raw.table.name == "components":
+        _skip_tops(raw)
         _per_unit(raw)
     elif "usage" in raw.frame:
         _check_blank_usage(raw)
@@ -68,6 +69,15 @@ def _cells(raw: RawTable, name: str, key: list[str]) -> pl.DataFrame:
     """The key of each row, with its `cell` of an unused column."""
     cells = raw.unused.select(ROW, cell=name).with_columns(as_shown(pl.col("cell")))
     return raw.frame.select(ROW, *key).join(cells, on=ROW, maintain_order="left")
+
+
+def _skip_tops(raw: RawTable) -> None:
+    """A list of several levels heads each bill with its top item, at level 0 and with no parent."""
+    for name in raw.unused.columns[1:]:
+        if _DEPTH.search(heading_words(name)):
+            tops = _cells(raw, name, ["process"]).filter(cell="0")
+            if tops["process"].has_nulls():
+                raw.skip(pl.col(ROW).is_in(tops[ROW].implode()), "top of a bill")
 
 
 def _per_unit(raw: RawTable) -> None:
