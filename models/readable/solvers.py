@@ -130,7 +130,8 @@ def _attempts(name: str, presolve: bool) -> list[Mapping[str, object]]:
     """Options to try in turn, for as long as the solver gives up on rounding error."""
     if name != "highs":
         return [{}]
-    on: Mapping[str, object] = {"presolve": "on", **NO_AGGREGATOR}
+    # With restarts, which presolve again in mid-search, HiGHS 1.16 has called a plan optimal that was 0.15% too dear.
+    on: Mapping[str, object] = {"presolve": "on", "mip_allow_restart": False, **NO_AGGREGATOR}
     off: Mapping[str, object] = {"presolve": "off"}
     return [*([on, off] if presolve else [off, on]), {**off, "simplex_strategy": _PRIMAL_SIMPLEX}]
 
