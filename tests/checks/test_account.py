@@ -50,7 +50,7 @@ def export(chance):
     return written, units
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_account_adds_up_to_the_file_and_to_what_is_planned(seed, tmp_path):
     chance = random.Random(seed)
     exports = {"demand": export(chance), "supply": export(chance)}

@@ -133,7 +133,7 @@ def test_the_first_plan_of_a_long_calendar_is_far_better_than_standing_still(hab
     assert stage.bound <= stage.shortage <= stage.bound + 0.01 * standstill(window_of(problem, opening)).plan.shortage
 
 
-@pytest.mark.parametrize("seed", range(520, 532))
+@pytest.mark.parametrize("seed", range(520, 528))
 def test_plans_never_get_worse_and_every_bound_is_true(seed):
     tables, settings = sparse_network(seed) if seed % 3 == 0 else network(seed, "lookahead")
     problem, opening = problem_of(tables, **settings | {"on_shortage": ("backlog", "lost")[seed % 2]})

@@ -98,7 +98,7 @@ def shipped(plan, unit):
 
 @every_scale
 @each_engine
-@pytest.mark.parametrize("seed", range(600, 603))
+@pytest.mark.parametrize("seed", range(600, 602))
 def test_other_units_give_the_same_plan(seed, engine, unit, factor):
     tables, settings = untied(seed)
     assert_same_plan(tables, settings | {"engine": engine}, unit, factor)

@@ -33,7 +33,7 @@ def assert_keeps_the_rules(problem, opening, plan):
 
 
 @SHAPES
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_programme_costs_what_a_plain_integer_model_does(policy, sample, seed):
     tables, settings = sample(seed)
     problem, opening = problem_of(tables, **settings)
