@@ -1,7 +1,13 @@
 """The remedies for item masters, bills, routings and open orders as ERP systems export them."""
 
+from dataclasses import replace
+
 import pytest
 
+from rollplan.checks.rules import evaluate
+from rollplan.checks.tables import lots
+from rollplan.checks.tables import production as processes
+from rollplan.checks.tables.project import Project
 from tests.data.readers.saved import DEMAND as TEA
 from tests.data.readers.saved import column, read, warnings
 from tests.remedies.following import Remedy, each, follow, read_and_solve, settings
@@ -185,9 +191,17 @@ CHECKED = [
 ]
 
 
+def with_checks_of_runs(folder):
+    """Much quicker than all the checks."""
+    planned = read_and_solve(folder)
+    project = Project(planned.inputs, [])
+    findings = evaluate([*lots.rules(project), *processes.rules(project)], planned.inputs)
+    return replace(planned, warnings=(*planned.warnings, *(found.detail for found in findings if not found.passed)))
+
+
 @each(CHECKED)
 def test_a_remedy_of_the_checks_gives_the_right_plan(fault, tmp_path):
-    follow(fault, tmp_path)
+    follow(fault, tmp_path, with_checks_of_runs)
 
 
 def test_hours_per_hundred_are_for_one_unit():
