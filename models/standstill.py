@@ -18,10 +18,7 @@ def standstill(window: Window) -> Solution | None:
     problem, periods, network = window.problem, window.periods, window.network
     shipped, made = np.zeros((len(periods), 0)), np.zeros((len(periods), len(problem.processes)))
     if any(firm.during(periods).quantity.size for firm in (problem.lanes.firm, problem.processes.firm)):
-        routes = window.routes(network)
-        if (routes.least > routes.most).any():
-            return None
-        shipped, made = routes.least, window.runs(network).least
+        shipped, made = window.routes(network).least, window.runs(network).least
     plan = valid_plan(window, network, shipped, made)
     return None if plan is None else Solution(plan, objective(window, plan), 0.0, "time_limit")
 
@@ -32,6 +29,8 @@ def valid_plan(
     """The plan of these lots, [period, route] and [period, process], if the goods and the room for it are there."""
     problem = window.problem
     step, route = np.nonzero(shipped)
+    if step.size and (shipped > window.routes(network).most).any():  # a firm load on a closed lane
+        return None
     lane, product = np.divmod(network.leg[route], len(problem.products))
     shipments = shipments_of(problem, step + window.periods.start, lane, product, shipped[step, route])
     plan = settle(problem, window.opening, network.cell, shipments, made, kept)
