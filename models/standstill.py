@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rollplan.models.activities import Activities
 from rollplan.models.arrays import Floats
 from rollplan.models.balance import DUST, settle, shipments_of
 from rollplan.models.costs import lane_loads, objective, stored
@@ -29,17 +30,18 @@ def valid_plan(
     """The plan of these lots, [period, route] and [period, process], if the goods and the room for it are there."""
     problem = window.problem
     step, route = np.nonzero(shipped)
-    if step.size and (shipped > window.routes(network).most).any():  # a firm load on a closed lane
-        return None
     lane, product = np.divmod(network.leg[route], len(problem.products))
     shipments = shipments_of(problem, step + window.periods.start, lane, product, shipped[step, route])
+    routes = window.routes(network) if step.size or made.any() else None
+    if routes is not None and (shipped > routes.most).any():  # a firm load on a closed lane
+        return None
     plan = settle(problem, window.opening, network.cell, shipments, made, kept)
     if not sites_allow(window, plan):
         return None
-    if not step.size and not made.any():
+    if routes is None:
         return plan
     fits = _lanes_allow(window, plan) and _processes_allow(window, made)
-    return plan if fits and _has(window, network, plan, shipped) else None
+    return plan if fits and _has(window, plan, (routes, shipped), (window.runs(network), made)) else None
 
 
 def sites_allow(window: Window, plan: Plan) -> bool:
@@ -65,11 +67,11 @@ def _processes_allow(window: Window, made: Floats) -> bool:
     return bool(fits.all() and (made <= problem.processes.capacity.over(periods) + DUST).all())
 
 
-def _has(window: Window, network: Network, plan: Plan, shipped: Floats) -> bool:
+def _has(window: Window, plan: Plan, *starts: tuple[Activities, Floats]) -> bool:
     """Whether the goods for the loads and runs are there. If not, more has left some buffer than came to it."""
     came = window.opening.of(plan.cell)[0] + window.inflow(plan.cell).sum(axis=0)
     went = plan.served.sum(axis=0) + plan.stock[-1]
-    for activities, started in (window.routes(network), shipped), (window.runs(network), plan.made):
+    for activities, started in starts:
         came += (started * (activities.ends < len(started))).sum(axis=0) @ activities.gives
         went += started.sum(axis=0) @ activities.takes
     return bool((went <= came * (1 + 1e-14) + DUST).all())

@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, places
+from rollplan.models.arrays import Floats
 from rollplan.models.plan import Plan
 from rollplan.models.tuned.formulation.model import Model
-from rollplan.models.tuned.formulation.switches import switches_of
+from rollplan.models.tuned.formulation.switches import shipped_of, switches_of
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
 
 
 def values_of(model: Model, plan: Plan, goal: Goal) -> Floats | None:
     """The plan's shipments and runs, with the stock that suits them best. None if the model does not allow them."""
-    window, network, shipments = model.window, model.network, plan.shipments
-    shipped = np.zeros((len(plan.periods), len(network.leg) + 1))
-    route = places(network.leg, shipments.lane * len(window.problem.products) + shipments.product)
-    shipped[shipments.period - plan.periods.start, route] = shipments.quantity
-    settings = switches_of(window, network, plan) | {"shipped": shipped[:, :-1], "made": plan.made}
+    window, network = model.window, model.network
+    settings = switches_of(window, network, plan) | {
+        "shipped": shipped_of(window.problem, network, plan),
+        "made": plan.made,
+    }
     settings["spilled"] = np.zeros(model.goods.spilled.where.shape)
     program = model.program.without_implied()
     for name in settings.keys() & model.columns.keys():

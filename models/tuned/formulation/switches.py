@@ -11,7 +11,7 @@ from rollplan.models.arrays import Flags, Floats, Ints, places, runs, summed
 from rollplan.models.costs import containers, lane_loads
 from rollplan.models.network import Network
 from rollplan.models.plan import Plan
-from rollplan.models.problem import Discounts
+from rollplan.models.problem import Discounts, Problem
 from rollplan.models.tuned.formulation.builder import Block
 from rollplan.models.tuned.formulation.ceilings import Ceilings
 from rollplan.models.tuned.formulation.covers import add_covers
@@ -30,17 +30,22 @@ def add_switches(goods: Goods, limited: bool) -> None:
             add_covers(goods)
 
 
+def shipped_of(problem: Problem, network: Network, plan: Plan) -> Floats:
+    """[period, route]. What the plan ships outside the network is left out."""
+    shipments, shipped = plan.shipments, np.zeros((len(plan.periods), len(network.leg) + 1))
+    route = places(network.leg, shipments.lane * len(problem.products) + shipments.product)
+    shipped[shipments.period - plan.periods.start, route] = shipments.quantity
+    return shipped[:, :-1]
+
+
 def switches_of(window: Window, network: Network, plan: Plan) -> dict[str, Floats | Flags]:
     """By block, the setting of each switch in a plan, but for the number of packs."""
-    problem, shipments = window.problem, plan.shipments
+    problem = window.problem
     loads, lane_tiers, process_tiers = lane_loads(problem, plan), problem.lanes.discounts, problem.processes.discounts
-    leaves = np.zeros((len(plan.periods), len(network.leg) + 1), dtype=bool)
-    route = places(network.leg, shipments.lane * len(problem.products) + shipments.product)
-    leaves[shipments.period - plan.periods.start, route] = True
     return {
         "used": loads > 0,
         "containers": containers(loads, problem.lanes.container_size.over(plan.periods)),
-        "lot": leaves[:, :-1],
+        "lot": shipped_of(problem, network, plan) > 0,
         "setup": plan.made > 0,
         "lane_tier": loads[:, lane_tiers.owner] > lane_tiers.above,
         "process_tier": plan.made[:, process_tiers.owner] > process_tiers.above,

@@ -28,6 +28,11 @@ def by_period(*parts: ArrayLike) -> Floats:
     return np.array(np.hstack(parts).T, np.float64, order="C")
 
 
+def onwards(combine: np.ufunc, values: Floats) -> Floats:
+    """Over each period and all that follow."""
+    return np.ascontiguousarray(combine.accumulate(values[:, ::-1], axis=1)[:, ::-1])
+
+
 class Factory:
     def __init__(self, window: Window) -> None:
         problem, periods, network = window.problem, window.periods, window.network
@@ -139,7 +144,7 @@ class Factory:
         """None if it breaks a rule."""
         network, started = self.window.network, np.where(course.started > DUST, course.started, 0)
         there = course.net + self.graph.owed
-        kept = there - np.minimum.accumulate(there[:, ::-1], axis=1)[:, ::-1]  # for what is taken later
+        kept = there - onwards(np.minimum, there)  # for what is taken later
         shipped, made = started[: len(network.leg)], started[len(network.leg) : self.lost.start]
         return valid_plan(self.window, network, shipped.T, made.T, np.where(kept > DUST, kept, 0).T)
 

@@ -15,7 +15,7 @@ import numpy as np
 from rollplan.models.arrays import Flags, Floats, places, summed
 from rollplan.models.claims import claims_of
 from rollplan.models.plan import Plan
-from rollplan.models.tuned.mrp.factory import Factory, by_period
+from rollplan.models.tuned.mrp.factory import Factory, by_period, onwards
 from rollplan.models.tuned.mrp.graph import DUST, Course
 from rollplan.models.tuned.mrp.lot_sizing import FORBIDDEN, Turns, Weights, sweep
 from rollplan.models.tuned.mrp.promising import promise
@@ -133,8 +133,8 @@ class Negotiation:
         net = self._course.net
         lacks, is_short = net < -self._factory.graph.owed - DUST, (net < -DUST) | self._lost()
         grows = lacks | (is_short & self._serves_all & (self._lack < self._most_short))
-        self._lack = _onwards(np.maximum, np.minimum(self._lack * (1 + grows), _HEAVIEST))
-        self._is_claimed = _onwards(np.maximum, 1.0 * (self._is_claimed | lacks)) > 0
+        self._lack = onwards(np.maximum, np.minimum(self._lack * (1 + grows), _HEAVIEST))
+        self._is_claimed = onwards(np.maximum, 1.0 * (self._is_claimed | lacks)) > 0
         return bool(lacks.any())
 
     def _weigh_limits(self) -> bool:
@@ -162,7 +162,7 @@ class Negotiation:
         if is_broken:
             sweep(self._graph, course, strict, self._up)
         factory.graph.cost[factory.lost] = self._most_short[factory.losing]
-        true = strict._replace(price=-_onwards(np.add, weights.holding), lack=never, backlog=self._most_short)
+        true = strict._replace(price=-onwards(np.add, weights.holding), lack=never, backlog=self._most_short)
         sweep(self._graph, course, true, self._down)
         lacking = np.inf
         while DUST < (now := factory.lacking(course)) < 0.9 * lacking:
@@ -173,8 +173,3 @@ class Negotiation:
             promise(factory.graph, course, self._guards)
             sweep(factory.graph, course, true, self._down)
         return factory.plan(factory.course(course.started))
-
-
-def _onwards(combine: np.ufunc, values: Floats) -> Floats:
-    """Over each period and all that follow."""
-    return np.ascontiguousarray(combine.accumulate(values[:, ::-1], axis=1)[:, ::-1])
