@@ -65,6 +65,9 @@ class Inputs:
     owed: pl.DataFrame | None = None
     """The part of `stock.backlog` whose priority is known: site, product, priority and quantity. The rest takes the
     least urgent priority that its site and product have in `demand`, and with no demand it comes last."""
+    expected: pl.DataFrame | None = None
+    """Past forecasts that rollplan made or kept itself, with the columns of `forecasts`. With `forecast = "auto"`
+    they alone count. Otherwise they add the periods `made` that the table lacks."""
     cut_off: bool = False
     """A scenario closed sites or lanes, so demand that nothing reaches is a shortage and no error."""
     accounted: int | None = None

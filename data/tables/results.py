@@ -47,6 +47,9 @@ KPIS = (
     _number("safety_cost", "Penalties for stock below safety stock"),
     _number("fill_rate", "The share of the period's demand that was served in the period, and 1 with no demand"),
     _number("demand", "Units wanted. Weigh `fill_rate` by this to get the rate over several periods"),
+    _number(
+        "expected_fill_rate", "What `fill_rate` is expected to be, given the forecast's error. NULL with no `hedge`"
+    ),
 )
 
 _PLAN = (
@@ -92,6 +95,42 @@ _PLAN = (
         _number("backlog", "Units owed at the close"),
         _number("lost", "Units of the period's demand that will never be served"),
         key="period site product priority",
+    ),
+    _table(
+        "forecast",
+        'The forecast that was planned for. Empty without `hedge` or `forecast = "auto"`.',
+        PERIOD,
+        SITE,
+        PRODUCT,
+        _number("quantity", "Units expected"),
+        _number("deviation", "The standard deviation of its error, where that is known"),
+        _text("method", "How it was made, or `given`"),
+        key="period site product",
+    ),
+    _table(
+        "buffers",
+        "What each buffer is expected to do. Demand exceeds the forecast by `bias` + `deviation` × an `error` of the "
+        "`shape`. Empty without `hedge`.",
+        PERIOD,
+        SITE,
+        PRODUCT,
+        _number("stock", "Units at the close, if the forecast comes true"),
+        _number("expected_shortage", "Units expected to be owed at the close, or lost in the period"),
+        _number("expected_fill_rate", "The share of the period's demand that is expected to be served in it"),
+        _number("demand", "Units wanted in the period. Weigh `expected_fill_rate` by this"),
+        Column("exposure", "whole", "The periods whose errors the buffer must meet: this one, and the lead time"),
+        _number("bias", "The series' own lean over those periods, in units"),
+        _number("deviation", "The size of the error over those periods, in units"),
+        Column("shape", "whole", "Its distribution in `error_shapes`"),
+        key="period site product",
+    ),
+    _table(
+        "error_shapes",
+        "The distributions of the forecast's error. Empty without `hedge`.",
+        Column("shape", "whole", "The distribution's number"),
+        _number("error", "Demand less forecast, in deviations"),
+        _number("probability", "Those of a shape add up to 1"),
+        key="shape error",
     ),
     _table(
         "replenishment",

@@ -53,6 +53,16 @@ class Settings(BaseModel):
         "first", description="Least shortage and then least cost, or weigh `shortage_cost` alone"
     )
     fair_share: bool = Field(False, description="Spread a shortage evenly, after the least shortage and before cost")
+    forecast: Literal["given", "auto"] = Field(
+        "given", description="`auto` forecasts `window` periods from `history`. `demand` then holds known orders"
+    )
+    hedge: bool = Field(False, description="Price the forecast's error, and keep buffers where they save most")
+    frozen: int = Field(
+        0, ge=0, description="In this many periods, the last published plan's loads and runs stay, as goods allow"
+    )
+    steady: float = Field(
+        0, ge=0, le=1, description="The share of the cost that may be spent on changing the last published plan less"
+    )
     closing_stock: Literal["free", "zero"] = Field(
         "free", description="`zero` empties every site at the calendar's end"
     )
@@ -68,7 +78,7 @@ class Settings(BaseModel):
 
     @field_validator(
         *("policy", "opening", "overdue", "period_length", "week_start", "negatives", "on_drift", "on_shortage"),
-        *("service", "closing_stock", "engine"),
+        *("service", "closing_stock", "engine", "forecast"),
         mode="before",
     )
     @classmethod
@@ -76,7 +86,9 @@ class Settings(BaseModel):
         return re.sub("[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
 
     @field_validator(
-        "periods", "window", "fiscal_year_start", "inventory_weight", "gap", "time_limit", "keep_runs", mode="before"
+        *("periods", "window", "fiscal_year_start", "inventory_weight", "gap", "time_limit", "keep_runs"),
+        *("frozen", "steady"),
+        mode="before",
     )
     @classmethod
     def _number(cls, value: object) -> object:
