@@ -1,0 +1,1 @@
+"""Forecasts from the history, and how past forecasts fared."""
