@@ -73,6 +73,7 @@ def test_the_next_night_opens_with_its_stock_backlog_and_loads_on_the_road(proje
     assert tea.select("served", "backlog").rows() == [(9, 12 + 12 - 9), (9, 15 + 3 - 9), (9, 9 + 6 - 9)]
     assert result.kpis["total_cost"].to_list() == [13 + 12 + 5 * 15, 13 + 10 + 5 * 9, 13 + 8 + 5 * 6]
     assert result.kpi_history.filter(run_id=3)["total_cost"].to_list() == [WEEK_2, WEEK_3]
+    assert result.kpi_history["expected_fill_rate"].to_list() == [None] * 7
     assert query(result.out / "plans.duckdb", "SELECT DISTINCT run_id FROM kpis") == [(4,)]
 
 

@@ -16,6 +16,9 @@ from rollplan.data.tables.project import Inputs
 from rollplan.data.views.diff.matching import differs, respelled, touched
 from rollplan.data.warehouse.activities import ACTIVITIES
 
+_PAST = {"history": "period", "forecasts": "made"}
+"""Tables that lie before the calendar, with the column along which they grow from night to night."""
+
 
 @dataclass(frozen=True)
 class InputChange:
@@ -44,9 +47,12 @@ def input_changes(old: Inputs, new: Inputs) -> list[InputChange]:
 def _table_changes(
     table: Table, old: pl.DataFrame, new: pl.DataFrame, old_calendar: Calendar, new_calendar: Calendar
 ) -> Iterator[InputChange]:
-    if old.schema != new.schema:
+    rolls = old.schema == new.schema
+    covered = [_covered(table, *side) for side in ((old, old_calendar), (new, new_calendar))]
+    if not rolls:
         # One run numbers its periods and the other dates them.
-        old, new = (side.with_columns(pl.col("period").cast(pl.String)) for side in (old, new))
+        periods = [column.name for column in table.columns if column.kind == "period"]
+        old, new = (side.with_columns(pl.col(periods).cast(pl.String)) for side in (old, new))
     old, new = (_by_key(table, side) for side in touched(respelled(old, new), new, table.key))
     values = [name for name in table.names if name not in table.key]
     old = old.rename({name: f"was_{name}" for name in values}).with_columns(in_old=True)
@@ -66,16 +72,17 @@ def _table_changes(
             yield InputChange("input", table.name, "changed", detail, len(rows))
 
     rolled = 0
-    for change, absent, other in ("added", "in_old", old_calendar), ("removed", "in_new", new_calendar):
+    for change, absent, in_other in ("added", "in_old", covered[0]), ("removed", "in_new", covered[1]):
         lone = both.filter(pl.col(absent).is_null())
-        rows = lone.filter(_within(other)) if lone.schema.get("period") == other.dtype else lone
+        rows = lone.filter(in_other) if rolls and "period" in table.key else lone
         rolled += len(lone) - len(rows)
         if len(rows):
             example = _key(table, rows.bottom_k(1, by=table.key).row(0, named=True))
             detail = f"{counted(len(rows), 'row')} {change} ({'such as ' * (len(rows) > 1)}{example})"
             yield InputChange("input", table.name, change, detail, len(rows))
     if rolled:
-        detail = f"{counted(rolled, 'row')} in periods that the other run's calendar lacks"
+        span = "table" if table.name in _PAST else "calendar"
+        detail = f"{counted(rolled, 'row')} in periods that the other run's {span} lacks"
         yield InputChange("input", table.name, "rolled", detail, rolled)
 
 
@@ -91,9 +98,11 @@ def _by_key(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
         totals += [pl.col("order_cost").sum()]
     # A firm row of nothing cancels a load or a run. Other rows of nothing say nothing.
     if table.name not in (activity.firm for activity in ACTIVITIES):
-        rows = rows.filter(quantity != 0)
+        rows = rows.filter(pl.any_horizontal(pl.col("^(quantity|deviation)$") != 0))
     if table.name == "demand":
-        rows = rows.group_by(*table.key, "priority").agg(quantity.sum()).sort("priority", nulls_last=True)
+        # Independent errors add up in their squares.
+        totals.append(pl.col("deviation").pow(2).sum().sqrt().replace(0, None))
+        rows = rows.group_by(*table.key, "priority").agg(totals).sort("priority", nulls_last=True)
         priority = pl.col("priority").cast(pl.String)
         units = quantity.round_sig_figs(10).cast(pl.String).str.strip_suffix(".0")
         share = pl.format("{} ({})", priority.fill_null("blank"), units)
@@ -102,13 +111,16 @@ def _by_key(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.group_by(table.key).agg(totals)
 
 
-def _within(calendar: Calendar) -> pl.Expr:
+def _covered(table: Table, rows: pl.DataFrame, calendar: Calendar) -> pl.Expr:
+    """Whether a run with these rows and this calendar could have had a row of that period."""
+    if column := _PAST.get(table.name):
+        return pl.col(column).is_between(pl.lit(rows[column].min()), pl.lit(rows[column].max())).fill_null(True)
     return calendar.positions(pl.col("period")).is_between(0, calendar.size - 1).fill_null(True)
 
 
 def _key(table: Table, row: dict[str, Any]) -> str:
     parts = [
-        f"period {value}" if name == "period" and isinstance(value, int) else _shown(value)
+        f"{name} {value}" if name == "made" or (name == "period" and isinstance(value, int)) else _shown(value)
         for name in table.key
         if (value := row[name]) is not None
     ]

@@ -81,8 +81,10 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
         bi,
         "ALTER TABLE rollplan.shipments DROP COLUMN mode, ADD COLUMN note text",
         "ALTER TABLE rollplan.production DROP COLUMN ready",
-        "DROP TABLE rollplan.priorities",
-        "DELETE FROM rollplan.rollplan_tables WHERE name = 'priorities'",
+        "ALTER TABLE rollplan.kpis DROP COLUMN expected_fill_rate",
+        "ALTER TABLE rollplan.kpi_history DROP COLUMN expected_fill_rate",
+        "DROP TABLE rollplan.priorities, rollplan.buffers",
+        "DELETE FROM rollplan.rollplan_tables WHERE name IN ('priorities', 'buffers')",
         "CREATE VIEW rollplan.made AS SELECT * FROM rollplan.production",
         "CREATE VIEW rollplan.costs AS SELECT period, total_cost FROM rollplan.kpis",
         "ALTER DEFAULT PRIVILEGES FOR ROLE planner IN SCHEMA rollplan GRANT SELECT ON TABLES TO viewer",
@@ -102,7 +104,8 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
         assert dashboard.execute(cost).fetchall() == seen == [(60,)]
     assert sql(viewer, cost) == [(40,)]
     assert sql(viewer, "SELECT mode, note, quantity FROM rollplan.shipments") == [(None, None, 10)] * 2
-    for column, table in ("ready", "production"), ("quantity", "made"), ("priority", "priorities"):
+    rates = [("expected_fill_rate", table) for table in ("kpis", "kpi_history", "buffers")]
+    for column, table in ("ready", "production"), ("quantity", "made"), ("priority", "priorities"), *rates:
         assert sql(viewer, f"SELECT count({column}) FROM rollplan.{table}") == [(0,)]
 
 

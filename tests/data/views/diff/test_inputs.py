@@ -72,6 +72,32 @@ def test_a_changed_priority_is_named_with_the_units_of_each_if_there_are_several
     assert detail == changed.format("2 → 1 (2.5), blank (7.5)")
 
 
+def test_deviations_add_up_as_independent_errors_do():
+    def doubted(*lines):
+        last = rows(f"{DEMAND} deviation", *((3, "Shop", "tea", *line) for line in lines))
+        return {"demand": shop((1, 2))["demand"] + last}
+
+    assert changes(doubted((6, 3), (4, 4)), doubted((10, 5))) == []
+    changed = "deviation changed in 1 row (period 3, Shop, tea: blank → 2)"
+    assert changes(doubted((10, None), (0, 2))) == [("demand", "changed", changed)]
+
+
+def test_a_past_that_grows_at_its_end_is_counted_apart_from_one_that_is_corrected():
+    def past(*periods):
+        return {
+            "history": rows(DEMAND, *((period, "Shop", "tea", 9) for period in periods)),
+            "forecasts": rows(f"made {DEMAND}", *((period, 2, "Shop", "tea", 9) for period in periods)),
+        }
+
+    assert changes(past(-3, -2, -1, 0), past(-3, -1)) == [
+        ("history", "added", "1 row added (period -2, Shop, tea)"),
+        ("history", "rolled", "1 row in periods that the other run's table lacks"),
+        ("forecasts", "added", "1 row added (made -2, period 2, Shop, tea)"),
+        ("forecasts", "rolled", "1 row in periods that the other run's table lacks"),
+    ]
+    assert [change for _, change, _ in changes(past(-1))] == ["added", "added"]
+
+
 def test_the_tables_of_a_factory_are_compared():
     def tables(spokes, usage, *firm):
         return {
@@ -93,12 +119,15 @@ def test_rows_that_come_and_go_with_the_calendar_are_counted_apart():
 
 
 def test_a_project_may_change_from_numbered_periods_to_dates():
-    numbered, calendar = inputs_of(shop()), Calendar(date(2026, 1, 1), 3, "day")
+    expected = rows(f"made {DEMAND}", *((0, period, "Shop", "tea", 9) for period in (1, 2, 3)))
+    numbered, calendar = inputs_of(shop() | {"forecasts": expected}), Calendar(date(2026, 1, 1), 3, "day")
     tables = {
-        name: table.with_columns(period=calendar.periods(pl.col("period") - 1)) if "period" in table else table
+        name: table.with_columns(
+            calendar.periods(pl.col(column) - 1).alias(column) for column in ("period", "made") if column in table
+        )
         for name, table in numbered.tables.items()
     }
     found = input_changes(numbered, replace(numbered, calendar=calendar, tables=tables))
     assert {(change.subject, change.change, change.rows) for change in found} == {
-        (table, change, 3) for table in ("demand", "supply") for change in ("added", "removed")
+        (table, change, 3) for table in ("demand", "forecasts", "supply") for change in ("added", "removed")
     }
