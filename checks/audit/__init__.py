@@ -7,7 +7,17 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from rollplan.checks.audit import inventory, kpis, layout, priorities, production, replenishment, shipments, solves
+from rollplan.checks.audit import (
+    buffers,
+    inventory,
+    kpis,
+    layout,
+    priorities,
+    production,
+    replenishment,
+    shipments,
+    solves,
+)
 from rollplan.checks.audit.replay import replays
 from rollplan.checks.audit.verdict import Verdict
 from rollplan.checks.wording import SHOWN, capped
@@ -38,9 +48,13 @@ def _verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[V
     if any(len(verdict.broken) for verdict in form):
         return
     ranked = [priorities] if priorities.apply(inputs, results["priorities"]) else []
+    shapes = buffers.Shapes(results["error_shapes"].collect()) if inputs.settings.hedge else None
+    yield shapes.verdict() if shapes else buffers.unhedged(results)
     for replay in replays(inputs, results):
         for subject in (shipments, production, inventory, *ranked, kpis):
             yield from subject.verdicts(replay)
+        if shapes:
+            yield from buffers.verdicts(replay, shapes)
         yield layout.unique(replay)
     if inputs.start < inputs.stop:
         yield from solves.verdicts(inputs, results["solves"], results["inventory"])

@@ -17,6 +17,8 @@ _KEYS = {
     "inventory": ["period", *CELL],
     "production": ["period", *PROCESS],
     "priorities": ["period", *CELL, "priority"],
+    "buffers": ["period", *CELL],
+    "error_shapes": ["shape", "error"],
     "kpis": ["period"],
     "solves": ["period", "status"],
     "replenishment": ["family", "product"],
@@ -26,21 +28,26 @@ _VALUES = {
     "inventory": ["stock", "backlog", "lost", "served"],
     "production": ["quantity", "ready"],
     "priorities": ["demand", "backlog", "lost"],
-    "kpis": ["total_cost", *KINDS, "fill_rate"],
+    "buffers": ["stock", "demand", "exposure", "bias", "deviation", "shape", "expected_shortage", "expected_fill_rate"],
+    "error_shapes": ["error", "probability"],
+    "kpis": ["total_cost", *KINDS, "fill_rate", "expected_fill_rate"],
     "solves": ["objective", "bound", "gap", "shortage", "shortage_bound"],
     "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
 }
-_MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound")
+_MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound", "expected_fill_rate")
 
 
 def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> dict[str, pl.LazyFrame]:
-    """The audited columns. A table that is left out has no rows."""
+    """The audited columns. A table that is left out has no rows, and a plan may leave out the expected fill rate."""
     audited = {}
     for name, key in _KEYS.items():
         types: dict[str, pl.DataType] = dict.fromkeys(key, pl.String()) | dict.fromkeys(_VALUES[name], pl.Float64())
-        others = dict.fromkeys(("period", "arrives", "ready"), inputs.calendar.dtype) | {"priority": pl.Int64()}
+        others = dict.fromkeys(("period", "arrives", "ready"), inputs.calendar.dtype)
+        others |= dict.fromkeys(("priority", "exposure", "shape"), pl.Int64())
         types |= {column: dtype for column, dtype in others.items() if column in types}
         rows = results[name].lazy() if name in results else pl.LazyFrame(schema=types)
+        if name == "kpis" and "expected_fill_rate" not in rows.collect_schema():
+            rows = rows.with_columns(expected_fill_rate=None)
         audited[name] = rows.select(pl.col(column).cast(dtype) for column, dtype in types.items())
     return audited
 
@@ -61,7 +68,7 @@ def verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Ve
     )
     committed = [inputs.calendar.period(position) for position in range(inputs.start, inputs.stop)]
     faults = []
-    for name in ("shipments", "inventory", "production", "priorities", "kpis", "solves"):
+    for name in ("shipments", "inventory", "production", "priorities", "buffers", "kpis", "solves"):
         found = set(results[name].select(pl.col("period").unique().drop_nulls()).collect()["period"])
         if strays := sorted(found.difference(committed)):
             faults.append(f"{name} has rows for {listed([str(period) for period in strays])}, outside the plan")

@@ -17,7 +17,7 @@ KINDS = tuple(
 )
 TERMS = ("lead_time", "min_quantity", "multiple")
 """Columns that `lanes` and `production` both have."""
-_REPLAYED = ("shipments", "inventory", "production", "priorities", "kpis")
+_REPLAYED = ("shipments", "inventory", "production", "priorities", "buffers", "kpis")
 ROWS_AT_ONCE = 1_000_000
 """A longer plan is replayed in stretches, so memory does not grow with its periods."""
 
@@ -27,7 +27,7 @@ def replays(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Rep
         return
     given = {**inputs.tables, "carried": inputs.carried, "running": inputs.running, "owed": inputs.owed}
     tables = {name: coded(rows, inputs.calendar) for name, rows in given.items() if rows is not None}
-    rows = sum(results[name].select(pl.len()).collect().item() for name in ("shipments", "inventory"))
+    rows = sum(results[name].select(pl.len()).collect().item() for name in ("shipments", "inventory", "buffers"))
     step = max(1, ROWS_AT_ONCE * (inputs.stop - inputs.start) // max(1, rows))
     for first in range(inputs.start, inputs.stop, step):
         yield Replay(inputs, tables, results, range(first, min(inputs.stop, first + step)))

@@ -22,7 +22,7 @@ from rollplan.models.problem import Problem
 from rollplan.tasks.watchdog import Solver, SolverError
 
 T = TypeVar("T")
-_AUDITED = ("shipments", "inventory", "production", "priorities", "kpis", "solves")
+_AUDITED = ("shipments", "inventory", "production", "priorities", "buffers", "error_shapes", "kpis", "solves")
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ import copy
 import math
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 
 from rollplan.checks.audit import audit, replay
+from rollplan.checks.audit.buffers import Shapes
 from tests.projects import inputs_of, rows
 
 SHIPMENTS = "period origin destination mode product quantity arrives"
@@ -146,6 +148,65 @@ RANKED = {
     },
 }
 
+BUFFERS = "period site product stock demand exposure bias deviation shape expected_shortage expected_fill_rate"
+HEDGED = {
+    "settings": {"policy": "lookahead", "hedge": True},
+    "tables": {
+        "demand": rows(
+            f"{GOODS} deviation",
+            *[(1, "Shop", "tea", 10, 4), (2, "Shop", "tea", 5, None), (1, "Shop", "jam", 6, None)],
+            (2, "Shop", "gin", 0, 2),
+        ),
+        "supply": rows(GOODS, (1, "Shop", "tea", 12), (1, "Shop", "jam", 4), (2, "Shop", "jam", 2)),
+    },
+    "results": {
+        "inventory": rows(
+            INVENTORY,
+            *[(1, "Shop", "tea", 2, 0, 0, 10), (2, "Shop", "tea", 0, 3, 0, 2)],
+            *[(1, "Shop", "jam", 0, 2, 0, 4), (2, "Shop", "jam", 0, 0, 0, 2)],
+        ),
+        "error_shapes": rows(
+            "shape error probability", (0, 2, 0.25), (0, -1, 0.5), (0, 0, 0.25), (1, -1, 0.5), (1, 1, 0.5)
+        ),
+        "buffers": rows(
+            BUFFERS,
+            # Demand is -3, 1 or 9 above the forecast, and the stock of 2 leaves 7 short in one case of four.
+            (1, "Shop", "tea", 2, 10, 1, 1, 4, 0, 1.75, 0.825),
+            # With 3 owed, 0, 2 or 18 are short. Of those, 0, 0 or -0.75 + 2 × 8 × √0.75 - 2 date from before.
+            (2, "Shop", "tea", 0, 5, 4, -1, 8, 0, 5, 1 - (5 - (16 * math.sqrt(0.75) - 2.75) / 4) / 5),
+            (2, "Shop", "gin", 0, 0, 1, 0, 2, 1, 1, None),
+        ),
+        "kpis": rows(
+            f"{KPIS} expected_fill_rate",
+            (1, *[0] * 8, 14 / 16, 1 - (1.75 + 2) / 16),
+            (2, *[0] * 8, 0.4, (16 * math.sqrt(0.75) - 2.75) / 20),
+        ),
+        "solves": [SOLVE],
+    },
+}
+
+HEDGED_LOST = {
+    "settings": {"policy": "lookahead", "hedge": True, "on_shortage": "lost"},
+    "tables": {
+        "demand": rows(GOODS, (1, "Shop", "tea", 10), (1, "Shop", "jam", 1), (1, "Shop", "gin", 4)),
+        "supply": rows(GOODS, (1, "Shop", "tea", 9), (1, "Shop", "jam", 1), (1, "Shop", "gin", 5)),
+    },
+    "results": {
+        "inventory": rows(
+            INVENTORY, (1, "Shop", "tea", 0, 0, 1, 9), (1, "Shop", "jam", 0, 0, 0, 1), (1, "Shop", "gin", 1, 0, 0, 4)
+        ),
+        "error_shapes": rows("shape error probability", (0, -1, 0.5), (0, 1, 0.5)),
+        "buffers": rows(
+            BUFFERS,
+            (1, "Shop", "tea", 0, 10, 2, 0, 15, 0, 8, 0.2),
+            (1, "Shop", "jam", 0, 1, 1, 0, 6, 0, 3, 0),  # more is lost than was forecast
+            (1, "Shop", "gin", 1, 4, 1, 2, 0, 0, 1, 0.75),  # always 2 above the forecast
+        ),
+        "kpis": rows(f"{KPIS} expected_fill_rate", (1, *[0] * 8, 14 / 15, 1 - (8 + 1 + 1) / 15)),
+        "solves": [SOLVE],
+    },
+}
+
 BILLION = 10**9
 TWO_STAGE = {
     "settings": {"closing_stock": "zero", "on_shortage": "lost"},
@@ -222,6 +283,17 @@ def repeat(table, row):
     return lambda case: case["results"][table].append(case["results"][table][row])
 
 
+def only(table):
+    """Of all the expected figures, the plan keeps those of one table."""
+
+    def spoil(case):
+        del case["results"][{"buffers": "error_shapes", "error_shapes": "buffers"}[table]]
+        for row in case["results"]["kpis"]:
+            del row["expected_fill_rate"]
+
+    return spoil
+
+
 def setting(**settings):
     return lambda case: case["settings"].update(settings)
 
@@ -230,7 +302,15 @@ def both(*spoils):
     return lambda case: [spoil(case) for spoil in spoils]
 
 
-CASES = {"network": NETWORK, "factory": FACTORY, "ranked": RANKED, "two-stage": TWO_STAGE, "family": FAMILY}
+CASES = {
+    "network": NETWORK,
+    "factory": FACTORY,
+    "ranked": RANKED,
+    "two-stage": TWO_STAGE,
+    "hedged": HEDGED,
+    "lost": HEDGED_LOST,
+    "family": FAMILY,
+}
 SPOILED = [
     ("complete", FACTORY, plan("production", 0, ready=None)),
     ("periods", RANKED, plan("priorities", 3, period=3)),
@@ -313,6 +393,34 @@ SPOILED = [
     ("fill_rate", RANKED, plan("kpis", 1, fill_rate=0)),
     ("fill_rate", NETWORK, plan("kpis", 0, fill_rate=0.5)),
     ("fill_rate", TWO_STAGE, plan("kpis", 0, fill_rate=1 - 1 / BILLION)),
+    ("no hedge", HEDGED, both(setting(hedge=False), only("buffers"))),
+    ("no hedge", HEDGED, both(setting(hedge=False), only("error_shapes"))),
+    ("no hedge", NETWORK, plan("kpis", 0, expected_fill_rate=0.4)),
+    ("complete", HEDGED, plan("buffers", 0, bias=math.nan)),
+    ("complete", HEDGED, plan("error_shapes", 0, error=math.inf)),
+    ("periods", HEDGED, plan("buffers", 2, period=3)),
+    ("one row each", HEDGED, repeat("buffers", 2)),
+    ("probabilities", HEDGED, drop("error_shapes", 1)),
+    ("probabilities", HEDGED, plan("error_shapes", 1, error=0)),
+    ("probabilities", HEDGED, both(plan("error_shapes", 3, probability=2), plan("error_shapes", 4, probability=-1))),
+    ("error", HEDGED, plan("buffers", 0, shape=2)),
+    ("error", HEDGED, plan("buffers", 0, exposure=0)),
+    ("error", HEDGED, plan("buffers", 1, deviation=-8)),
+    ("buffer stock", HEDGED, plan("buffers", 2, stock=1)),
+    ("buffer demand", HEDGED, plan("buffers", 0, demand=12)),
+    ("buffer expected_shortage", HEDGED, plan("buffers", 0, expected_shortage=1.751)),
+    ("buffer expected_shortage", HEDGED, plan("buffers", 0, shape=1)),
+    ("buffer expected_shortage", HEDGED_LOST, plan("buffers", 2, bias=0)),
+    ("buffer expected_fill_rate", HEDGED, plan("buffers", 1, expected_fill_rate=0)),
+    ("buffer expected_fill_rate", HEDGED, plan("buffers", 0, expected_fill_rate=None)),
+    ("buffer expected_fill_rate", HEDGED, plan("buffers", 0, expected_fill_rate=math.nan)),
+    ("buffer expected_fill_rate", HEDGED, plan("buffers", 2, expected_fill_rate=1)),
+    ("buffer expected_fill_rate", HEDGED_LOST, plan("buffers", 1, expected_fill_rate=-2)),
+    ("given deviation", HEDGED, given("demand", 0, deviation=4.01)),
+    ("given deviation", HEDGED, drop("buffers", 2)),
+    ("expected_fill_rate", HEDGED, plan("kpis", 0, expected_fill_rate=1 - 1.75 / 16)),
+    ("expected_fill_rate", HEDGED, plan("kpis", 0, expected_fill_rate=None)),
+    ("expected_fill_rate", HEDGED, drop("buffers", 1)),
     ("gap", NETWORK, plan("solves", 0, gap=0.0)),
     ("gap", NETWORK, plan("solves", 0, bound=201.0, gap=0.0)),
     ("gap", TWO_STAGE, plan("solves", 1, gap=0.5)),
@@ -363,6 +471,22 @@ def test_a_fault_names_its_period_and_figures():
     )
 
 
+def test_a_plan_that_found_nothing_to_hedge_needs_no_expected_figures():
+    assert failed(audited(NETWORK, setting(hedge=True))) == []
+
+
+def test_the_expected_shortage_is_the_mean_over_every_point_of_its_shape():
+    random = np.random.default_rng(0)
+    errors, chances = random.normal(size=(3, 40)).round(3), random.dirichlet(np.ones(40), 3)
+    points = {"shape": np.repeat(np.arange(3), 40), "error": errors.ravel(), "probability": chances.ravel()}
+    shape, (bias, cover) = random.integers(3, size=500), random.integers(-20, 20, (2, 500)).astype(float)
+    deviation = random.choice([0, 1e-320, 0.5, 7, 30], 500)
+    buffers = pl.DataFrame({"shape": shape, "bias": bias, "deviation": deviation, "cover": cover})
+    found = Shapes(pl.DataFrame(points)).excess(buffers, *map(pl.col, ("bias", "deviation", "cover")))
+    short = ((bias - cover)[:, None] + deviation[:, None] * errors[shape]).clip(0)
+    assert found.to_numpy() == pytest.approx((short * chances[shape]).sum(axis=1))
+
+
 def test_loads_carried_from_an_earlier_plan_arrive():
     carried = pl.DataFrame(rows(SHIPMENTS, (0, "Plant", "Shop", None, "oil", 3.0, 1)))
     assert failed(audited(NETWORK, given("firm_shipments", 0, quantity=0), carried=carried)) == []
@@ -397,7 +521,7 @@ def test_an_origin_is_bound_like_a_destination_once_its_lanes_close():
     assert "audit: bound (6)" not in broken(plan("inventory", 2, stock=6))
 
 
-@pytest.mark.parametrize("case", [NETWORK, FACTORY, RANKED, TWO_STAGE], ids=list(CASES)[:4])
+@pytest.mark.parametrize("case", [NETWORK, FACTORY, RANKED, TWO_STAGE, HEDGED], ids=list(CASES)[:5])
 def test_a_long_plan_is_replayed_in_stretches_with_the_same_verdict(case, monkeypatch):
     spoil = plan("inventory", 0, stock=2)
     whole = audited(case, spoil)
