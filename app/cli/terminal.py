@@ -102,7 +102,7 @@ def _text(text: str) -> Text:
 
 def cell(column: str, value: object) -> str:
     if isinstance(value, float):
-        return percent(value) if column in ("fill_rate", "gap") else f"{value:,.2f}"
+        return percent(value) if column == "gap" or column.endswith("fill_rate") else f"{value:,.2f}"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
     return "" if value is None else str(value)

@@ -31,7 +31,16 @@ Scenarios = Annotated[
 Step = Annotated[str, typer.Option(metavar="SHARE", help="How far each input moves, as 5% or 0.05.")]
 _WARNINGS_SHOWN = 12
 _CASES_ACROSS = 6
-_ALWAYS_SHOWN = ("status", "total_cost", "fill_rate", "backlog", "closing_stock", "seconds", "gap")
+_ALWAYS_SHOWN = (
+    "status",
+    "total_cost",
+    "fill_rate",
+    "expected_fill_rate",
+    "backlog",
+    "closing_stock",
+    "seconds",
+    "gap",
+)
 
 
 @with_settings
@@ -143,9 +152,10 @@ def _across(cases: pl.DataFrame) -> None:
         return bool((column != 0).any()) if column.dtype.is_numeric() else column.drop_nulls().n_unique() > 1
 
     shown = [column.name for column in cases.drop("name", "note", "compared") if tells(column)]
-    if "late" in shown:
+    if "fill_rate" in shown:
         after = shown.index("fill_rate") + 1
-        shown = list(dict.fromkeys([*shown[:after], "late", "periods_late", *shown[after:]]))
+        service = [name for name in ("expected_fill_rate", "late", "periods_late") if name in shown]
+        shown = list(dict.fromkeys([*shown[:after], *service, *shown[after:]]))
     if cases["policy"].equals(cases["name"]) and "policy" in shown:
         shown.remove("policy")
     for index, some in enumerate(cases.iter_slices(_CASES_ACROSS)):

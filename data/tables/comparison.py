@@ -36,6 +36,7 @@ COMPARISON = Table(
         Column("compared", "time", "When the comparison ended, in UTC"),
         Column("late", "number", "Units that wait as backlog, each counted once"),
         Column("periods_late", "number", "How long they wait on average, up to the last close. NULL if none does"),
+        Column("expected_fill_rate", "number", "What `fill_rate` is expected to be. NULL with no `hedge`"),
     ),
     key=("name",),
 )

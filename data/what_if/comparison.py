@@ -12,6 +12,7 @@ import polars as pl
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
+from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.figures import counted
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.project import schema
@@ -62,6 +63,7 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
     coming = summed(road.quantity, places(cells, road.cell), len(cells))
     figures |= {kind: kpis[kind].sum() for kind in ("total_cost", *KINDS)} | {
         "fill_rate": 1 - missed / demand if demand else 1.0,
+        "expected_fill_rate": expected_fill_rate(kpis),
         "backlog": float(closing.backlog.sum()),
         "lost": short.lost,
         "late": short.late,
