@@ -11,7 +11,7 @@ from rollplan.data.arrays import overdue
 from rollplan.data.tables.account import Account, Entry
 from rollplan.data.tables.figures import amount, counted
 from rollplan.data.tables.findings import Finding
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import INPUT_TABLES, PAST
 from rollplan.data.tables.project import ROW, Inputs
 
 READ, PLANNED, LEFT_OUT = "read", "planned", "left out"
@@ -24,7 +24,7 @@ def account(read: Inputs, opened: Inputs) -> list[Finding]:
 
     A row whose units are spread over periods may be planned in part. It then counts as a planned row.
     """
-    return [finding for table, kept in read.accounts.items() for finding in _lines(read, opened, table, kept)]
+    return [finding for table, kept in opened.accounts.items() for finding in _lines(read, opened, table, kept)]
 
 
 def _lines(read: Inputs, opened: Inputs, table: str, kept: Account) -> Iterator[Finding]:
@@ -47,7 +47,7 @@ def _lines(read: Inputs, opened: Inputs, table: str, kept: Account) -> Iterator[
         return Finding(check, table, f"{read.label(table)}: {figures} {words}", "warning", True, None, count, total)
 
     yield line(READ, kept.rows, kept.units, READ)
-    yield line(PLANNED, rows[PLANNED], units[PLANNED], PLANNED)
+    yield line(PLANNED, rows[PLANNED], units[PLANNED], "inform the plan" if table in PAST else PLANNED)
     for reason in rows:
         if reason != PLANNED and (rows[reason] or (units[reason] and kept.units is not None)):
             yield line(LEFT_OUT, rows[reason], units[reason], f"{LEFT_OUT}: {reason}")
@@ -65,7 +65,9 @@ def _lines(read: Inputs, opened: Inputs, table: str, kept: Account) -> Iterator[
 def _by_reason(read: Inputs, opened: Inputs, table: str) -> Iterator[Entry]:
     """The planned rows come first."""
     rows, reason = read.tables[table], pl.lit(PLANNED)
-    if table in overdue.TABLES and read.calendar.size:
+    if table in PAST:
+        rows = opened.tables[table]
+    elif table in overdue.TABLES and read.calendar.size:
         rows, due = overdue.due(read, table).with_columns(owed=False), pl.col(overdue.DUE)
         if table in read.past_due:
             owed = read.past_due[table].with_columns(pl.lit(read.start - 1).alias(overdue.DUE), owed=True)

@@ -11,7 +11,7 @@ from rollplan.checks.tables.project import Project
 from rollplan.checks.tables.spelling import near_misses, suggestion
 from rollplan.data.tables.project import ROW
 
-_NETWORK = ("demand", "supply", "stock", "production", "yields", "components", "firm_shipments")
+_NETWORK = ("demand", "history", "supply", "stock", "production", "yields", "components", "firm_shipments")
 _IN_USE = {"site": (*_NETWORK, "lanes"), "product": _NETWORK}
 """The tables that make a name part of the network. The others only describe it."""
 _DESCRIBED = (

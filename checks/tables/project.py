@@ -59,6 +59,12 @@ class Project:
         return cells.join(pl.DataFrame({"period": periods}, {"period": pl.Int32}), how="cross", maintain_order="left")
 
     @cached_property
+    def to_forecast(self) -> pl.DataFrame:
+        """site, product, ROW: the series of `history` that `forecast = "auto"` makes demand of."""
+        sold = self["history"].filter(pl.col("quantity") > 0, pl.lit(self.settings.forecast == "auto"))
+        return first_rows(sold, CELL)
+
+    @cached_property
     def gives(self) -> pl.DataFrame:
         """site, process, product, quantity: what one unit of each process gives."""
         rows = self["production"]

@@ -54,6 +54,16 @@ def rules(project: Project) -> Iterator[Rule]:
         yield from _useless(project, priced)
 
 
+def reached(project: Project, cells: pl.DataFrame) -> pl.DataFrame:
+    """site, product: those of these cells that goods can get to, among others."""
+    sources, lanes = _sources(project), project["lanes"]
+    if project.inputs.carried is not None:
+        # What last night's plan used up is short tonight, and not gone for good.
+        origins = ways_to(cells, priced_links(lanes)).select(site="origin", product="product")
+        sources = pl.concat([sources, origins.join(lanes, left_on="site", right_on="destination", how="anti")])
+    return spread(sources.unique(), ways_to(cells, priced_links(lanes)))
+
+
 def _sources(project: Project) -> pl.DataFrame:
     """site, product. A row with a quantity of 0 counts: it is a source that is empty tonight, and no slip."""
     inputs = project.inputs
@@ -125,7 +135,8 @@ def _useless(project: Project, priced: pl.DataFrame) -> Iterator[Rule]:
     inputs = project.inputs
     owed = project["stock"].filter(pl.col("backlog") > 0)
     uses = pl.concat(
-        rows.select(CELL) for rows in (project["demand"], project["safety_stock"], owed, project.needs)
+        rows.select(CELL)
+        for rows in (project["demand"], project.to_forecast, project["safety_stock"], owed, project.needs)
     ).unique()
     useful = pl.concat([uses, ways_to(uses, priced).select(site="origin", product="product")]).unique()
     # The plan must ship these, with or without a demand.

@@ -10,6 +10,7 @@ from rollplan.checks.rates import CELL
 from rollplan.checks.rules import Rule, between, filled, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.wording import Row, goods, listed
+from rollplan.data.tables.inputs import HEDGING
 from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
@@ -24,6 +25,8 @@ _NEEDS = (
 
 def rules(project: Project) -> Iterator[Rule]:
     yield _effect(project.settings)
+    if not project.settings.hedge:
+        yield from (_needs_hedge(project, table, column) for table, column in HEDGING.items())
     if project.settings.engine == "pyomo":
         yield _solver_usable(project.settings.solver)
     if project.settings.service == "economic":
@@ -47,6 +50,7 @@ def _effect(settings: Settings) -> Rule:
         }
         for name, other, needed in _NEEDS
         if getattr(settings, name) != Settings.model_fields[name].default
+        and not (name == "window" and settings.forecast == "auto")
     ]
 
     def say(row: Row) -> str:
@@ -58,6 +62,22 @@ def _effect(settings: Settings) -> Rule:
 
     expect = holds(pl.col("needed").list.contains(pl.col("actual")))
     return Rule("unused", "settings", None, "each one has an effect", pl.DataFrame(changed), expect, say, "warning")
+
+
+def _needs_hedge(project: Project, table: str, column: str) -> Rule:
+    remedy = f"Set hedge = true, or list the column in ignore under [columns.{table}]."
+    given = project[table].drop_nulls(column).head(1)
+    expect = holds(pl.col(column).is_null())
+    return Rule(
+        "unused",
+        table,
+        column,
+        "it has an effect",
+        given,
+        expect,
+        lambda row: f"it has no effect, as hedge is off. {remedy}",
+        "warning",
+    )
 
 
 def _weighed_by_cost(project: Project) -> Iterator[Rule]:

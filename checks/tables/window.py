@@ -21,14 +21,17 @@ _TIME = pl.col("time")
 
 def rules(project: Project) -> Iterator[Rule]:
     inputs, window = project.inputs, project.settings.window
-    if project.settings.policy != "lookahead" or not window or inputs.start + window >= inputs.calendar.size:
+    if project.settings.policy != "lookahead" or not window:
+        return
+    if inputs.start + window >= inputs.calendar.size and project.settings.forecast != "auto":
         return
     timed = [project[table]["lead_time"] for table in ("lanes", "production")]
     if not (project.dated and project.whole("lanes", "production", "components", "yields")):
         return
     if not any((times > 0).any() for times in timed) or any((times < 0).any() for times in timed):
         return
-    wanted = project["demand"].filter(pl.col("quantity") > 0, pl.col("period") >= inputs.start).select(CELL).unique()
+    wanted = project["demand"].filter(pl.col("quantity") > 0, pl.col("period") >= inputs.start)
+    wanted = pl.concat([wanted.select(CELL), project.to_forecast.select(CELL)]).unique()
     times = _cumulative_lead_times(project, wanted).join(wanted, on=CELL, how="semi")
     yield Rule(
         "window",

@@ -11,7 +11,7 @@ from rollplan.models.problem import Discounts
 
 LANE = ["origin", "destination", "mode"]
 PROCESS = ["site", "process"]
-_UNRELATED = ("families", "family_items")
+_UNRELATED = ("families", "family_items", "history", "forecasts")
 
 
 class Coded:

@@ -22,6 +22,7 @@ from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
 from rollplan.data.readers.meaning.order import interpret
 from rollplan.data.readers.meaning.processes import name_processes, place_orders
+from rollplan.data.readers.meaning.service import drop_percent_signs
 from rollplan.data.readers.meaning.strays import find_strays
 from rollplan.data.readers.meaning.totals import count_units, drop_sums
 from rollplan.data.readers.raw import OWED, RawTable
@@ -48,16 +49,20 @@ def read_project(
     """
     config = read_config(folder, overrides)
     settings, sections = config.settings, read_sections(config)
-    headings, choices = read_headings(config.sections["columns"]), read_choices(config.sections["rows"])
+    headings, choices = (
+        read_headings(config.sections["columns"], settings.uncertain),
+        read_choices(config.sections["rows"]),
+    )
     spans = read_spans(config.sections["spans"])
     zone = ZoneInfo(sections.schedule.timezone) if sections.schedule.timezone else None
     sources = Sources(config, headings)
-    queries = {name: query for name, query in sections.sources.items() if name not in given}
+    queries = {name: query for name, query in sections.sources.items() if name in headings and name not in given}
     sources.open(folder, {**fetch_tables(folder, queries), **given})
 
     tables = _laid_out(sources, headings, choices)
     findings = [*sources.findings, *_missing(folder, sources, tables, settings)]
     find_strays(tables)
+    drop_percent_signs(tables)
     type_amounts(tables, settings.decimal)
     periods = read_periods(tables, settings, spans, zone)
     unify_names(tables, "site", "product")
@@ -68,19 +73,19 @@ def read_project(
     for raw in tables:
         count_units(raw)
 
-    calendar, start = Calendar(1, 0), 0
+    calendar, start, leader = Calendar(1, 0), 0, _leader(settings)
     try:
         calendar = build_calendar(periods, settings, zone)
         calendar, start = with_start(settings, calendar, zone)
     except InputError as error:
-        findings += [Finding("calendar", "demand", problem) for problem in error.problems]
+        findings += [Finding("calendar", leader, problem) for problem in error.problems]
     if calendar.size or sources.labels.keys() <= {*_REPLENISHMENT, "products"}:
         interpret(tables, periods, calendar, start, settings)
     findings += [finding for raw in tables for finding in raw.findings]
     if not calendar.size and not (sources.labels and sources.labels.keys() <= {*_REPLENISHMENT, "products"}):
         refuse_if_blocked(findings)
-        if "demand" in sources.labels:
-            raise InputError(f"{sources.labels['demand']}, period: every cell is blank. Give each row its period.")
+        if leader in sources.labels:
+            raise InputError(f"{sources.labels[leader]}, period: every cell is blank. Give each row its period.")
 
     read = {raw.table.name: raw for raw in tables}
     owed = {name: raw for name, raw in read.items() if OWED in raw.frame}
@@ -94,6 +99,11 @@ def read_project(
     }
     accounts = {name: raw.account for name, raw in read.items()}
     return Inputs(settings, calendar, frames, described, start, tuple(findings), past_due=past_due, accounts=accounts)
+
+
+def _leader(settings: Settings) -> str:
+    """The table that says what is wanted, and that no network can do without."""
+    return "history" if settings.forecast == "auto" else "demand"
 
 
 def _laid_out(sources: Sources, headings: Mapping[str, Headings], choices: Mapping[str, Choices]) -> list[RawTable]:
@@ -118,23 +128,27 @@ def _missing(folder: Path, sources: Sources, tables: list[RawTable], settings: S
     present = sources.labels.keys()
     empty = {raw.table.name for raw in tables if raw.frame.is_empty() and not any(f.blocks for f in raw.findings)}
     unchosen = {raw.table.name: raw for raw in tables if raw.unchosen}
+    leader = _leader(settings)
+    may_be_empty = (*FIRM, "demand") if leader == "history" else FIRM
     needed = list(_REPLENISHMENT) if present & set(_REPLENISHMENT) else []
     if not needed or present - {*_REPLENISHMENT, "products"}:
-        needed.append("demand")
+        needed.append(leader)
     for name in needed:
         if name not in present:
             # The warning about "demnad.csv" is the remedy, and warnings are not part of an error's message.
             near = "".join(f" {found.detail}" for found in sources.findings if found.detail.endswith(f'"{name}"?'))
             detail = f"{folder} has no {name} table. Add {name}.csv, or a workbook with a sheet of that name."
+            if name == "demand" and "history" in present:
+                near += ' To forecast it from the history, set forecast = "auto".'
             yield Finding("present", name, detail + near)
-    if "demand" in present and not (present - empty) & set(_GOODS) and settings.opening != "previous":
+    if leader in present and not (present - empty) & set(_GOODS) and settings.opening != "previous":
         needed += _GOODS
     for name in sorted(empty):
         # On many nights nothing is on the road.
         if name in unchosen and name in needed:
             said = "".join(f" {finding.detail}" for finding in unchosen[name].findings if finding.check == "rows")
             yield Finding("rows", name, f"[rows.{name}] keeps no row of {sources.labels[name]}. Correct it.{said}")
-        elif name not in unchosen and (name in needed or name not in FIRM):
+        elif name not in unchosen and (name in needed or name not in may_be_empty):
             detail = f"{sources.labels[name]} has no rows. If the export failed, run it again."
             yield Finding("rows", name, detail, "error" if name in needed else "warning")
 

@@ -21,7 +21,7 @@ from rollplan.data.readers.formats.workbook import Workbook
 from rollplan.data.readers.layout.headings import Headings, heading_words
 from rollplan.data.readers.messages import listed, quoted, suggestion
 from rollplan.data.tables.findings import Finding, InputError
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import INPUT_TABLES, PAST
 
 _WORKBOOKS = ("xlsx", "xlsm", "xls", "xlsb", "ods")
 _PAGES = ("html", "htm", "mhtml", "mht")
@@ -51,6 +51,8 @@ _EXPORTS = {
     r"\b(purchase|work|production|manufacturing) orders\b|\bopen pos?\b": (
         " Name open orders supply if they are dated by their arrival, or firm_production if by their start."
     ),
+    r"^(daily |weekly |monthly )?sales$": " Name it history if it is what was sold, or demand if it is still to come.",
+    r"^forecast$": " If it is the forecast to plan for, name it demand.",
 }
 """What an ERP system calls a table, where the name alone does not prove what it holds."""
 
@@ -71,7 +73,7 @@ class Sources:
         placed = {name: folder / source if isinstance(source, Path) else source for name, source in given.items()}
         files, workbooks = self._scan(folder, {source for source in placed.values() if isinstance(source, Path)})
         sheets = self._sheets(workbooks)
-        for table in INPUT_TABLES:
+        for table in self._headings:
             self._drop_originals(files[table], sheets[table])
             rivals = [path.name for path in files[table]] + [f"{b.name} sheet {sheet}" for b, sheet in sheets[table]]
             with self._reporting(table):
@@ -103,7 +105,9 @@ class Sources:
                 continue
             if path.is_dir():
                 self._warn(f"{path.name} is not used: it is a folder. Save its table as one file.")
-            elif table := _table_named(parts[1] if parts else path.name):
+            elif (table := self._table(parts[1] if parts else path.name)) and not (
+                table in PAST and (path in taken or path in of_scenarios or _holds_other_tables(path))
+            ):
                 files[table].append(path)
             elif path in taken or path in of_scenarios:
                 continue
@@ -120,9 +124,12 @@ class Sources:
                 self._warn(f"{path.name} is not used.{near}")
         return files, workbooks
 
+    def _table(self, name: str) -> str | None:
+        return table if (table := _table_named(name)) in self._headings else None
+
     def _may_be_table(self, path: Path, stem: str, extension: str) -> bool:
         if extension in _PAGES:
-            return not names_notes(stem) and bool(suggestion(stem, INPUT_TABLES))
+            return not names_notes(stem) and bool(suggestion(stem, self._headings))
         if extension != "txt":
             return True
         return not names_notes(stem) and not is_prose(
@@ -146,11 +153,11 @@ class Sources:
         for path in workbooks:
             with self._reporting(""):
                 book = open_file(path)
-                if not isinstance(book, Workbook) or not any(map(_table_named, book.sheets)):
+                if not isinstance(book, Workbook) or not any(map(self._table, book.sheets)):
                     self._unused(path.name, path.stem)
                     continue
                 for sheet in book.sheets:
-                    if table := _table_named(sheet):
+                    if table := self._table(sheet):
                         found[table].append((book, sheet))
                     elif not names_notes(sheet):
                         self._unused(f"{book.name} sheet {sheet}", sheet)
@@ -226,8 +233,11 @@ class Sources:
                 self._split(table, text, encoding.decoded(text.data, page or guess, text.label).encode(), page or guess)
 
     def _unused(self, label: str, name: str) -> None:
+        if _table_named(name) in PAST and not self._table(name):
+            self._warn(f'{label} is not used: it is read only with hedge = true or forecast = "auto".')
+            return
         known = (hint for words, hint in _EXPORTS.items() if re.search(words, heading_words(name)))
-        self._warn(f"{label} is not used: no table has that name.{next(known, suggestion(name, INPUT_TABLES))}")
+        self._warn(f"{label} is not used: no table has that name.{next(known, suggestion(name, self._headings))}")
 
     def _warn(self, detail: str) -> None:
         self.findings.append(Finding("unused_file", "", detail, "warning"))
@@ -238,6 +248,17 @@ class Sources:
             yield
         except InputError as error:
             self.findings += [Finding("readable", table, problem) for problem in error.problems]
+
+
+def _holds_other_tables(path: Path) -> bool:
+    """forecasts.xlsx with a sheet Demand is the project's workbook, and no table of past forecasts."""
+    if path.suffix.lower()[1:] not in _WORKBOOKS:
+        return False
+    try:
+        book = open_file(path)
+    except InputError:
+        return False  # It is reported when its table is opened.
+    return isinstance(book, Workbook) and bool(set(map(_table_named, book.sheets)) - {None, _table_named(path.stem)})
 
 
 def _foreign_cells(grid: Grid) -> Iterator[str]:

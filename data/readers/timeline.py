@@ -12,11 +12,12 @@ from rollplan.data.readers import limits
 from rollplan.data.readers.cells.dates import DOTTED, Spelling, coded_date, days_of, in_calendar_year, order_of, spelled
 from rollplan.data.readers.cells.period_column import CALENDAR_TABLES, PeriodColumn
 from rollplan.data.readers.cells.spans import inferred_length, spacing
+from rollplan.data.readers.meaning.past import whole_periods
 from rollplan.data.readers.meaning.placing import covered, ordinal
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.calendar import MEAN_DAYS, Calendar, Length, Period
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.inputs import FIRM
+from rollplan.data.tables.inputs import FIRM, PAST
 from rollplan.data.tables.settings import Settings, Weekday
 
 _SET_LENGTH = 'Set period_length = "day", "week" or "month": dates inside a period are summed into it.'
@@ -25,36 +26,105 @@ _FRIDAY = 4
 
 def build_calendar(columns: Sequence[PeriodColumn], settings: Settings, zone: tzinfo | None) -> Calendar:
     """Raises if the periods make no calendar that could be meant, and reports the dates that do not fit it."""
+    if settings.forecast == "auto":
+        return _ahead_of_history(columns, settings, zone)
     leading = [column for column in columns if column.sets_calendar and column.read]
     if not leading:
         return Calendar(1, 0)
     read = [spelling for column in leading for spelling in column.read]
     wanted = leading[0].read if leading[0].raw.table.name == "demand" else read
-    stated = settings.period_length
-    if days := {spelling.day for spelling in read if spelling.day}:
-        length = stated or _length(wanted, read, columns)
-        first = min(days)
-        if length == "week":
-            first -= timedelta(days=(first.weekday() - _first_weekday(wanted, days, settings)) % 7)
-        calendar = Calendar(first.replace(day=1) if length == "month" else first, 0, length)
-    else:
-        calendar = Calendar(min(spelling.number or 0 for spelling in read), 0)
+    calendar = _grid(wanted, read, columns, settings)
     positions = sorted({at for spelling in read for at in covered(spelling, calendar)})
     calendar = Calendar(calendar.period(positions[0]), positions[-1] + 1 - positions[0], calendar.length)
     # An order that is long overdue leaves a gap too, but one that is not planned.
     start = _start_position(settings, calendar, zone) or 0
-    _check_gaps(calendar, [at - positions[0] for at in positions if at - positions[0] >= start], leading, stated)
-    if days:
-        said = stated or (length == "week" and settings.week_start) or all(map(_is_long, wanted))
-        for column in columns:
-            if column.name == "period":
-                if length == "week":
-                    _check_dotted(column)
-                    _check_other_weeks(column, calendar)
-                if not said:
-                    _check_dates(column, calendar, {s.day for s in read if s.day and not _is_long(s)})
-                _check_spacing(column, calendar, summed=bool(said))
+    _check_gaps(
+        calendar, [at - positions[0] for at in positions if at - positions[0] >= start], leading, settings.period_length
+    )
+    _fit(columns, calendar, wanted, read, settings)
     return calendar
+
+
+def _ahead_of_history(columns: Sequence[PeriodColumn], settings: Settings, zone: tzinfo | None) -> Calendar:
+    """The periods that `forecast = "auto"` forecasts. They are of the kind that the history has."""
+    if not settings.window:
+        raise InputError(
+            'forecast = "auto" needs to know how far ahead to forecast. In rollplan.toml, set window to that number of '
+            "periods: more than the longest time that goods take to get to a customer."
+        )
+    history = next((column for column in columns if column.raw.table.name == "history" and column.read), None)
+    if history is None:
+        return Calendar(1, 0)
+    grid = _grid(history.read, history.read, columns, settings)
+    _fit(columns, grid, history.read, history.read, settings)
+    if not history.read:
+        return Calendar(1, 0)
+    unit, whole = f"{grid.length or 'period'}s", whole_periods(history, grid)
+    start = whole.stop if settings.start is None else _start_position(settings, grid, zone)
+    said = f"start = {quoted(settings.start)}"
+    span = f"{history.raw.label}, which runs from {grid.first} to {grid.period(whole.stop - 1)}"
+    if start is None:
+        raise InputError(f"{said} is not a period like those of {span}. Write it the same way.")
+    if start - whole.stop > (most := limits.EMPTY_PERIODS[grid.length]):
+        raise InputError(f"{said} is more than {most:,} {unit} after {span}. Is it mistyped?")
+    size = (settings.periods or 1) + settings.window - 1
+    if size > (most := limits.PERIODS[grid.length]):
+        raise InputError(f"window and periods ask for {size:,} {unit}, over the limit of {most:,}. Lower them.")
+    if any(spelling.day and spelling.day.year > 9000 for spelling in history.read):
+        never = [spelling and spelling.day and spelling.day.year > 9000 for spelling in history.spellings]
+        raise InputError(f"{history.first(never)} is not in the past. Is it mistyped?")
+    return Calendar(grid.period(start), size, grid.length)
+
+
+def _grid(
+    wanted: list[Spelling], read: list[Spelling], columns: Sequence[PeriodColumn], settings: Settings
+) -> Calendar:
+    """An empty calendar at the first of the periods that are `read`. Those that are `wanted` have the first say."""
+    if not (days := {spelling.day for spelling in read if spelling.day}):
+        return Calendar(min(spelling.number or 0 for spelling in read), 0)
+    length, first = settings.period_length or _length(wanted, read, columns), min(days)
+    if length == "week":
+        first -= timedelta(days=(first.weekday() - _first_weekday(wanted, days, settings)) % 7)
+    return Calendar(first.replace(day=1) if length == "month" else first, 0, length)
+
+
+def _fit(
+    columns: Sequence[PeriodColumn],
+    calendar: Calendar,
+    wanted: list[Spelling],
+    read: list[Spelling],
+    settings: Settings,
+) -> None:
+    """Reports the dates that do not fit the calendar."""
+    if not (length := calendar.length):
+        return
+    said = bool(settings.period_length or (length == "week" and settings.week_start) or all(map(_is_long, wanted)))
+    for column in columns:
+        if column.name == "made" and length == "week":
+            _check_dotted(column)
+        if column.name != "period":
+            continue
+        past = column.raw.table.name in PAST
+        # Where they have no say in the length, sales and orders of any day count to their period.
+        summed = said or past or (settings.forecast == "auto" and column.sets_calendar)
+        if length == "week":
+            _check_dotted(column)
+            _check_other_weeks(column, calendar)
+        if past:
+            _take_as_spans(column, calendar)
+        if not summed:
+            _check_dates(column, calendar, {s.day for s in read if s.day and not _is_long(s)})
+        _check_spacing(column, calendar, summed)
+
+
+def _take_as_spans(column: PeriodColumn, calendar: Calendar) -> None:
+    """Sales with one date a week are each a week's, unless the plan's periods are shorter: then it must be said."""
+    days = {spelling.day for spelling in column.read if spelling.day and not spelling.span}
+    span: Length = inferred_length(days) if days else "day"
+    if span == "day" and all(calendar.period(calendar.position(day)) == day for day in days):
+        span = calendar.length or span
+    if MEAN_DAYS[span] <= MEAN_DAYS[calendar.length or "day"] and spacing(days) != "quarter":
+        column.spellings = [s and (s if s.span else replace(s, span=span)) for s in column.spellings]
 
 
 def _is_long(spelling: Spelling) -> bool:
@@ -138,7 +208,9 @@ def _check_spacing(column: PeriodColumn, calendar: Calendar, summed: bool) -> No
     span = None if column.under else spacing(days)
     if not span or MEAN_DAYS[span] <= MEAN_DAYS[calendar.length or "day"] or table in FIRM:
         return
-    if (table in CALENDAR_TABLES and not summed) or (span != "month" and (table != "demand" or len(days) < 3)):
+    if (table in CALENDAR_TABLES and not summed) or (
+        span != "month" and (table not in ("demand", *PAST) or len(days) < 3)
+    ):
         return
     remedy = f'Under [spans] in rollplan.toml, write {table} = "{span}" or {table} = "day".'
     if table != "supply":

@@ -109,6 +109,7 @@ SETUP_USAGE = _number(
     "changeover time",
     default=0,
 )
+_SOLD = ("actual", "actuals", "sold", "units sold", "qty sold", "quantity sold", "sales qty", "sales units")
 _PART = ("", " item", " part", " SKU", " material", " product", " code", " number")
 
 
@@ -158,22 +159,41 @@ _DECLARED = (
     Table(
         "history",
         "What was really wanted. From a series' first row on, no row is 0. Rows with one key add up.",
-        (PERIOD, SITE, PRODUCT, _accruing(_quantity("Units wanted", "units", "demand", "sales", "actual"))),
+        (
+            replace(PERIOD, last_resort=(*PERIOD.last_resort, "sales date", "order date", "invoice date")),
+            SITE,
+            PRODUCT,
+            # Beside a quantity, "Sales" is money.
+            replace(_accruing(_quantity("Units wanted", "units", "demand", *_SOLD)), last_resort=("sales",)),
+        ),
         key=("period", "site", "product"),
         adds_up=True,
+        # "Sales" alone may as well be open orders or a budget.
+        also=(
+            *("sales history", "demand history", "order history", "actuals", "actual sales", "actual demand"),
+            *("past sales", "past demand", "historical sales", "historical demand"),
+        ),
     ),
     Table(
         "forecasts",
         "What was expected in the past. rollplan keeps each night's demand, so this is needed only to begin with.",
         (
-            Column("made", "period", "The period at whose start it was expected", required=True),
-            PERIOD,
+            Column(
+                "made",
+                "period",
+                "The period at whose start it was expected",
+                required=True,
+                headings=("made on", "snapshot", "snapshot date", "created", "created on", "as of", "as of date"),
+                last_resort=("forecast date", "cutoff", "forecast origin"),
+            ),
+            replace(PERIOD, last_resort=(*PERIOD.last_resort, "target period", "target date", "forecast period")),
             SITE,
             PRODUCT,
             _accruing(_quantity("Units expected", "units", "forecast")),
         ),
         key=("made", "period", "site", "product"),
         adds_up=True,
+        also=("past forecasts", "forecast history", "forecast archive", "forecast snapshots"),
     ),
     Table(
         "supply",
@@ -228,10 +248,10 @@ _DECLARED = (
             Column(
                 "service_level",
                 "number",
-                "With `hedge`: the fill rate to reach, such as 0.98",
+                "With `hedge`: the fill rate to reach, such as 0.98 or 98%",
                 minimum=0,
                 maximum=1,
-                headings=("target service level", "target fill rate"),
+                headings=("target service level", "target fill rate", "service level %", "service level target"),
             ),
         ),
         key=("site", "product", "period"),
@@ -432,6 +452,10 @@ _DECLARED = (
 INPUT_TABLES: dict[str, Table] = {table.name: table for table in _DECLARED}
 FIRM = ("firm_shipments", "firm_production")
 """Their rows before the start are under way, and no history."""
+PAST = ("history", "forecasts")
+"""They lie before the calendar, and name no site or product into being."""
+HEDGING = {"demand": "deviation", "costs": "service_level"}
+"""Columns that only `hedge` uses, by their table."""
 
 VALID_FROM = Column(
     "valid_from",

@@ -76,6 +76,11 @@ class Settings(BaseModel):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark of ambiguous numbers")
     encoding: str | None = Field(None, description="The code page of text files that are not Unicode, such as `cp1250`")
 
+    @property
+    def uncertain(self) -> bool:
+        """Whether the tables and columns of uncertain demand are read. If not, such names may mean anything."""
+        return self.hedge or self.forecast == "auto"
+
     @field_validator(
         *("policy", "opening", "overdue", "period_length", "week_start", "negatives", "on_drift", "on_shortage"),
         *("service", "closing_stock", "engine", "forecast"),

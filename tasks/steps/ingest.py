@@ -6,6 +6,7 @@ import errno
 from dataclasses import replace
 
 from rollplan.checks.account import account
+from rollplan.checks.past import with_usable_past
 from rollplan.data.arrays.overdue import with_overdue
 from rollplan.data.readers import read_project
 from rollplan.data.tables.faults import PassingError
@@ -44,5 +45,6 @@ def ingest(run: RecordedRun) -> Inputs:
 def _opening(run: Run) -> Opening:
     files = read_project(run.project, run.overrides, run.swapped)
     opening = open_with(files, run.folder.history)
-    inputs = with_overdue(opening.inputs)
-    return replace(opening, inputs=replace(inputs, findings=(*inputs.findings, *account(files, opening.inputs))))
+    opened = with_usable_past(opening.inputs)
+    inputs = with_overdue(opened)
+    return replace(opening, inputs=replace(inputs, findings=(*inputs.findings, *account(files, opened))))

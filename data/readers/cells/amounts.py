@@ -145,6 +145,8 @@ def _convert(raw: RawTable, column: str, readings: Readings, mark: str | None) -
 def _no_number(column: Column, cell: str) -> str:
     if DATE in cell:
         return "is a date, not a number. The spreadsheet may have changed what was typed: type the number again."
+    if column.name == "service_level":
+        return "is no fill rate. Write one such as 0.98 or 98%."
     if shown(cell).endswith("%"):
         return "is a percentage, but this column is an amount. Write the amount per unit."
     return f"is not a number. {how_to_write(column)}"

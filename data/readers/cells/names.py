@@ -12,6 +12,7 @@ import polars as pl
 from rollplan.data.readers.formats.grid import DATE, NUMBER, PADDING, as_text, shown
 from rollplan.data.readers.messages import quoted
 from rollplan.data.readers.raw import RawTable, broken
+from rollplan.data.tables.inputs import PAST
 
 _LISTED_IN = {
     "site": "sites",
@@ -65,8 +66,11 @@ def unify_names(tables: Sequence[RawTable], *domains: str) -> None:
 
 
 def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
-    """The listing table's spelling wins, then plain characters, then mixed case, then the first in sorted order."""
-    best: dict[str, tuple[bool, bool, bool, str]] = {}
+    """The listing table's spelling wins, then plain characters, then mixed case, then the first in sorted order.
+
+    The past has no say in how the network is spelt.
+    """
+    best: dict[str, tuple[int, bool, bool, str]] = {}
     firm: set[str] = set()
     found = []
     for raw, column in places:
@@ -78,7 +82,12 @@ def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
         keys = [name_key(cell) for cell in cells]
         for key, text in zip(keys, map(_spelling, cells), strict=True):
             plain = text.isprintable() and unicodedata.is_normalized("NFKC", text)
-            rank = raw.table.name != listing, not plain, text.isupper() or text.islower(), text
+            rank = (
+                (raw.table.name != listing) + (raw.table.name in PAST),
+                not plain,
+                text.isupper() or text.islower(),
+                text,
+            )
             best[key] = min(rank, best.get(key, rank))
         if raw.table[column].required:
             firm.update(keys)
@@ -87,7 +96,7 @@ def _unify(places: list[tuple[RawTable, str]], listing: str | None) -> None:
         for index, key in enumerate(keys):
             if key in _FOR_ALL and key not in firm and raw.table[column].blank_means_all:
                 _warn(raw, column, values[index : index + 1], "For all, leave the cell blank.")
-            elif key in _TOTALS and best[key][0] and raw.table.adds_up:
+            elif key in _TOTALS and best[key][0] and raw.table.adds_up and raw.table.name not in PAST:
                 _warn(
                     raw, column, values[index : index + 1], f"Remove it if it is a sum, or else list it in {listing}."
                 )

@@ -23,7 +23,7 @@ CALENDAR_TABLES = ("demand", "supply")
 class PeriodColumn:
     raw: RawTable
     name: str
-    """`period`, `valid_from` or `valid_to`."""
+    """`period`, `made`, `valid_from` or `valid_to`."""
     values: pl.Series
     """The distinct cells."""
     spellings: list[Spelling | None]
@@ -40,6 +40,10 @@ class PeriodColumn:
     @property
     def sets_calendar(self) -> bool:
         return self.raw.table.name in CALENDAR_TABLES
+
+    @property
+    def is_bound(self) -> bool:
+        return self.name in ("valid_from", "valid_to")
 
     @property
     def read(self) -> list[Spelling]:

@@ -55,7 +55,7 @@ def read_periods(
             ]
         if column.name == "period":
             column.spellings = with_spans(column.raw, column.spellings, spans.get(column.raw.table.name))
-        if column.sets_calendar:
+        if column.sets_calendar or column.raw.table.name == "history":
             _check_new_year(column)
         if forms := sorted({spelling.form for spelling in column.read}):
             column.raw.notes.append(f"{'periods' if column.name == 'period' else column.name} as {' and '.join(forms)}")
@@ -70,11 +70,13 @@ def _spell(raw: RawTable, name: str, date_format: str | None, stated: Said | Non
     values = values.sort()
     cells = as_text(values).to_list()
     under = (stated or span_in(raw.period_heading))[0] if name == "period" else None
+    if name == "made":
+        under = span_in(raw.headings[name])[0]
     dotted = [int(found[1]) for cell in cells if (found := re.fullmatch(r"(\d\d?)\.\d{4}", shown(cell)))]
     if max(dotted, default=0) > 13:
         under = under or "week"
     column = PeriodColumn(raw, name, values, [spelled(cell, date_format, under) for cell in cells], under)
-    blank = [shown(cell) in _BLANK or (name != "period" and shown(cell) in _NO_END) for cell in cells]
+    blank = [shown(cell) in _BLANK or (column.is_bound and shown(cell) in _NO_END) for cell in cells]
     if column.sets_calendar and any(owed := [bool(PAST_DUE.fullmatch(shown(cell))) for cell in cells]):
         raw.frame = raw.frame.with_columns(pl.col(name).is_in(column.where(owed).implode()).alias(OWED))
         blank = [one or other for one, other in zip(blank, owed, strict=True)]
@@ -131,9 +133,11 @@ def _check_new_year(column: PeriodColumn) -> None:
 
 def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
     """Numbers are dates if they are serial numbers or codes such as 20260131. Otherwise no table may have dates."""
-    leading = [spelling for column in columns if column.sets_calendar for spelling in column.read]
+    auto = settings.forecast == "auto"
+    leaders = [column for column in columns if column.sets_calendar or (auto and column.raw.table.name == "history")]
+    leading, first = [spelling for column in leaders for spelling in column.read], "history, " * auto
     numbers = {s.number for column in columns for s in column.read if s.number is not None}
-    length = settings.period_length or _code_length(columns, numbers)
+    length = settings.period_length or _code_length(leaders, numbers)
 
     def decoded(column: PeriodColumn, spelling: Spelling | None) -> Spelling | None:
         if not spelling or spelling.number is None:
@@ -144,7 +148,7 @@ def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
 
     years = {number // 100 for number in numbers if is_year_code(number)}
     named = any(spelling.number is None for spelling in leading)
-    coded = [bool(decoded(column, s)) for column in columns if column.sets_calendar for s in column.read]
+    coded = [bool(decoded(column, s)) for column in leaders for s in column.read]
     dated = named or 2 * sum(coded) > len(coded)
     for column in columns:
         numbered = [spelling and spelling.number is not None for spelling in column.spellings]
@@ -155,9 +159,9 @@ def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
             column.spellings = [decoded(column, spelling) for spelling in column.spellings]
             column.reject(
                 [was and not now for was, now in zip(numbered, column.spellings, strict=True)],
-                "is not a date, as other periods in demand or supply are. Write all periods one way.",
+                f"is not a date, as other periods in {first}demand or supply are. Write all periods one way.",
             )
-        elif leading and column.name != "period" and all(spelling.number is None for spelling in column.read):
+        elif leading and column.is_bound and all(spelling.number is None for spelling in column.read):
             if column.read:
                 detail = f"{column.first(column.spellings)} is a date, but the periods are numbers, so it is not used."
                 column.raw.warn("unused_column", f"{detail} Write all periods one way.")
@@ -165,14 +169,14 @@ def _decode_numbers(columns: list[PeriodColumn], settings: Settings) -> None:
         elif leading:
             column.reject(
                 [spelling and spelling.number is None for spelling in column.spellings],
-                "is a date, but the periods in demand and supply are numbers. Write all periods one way.",
+                f"is a date, but the periods in {first}demand and supply are numbers. Write all periods one way.",
             )
 
 
-def _code_length(columns: list[PeriodColumn], numbers: set[int]) -> Length | None:
+def _code_length(leaders: list[PeriodColumn], numbers: set[int]) -> Length | None:
     """What codes such as 202612 count. Within one year and beside no dates they can stay numbers."""
     codes = sorted(filter(is_year_code, numbers))
-    days = {s.day for column in columns if column.sets_calendar for s in column.read if s.day}
+    days = {s.day for column in leaders for s in column.read if s.day}
     if not codes or (codes[0] // 100 == codes[-1] // 100 and not days):
         return None
     # Thirteen periods to the year are neither.

@@ -181,6 +181,12 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
                 f"{raw.label}: the heading {quoted(text)} stands among periods but is not one. "
                 f"Mend it, or list it in ignore under [columns.{raw.table.name}].",
             )
+        elif headings.needs_hedge(text):
+            raw.warn(
+                "unused_column",
+                f"{raw.label}: column {quoted(text)} is not used, as hedge is off. Set hedge = true, or list the "
+                f"column in ignore under [columns.{raw.table.name}].",
+            )
         elif follows := consequence(raw.table.name, text, rows[str(position)], raw.headings):
             raw.warn(
                 "unused_column",

@@ -15,7 +15,7 @@ from rollplan.data.readers.layout.across import YEAR, names_among, periods_among
 from rollplan.data.readers.layout.headings import Headings
 from rollplan.data.readers.layout.years import is_year, under_years
 from rollplan.data.tables.declaration import Table
-from rollplan.data.tables.inputs import FIRM, QUALIFIERS
+from rollplan.data.tables.inputs import FIRM, PAST, QUALIFIERS
 
 TOTAL = (
     r"(?:grand |sub-? ?|overall )?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt(?:summe|ergebnis)?|ergebnis|"
@@ -23,9 +23,9 @@ TOTAL = (
 )
 ROW_LABELS = "row labels"
 """The one column in which a compact pivot table has its sites and its products."""
-_COUNTED = ("demand", "supply", "stock", "safety_stock")
+_COUNTED = ("demand", "supply", "stock", "safety_stock", *PAST)
 _ACROSS_PERIODS = {
-    **dict.fromkeys(("demand", "supply", *FIRM, "safety_stock"), "quantity"),
+    **dict.fromkeys(("demand", "supply", *FIRM, "safety_stock", *PAST), "quantity"),
     **dict.fromkeys(("sites", "resources"), "capacity"),
     "lanes": "unit_cost",
 }
@@ -64,7 +64,7 @@ class Header:
         needed = [column.name for column in table.columns if column.required and column.otherwise not in self.columns]
         if table.name == "lanes":
             needed.append("unit_cost")
-        if table.name == "costs" and "shortage_cost" not in self.columns:
+        if table.name == "costs" and not {"shortage_cost", "service_level"} & self.columns.keys():
             needed.append("holding_cost")
         given = [*self.columns, self.axis, self.value, *["site"] * bool(self.only_site)]
         return [name for name in needed if name not in given + ["site", "product"] * (ROW_LABELS in given)]

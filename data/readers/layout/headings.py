@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from rollplan.data.readers.cells.units import DURATION, MEASURE, PLAIN_UNIT, RATE
 from rollplan.data.readers.config import CONFIG
 from rollplan.data.readers.messages import nearest, quoted, suggestion
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.inputs import AS_READ
+from rollplan.data.tables.inputs import AS_READ, HEDGING, PAST
 
 IGNORE = "ignore"
 SUM_OF = "(?:sum of|summe von|somme de|suma de) "
@@ -38,11 +39,12 @@ def heading_words(heading: str) -> str:
 class Headings:
     """The headings of one table. Those of `[columns.TABLE]` rank first, and the last resorts last."""
 
-    def __init__(self, table: Table, section: Mapping[str, object]) -> None:
-        self.table = table
+    def __init__(self, table: Table, section: Mapping[str, object], hedged: Headings | None = None) -> None:
+        """`hedged` has the columns too that are left unread because `hedge` is off."""
+        self.table, self._hedged = table, hedged
         own = section.get(table.name)
         own = own if isinstance(own, dict) else {}
-        self.promised = {column: _names(names) for column, names in own.items() if column != IGNORE}
+        self.promised = {column: _names(names) for column, names in own.items() if column in table.names}
         """Columns that `[columns.TABLE]` says are there."""
         self._ignored = {heading_key(name) for entries in (section, own) for name in _names(entries.get(IGNORE))}
         ranked = (
@@ -79,6 +81,10 @@ class Headings:
     def _plain(self, heading: str) -> tuple[str, int] | None:
         return self._known.get(heading_key(heading)) or self._known.get(heading_key(_UNIT.sub("", heading)))
 
+    def needs_hedge(self, heading: str) -> bool:
+        found = self._hedged.find(heading) if self._hedged else None
+        return found is not None and found[0] not in self.table.names
+
     def knows(self, heading: str) -> bool:
         return self.find(heading) is not None
 
@@ -96,10 +102,18 @@ class Headings:
         return spellings.get(nearest(heading, spellings) or "") or next(partly, None)
 
 
-def read_headings(section: Mapping[str, object]) -> dict[str, Headings]:
+def read_headings(section: Mapping[str, object], uncertain: bool = False) -> dict[str, Headings]:
+    """For the tables that are read. `uncertain` is that of the settings."""
     if problems := list(_problems(section, "columns", [*_EVERY_COLUMN, IGNORE])):
         raise InputError(*problems)
-    return {name: Headings(table, section) for name, table in AS_READ.items()}
+    if uncertain:
+        return {name: Headings(table, section) for name, table in AS_READ.items()}
+    certain = {
+        name: replace(table, columns=tuple(column for column in table.columns if column.name != HEDGING.get(name)))
+        for name, table in AS_READ.items()
+        if name not in PAST
+    }
+    return {name: Headings(table, section, Headings(AS_READ[name], section)) for name, table in certain.items()}
 
 
 def _problems(entries: Mapping[str, object], section: str, columns: list[str]) -> Iterator[str]:

@@ -148,6 +148,9 @@ def _rate(raw: RawTable, column: str, length: str | None) -> bool:
         raw.warn("unit", f"{where} is per {rate}, so whole units may waste part of each share: {remedy}")
     before = float(raw.frame[column].sum())
     raw.frame = raw.frame.with_columns(pl.when(scaled).then(pl.col(column) * factor).otherwise(column).alias(column))
+    if column == "quantity" and "deviation" in raw.frame:
+        deviation = pl.col("deviation")
+        raw.frame = raw.frame.with_columns(pl.when(scaled).then(deviation * factor**0.5).otherwise(deviation))
     if column == "quantity" and raw.account.units is not None:
         raw.account.units += float(raw.frame[column].sum()) - before
     return True

@@ -9,7 +9,7 @@ from rollplan.data.readers.raw import OWED, RawTable
 from rollplan.data.tables.account import Entry
 from rollplan.data.tables.calendar import Period
 from rollplan.data.tables.figures import amount, counted, number
-from rollplan.data.tables.inputs import FIRM
+from rollplan.data.tables.inputs import FIRM, PAST
 from rollplan.data.tables.project import ROW
 from rollplan.data.tables.settings import Settings
 
@@ -26,7 +26,9 @@ def net_off(raw: RawTable, start: Period, settings: Settings) -> None:
     harmless = pl.lit(False)
     if "period" in raw.frame:
         key.append(pl.col("period"))
-        if raw.table.name not in FIRM:
+        if raw.table.name in PAST:
+            harmless = pl.col("made" if "made" in raw.frame else "period") >= start
+        elif raw.table.name not in FIRM:
             past = pl.col("period") < start
             # What is overdue becomes one figure. History is not planned, whatever its sign.
             if settings.overdue == "keep":

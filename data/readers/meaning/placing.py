@@ -75,6 +75,9 @@ def place(column: PeriodColumn, calendar: Calendar, whole_units: bool) -> None:
             # One order is paid once: with the first part that brings goods.
             earlier = _up_to(pl.col(amount), pl.col(_BEFORE), rounds).fill_null(0)
             rows = rows.with_columns(order_cost=pl.when(earlier == 0).then("order_cost"))
+        if "deviation" in rows:
+            # The parts' variances add up to the row's.
+            rows = rows.with_columns(pl.col("deviation") * (pl.col(DAYS) / pl.col(_PER)).sqrt().fill_null(1))
         part = _share(upper, rounds) - _share(lower, rounds)
         part = pl.when(pl.col(DAYS) != pl.col(_PER)).then(part).otherwise(amount)
         rows = rows.with_columns(part.alias(amount)).drop(_RUNNING, _WHOLE)
@@ -111,7 +114,7 @@ def _running(raw: RawTable, amount: str) -> list[pl.Expr]:
     """
     value, key = pl.col(amount), [name for name in raw.table.identity if name in raw.frame]
     whole = value == value.floor()
-    if raw.table.adds_up and raw.columns("number") == [amount]:
+    if raw.table.adds_up and set(raw.columns("number")) <= {amount, "deviation"}:
         whole = whole.all().over(key)
         value = pl.when(whole).then(value.cum_sum().over(key)).otherwise(value)
     return [value.alias(_RUNNING), whole.alias(_WHOLE)]

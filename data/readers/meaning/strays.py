@@ -13,11 +13,12 @@ from rollplan.data.readers.cells.names import name_key, names_in
 from rollplan.data.readers.formats.grid import as_text
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.declaration import Column
+from rollplan.data.tables.inputs import PAST
 from rollplan.data.tables.project import ROW
 
-_DESCRIBING = ("products", "costs", "lanes")
+_DESCRIBING = ("products", "costs", "lanes", "forecasts")
 """These speak of products that no plan may touch."""
-_RECORDS = ("demand", "supply", "stock")
+_RECORDS = ("demand", "supply", "stock", *PAST)
 
 
 def find_strays(tables: Sequence[RawTable]) -> None:

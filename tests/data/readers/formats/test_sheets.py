@@ -38,7 +38,7 @@ def test_cells_keep_their_digits_zeros_merges_and_rows(write, mac):
         [None, day, None, 1002, 1e-7],
     ]
     assert read({NAMES[write]: write({"Other": [[1]], "Demand": rows}, mac)}).tables["demand"].drop(
-        "priority"
+        "priority", "deviation"
     ).rows() == [
         (day, "Köln & Bonn", "00417", 0.1234567890123456, 5),
         (day, "Köln & Bonn", "1002", 1e-7, 6),

@@ -16,7 +16,7 @@ def test_cells_keep_their_digits_zeros_and_rows():
     book = workbook(Demand=[["Title"], [], COLUMNS, [], [datetime(2026, 1, 1), 1002, 417, 0.1234567890123]])
     book["Demand"]["C5"].number_format = "00000"
     book.epoch = CALENDAR_MAC_1904
-    assert read({"plan.xlsx": book}).tables["demand"].drop("priority").rows() == [
+    assert read({"plan.xlsx": book}).tables["demand"].drop("priority", "deviation").rows() == [
         (date(2026, 1, 1), "1002", "00417", 0.1234567890123, 5)
     ]
 
