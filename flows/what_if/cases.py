@@ -18,7 +18,7 @@ from rollplan.tasks.steps.check import check_preconditions, check_tables
 from rollplan.tasks.steps.ingest import read
 from rollplan.tasks.steps.solve import build_problem
 
-_NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))} - {"whole_units"}
+_NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))} - {"whole_units", "hedge"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def scenario_cases(run: Run, base: Inputs, scenarios: Collection[Scenario], do: 
         name, policy = scenario.name, scenario.settings.policy
         inputs = replace(base, settings=scenario.settings)
         differing = {key for key, value in scenario.settings if value != getattr(base.settings, key)}
-        if scenario.files or differing - _NO_PART_IN_READING:
+        if scenario.files or differing - _NO_PART_IN_READING or (differing and base.settings.forecast == "auto"):
             try:
                 inputs = do(read.of(name), Run(run.project, run.folder, scenario.overrides, swapped=scenario.files))
             except InputError as error:

@@ -81,7 +81,7 @@ def test_messages_give_dates_for_a_dated_calendar():
     inputs = project({"service": "economic"})
     calendar = type(inputs.calendar)(date(2026, 11, 1), 2, "month")
     tables = {
-        name: frame.with_columns(period=calendar.periods(pl.col("period") - 1)) if "period" in frame else frame
+        name: frame.with_columns(calendar.periods(pl.col(at) - 1).alias(at) for at in ("period", "made") if at in frame)
         for name, frame in inputs.tables.items()
     }
     assert_faults(faults(inputs, calendar=calendar, tables=tables), "error: demand.csv row 2…period 2026-11-01")
