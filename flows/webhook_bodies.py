@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rollplan.flows.outcome import expected_in
+
 Body = dict[str, Any]
 _WIDE_BRACKETS = str.maketrans("<>", "＜＞")
 
@@ -14,7 +16,8 @@ _WIDE_BRACKETS = str.maketrans("<>", "＜＞")
 def _json(project: Path, state: str, message: str, link: str | None) -> Body:
     # Chat tools show `text`, and would act on a name such as <!channel> in it.
     text = html.escape(f"{_heading(project, state)} {message}", quote=False) + (f"\n{link}" if link else "")
-    return {"text": text, "project": str(project), "state": state, "message": message, "url": link}
+    body = {"text": text, "project": str(project), "state": state, "message": message, "url": link}
+    return body if (rate := expected_in(message)) is None else {**body, "expected_fill_rate": rate}
 
 
 def _google_chat(project: Path, state: str, message: str, link: str | None) -> Body:

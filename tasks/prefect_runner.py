@@ -80,8 +80,9 @@ def _for_the_eye(rows: pl.DataFrame) -> pl.DataFrame:
     """The dashboard prints every digit of a float, and only the first columns fit on its page."""
     if "fill_rate" in rows.columns:
         # Downwards, since 1 would say that nothing is short.
-        rows = rows.with_columns((pl.col("fill_rate") * 1e6 + 1e-6).floor() / 1e6)
-        rows = rows.select(*dict.fromkeys([*rows.columns[:2], "fill_rate", *rows.columns]))
+        rows = rows.with_columns((pl.col("^.*fill_rate$") * 1e6 + 1e-6).floor() / 1e6)
+        rates = [column.name for column in rows.select("^.*fill_rate$") if column.count()]
+        rows = rows.select(*dict.fromkeys([*rows.columns[:2], *rates, *rows.columns]))
     rows = rows.drop("run_id", strict=False).with_columns(
         pl.col(pl.Date, pl.Datetime).cast(pl.String), pl.col(pl.Float64).round_sig_figs(12).round(6)
     )

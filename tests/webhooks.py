@@ -4,8 +4,13 @@ import json
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from io import BytesIO
+from pathlib import Path
 
 import httpx
+import polars as pl
+
+from rollplan.data.publish.result import Result
 
 
 class _Quiet(BaseHTTPRequestHandler):
@@ -58,3 +63,9 @@ def proxy_for(webhook=None):
 
     with _serving(Handler) as address:
         yield address, asked
+
+
+def run_7(warnings, expected_fill_rate=None):
+    """A result, with as much as its message needs."""
+    pl.DataFrame({"demand": [5.0], "expected_fill_rate": [expected_fill_rate]}).write_parquet(kpis := BytesIO())
+    return Result(7, Path("out"), warnings, {}, {"kpis": kpis.getvalue()})

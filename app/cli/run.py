@@ -37,6 +37,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "Periods", f"{totals['first_period']} to {totals['last_period']} ({len(result.kpis)})"
         yield "Cost", f"{totals['total_cost']:,.2f}"
         yield "Fill rate", terminal.percent(totals["fill_rate"])
+        yield from _expected(result)
         yield "Proven gap", terminal.percent(totals["gap"])
         if doubt := shortage_in_doubt(result.solves):
             yield "Not proven", doubt
@@ -48,6 +49,16 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "Replenishment", f"{families['family_cost'].sum():,.2f} per unit of time"
     yield "Warnings", str(len(result.warnings))
     yield "Results", str(result.out)
+
+
+def _expected(result: Result) -> Iterator[tuple[str, str]]:
+    from rollplan.data.tables.expected import expected_fill_rate
+    from rollplan.data.views.expected import weakest
+
+    if (rate := expected_fill_rate(result.kpis)) is not None:
+        yield "Expected fill", f"{terminal.percent(rate)}, given the forecast's error"
+        if lowest := weakest(result.buffers):
+            yield "Most at risk", lowest
 
 
 def _service(result: Result) -> Iterator[tuple[str, str]]:

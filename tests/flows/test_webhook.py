@@ -9,7 +9,6 @@ import pytest
 from prefect.client.schemas import FlowRun
 from prefect.states import Failed
 
-from rollplan.data.publish.result import Result
 from rollplan.data.readers.sections import Schedule
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.findings import InputError
@@ -17,7 +16,7 @@ from rollplan.flows import webhook
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.outcome import published
 from rollplan.flows.webhook import Webhook
-from tests.webhooks import listening, proxy_for
+from tests.webhooks import listening, proxy_for, run_7
 
 
 @pytest.fixture(autouse=True)
@@ -69,10 +68,20 @@ def test_the_flow_itself_reports_a_deployments_warnings_if_asked(tmp_path, monke
     with listening() as (address, calls):
         monkeypatch.setenv("ALERTS", address)
         for warnings in (), ("Demand fell.",) * 12:
-            hook(nightly_plan, run, published(Result(7, Path("out"), warnings, {}, {})))
+            hook(nightly_plan, run, published(run_7(warnings)))
     assert [each["state"] for each in calls] == expected
     message = "Published run 7 to out\nWarnings: 12, of which the first 10:" + "\n- Demand fell." * 10
-    assert all(each["message"] == message for each in calls)
+    assert all(each["message"] == message and "expected_fill_rate" not in each for each in calls)
+
+
+def test_a_hedged_run_gives_its_expected_fill_rate(monkeypatch):
+    message = published(run_7(("Demand fell.",), 0.9712)).message
+    with listening() as (address, calls):
+        monkeypatch.setenv("ALERTS", address)
+        Webhook("ALERTS").call(Path("north"), "Warning", message, None)
+    assert [(each["expected_fill_rate"], each["message"]) for each in calls] == [
+        (0.9712, "Published run 7 to out\nExpected fill rate: 97.12%\nWarnings: 1\n- Demand fell.")
+    ]
 
 
 def test_a_bad_request_points_to_the_bodies_for_google_chat_and_teams(monkeypatch):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from rollplan.data.tables.calendar import Calendar, Length, Period
+from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.results import KPIS
 from rollplan.data.views.diff.activities import activity_changes
 from rollplan.data.views.diff.inputs import InputChange, input_changes
@@ -41,7 +42,7 @@ class Diff:
     stretches: list[Stretch]
     inputs: list[InputChange]
     figures: pl.DataFrame
-    """`subject`, `before` and `after`, for each cost, the fill rate and that of each priority, where they differ."""
+    """`subject`, `before` and `after`, for each cost and each fill rate that both runs have, where they differ."""
     shipments: pl.DataFrame
     production: pl.DataFrame
     replenishment: pl.DataFrame
@@ -65,7 +66,8 @@ def compare(old: Version, new: Version) -> Diff:
 
     orders = old.results["replenishment"], new.results["replenishment"]
     before, after = (_figures(*tables) for tables in zip(both("kpis"), orders, strict=True))
-    figures = pl.DataFrame({"subject": list(before), "before": list(before.values()), "after": list(after.values())})
+    in_both = [(subject, value, after[subject]) for subject, value in before.items() if subject in after]
+    figures = pl.DataFrame(in_both, ["subject", "before", "after"], orient="row")
     return Diff(
         old.run_id,
         new.run_id,
@@ -91,10 +93,12 @@ def _alike(one: Calendar, other: Calendar) -> bool:
 
 
 def _figures(kpis: pl.DataFrame, replenishment: pl.DataFrame) -> dict[str, float]:
+    expected = expected_fill_rate(kpis)
     return {
         **{kind: float(kpis[kind].sum()) for kind in COSTS},
         "replenishment_cost": float(replenishment.unique("family")["family_cost"].sum()),
         "fill_rate": fill_rate(kpis),
+        **({} if expected is None else {"expected_fill_rate": expected}),
     }
 
 

@@ -52,7 +52,7 @@ def listings(diff: Diff, limit: int) -> list[Listing]:
 def _figures(diff: Diff) -> Listing:
     rows = [
         [_rate(subject), percent(before), percent(after), f"{amount(100 * (after - before), '+')} points"]
-        if subject.startswith("fill_rate")
+        if "fill_rate" in subject
         else [subject.replace("_", " ").capitalize(), amount(before), amount(after), amount(after - before, "+")]
         for subject, before, after in diff.figures.rows()
     ]
@@ -61,7 +61,7 @@ def _figures(diff: Diff) -> Listing:
 
 
 def _rate(subject: str) -> str:
-    return "Fill rate" if subject == "fill_rate" else f"Fill rate, priority {subject.removeprefix(PRIORITY)}"
+    return subject.replace(PRIORITY, "fill_rate, priority ").replace("_", " ").capitalize()
 
 
 def _activities(

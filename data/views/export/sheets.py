@@ -11,7 +11,7 @@ import polars as pl
 
 _LONGEST_TEXT = 32_767
 _WIDEST = 80
-_SHARES = ("fill_rate", "gap", "utilisation")
+_SHARES = ("fill_rate", "expected_fill_rate", "gap", "utilisation")
 
 
 class Styles:

@@ -19,11 +19,12 @@ from xlsxwriter.exceptions import FileCreateError
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.publish.swap import flush
+from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.figures import amount, span
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.results import CHECKS, PLAN_TABLES
-from rollplan.data.views import service
+from rollplan.data.views import expected, service
 from rollplan.data.views.export.published import read_published
 from rollplan.data.views.export.sheets import Styles, write_table, write_text
 from rollplan.data.views.now import shipping_now, starting_now
@@ -107,6 +108,8 @@ def _results(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.
         rows = tables[name].drop("run_id")
         if table is CHECKS:
             rows = rows.sort("passed", maintain_order=True)
+        if name == "kpis" and expected_fill_rate(rows) is None:
+            rows = rows.drop("expected_fill_rate", strict=False)
         if name == "utilisation" and rows.select(overtime().count()).item():
             rows = rows.with_columns(overtime())
         yield name, table.meaning.replace("`", ""), rows
@@ -121,6 +124,9 @@ def _digests(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.
     if len(tables["shortages"]):
         sites = service.by_site(tables["inventory"], kpis, tables.get("priorities"))
         yield "service by site", "The worst served first.", sites
+    if "buffers" in tables:
+        series = expected.summed(tables["buffers"], expected.SERIES)
+        yield "expected service", "Those that pull the expected fill rate down most come first.", series
     if "priorities" in tables:
         yield "service by priority", "The most urgent first.", service.by_priority(tables["priorities"])
 
@@ -138,6 +144,7 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
             ("Periods", span(run["first_period"], run["last_period"]), "@"),
             ("Total cost", run["total_cost"], "#,##0.00"),
             ("Fill rate", run["fill_rate"], "0.00%"),
+            *_expected(tables),
             *_shortage(tables),
             *_service(tables),
             *_overtime(tables["utilisation"]),
@@ -146,6 +153,13 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
     if len(families := tables["replenishment"].unique("family")):
         facts.append(("Replenishment cost", families["family_cost"].sum(), "#,##0.00"))
     return [*facts, ("Warnings", len(tables["checks"].filter(passed=False)), "0")]
+
+
+def _expected(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, Any, str]]:
+    if (rate := expected_fill_rate(tables["kpis"])) is not None:
+        yield "Expected fill rate", rate, "0.00%"
+        if lowest := expected.weakest(tables["buffers"]):
+            yield "Most at risk", lowest, "@"
 
 
 def _shortage(tables: Mapping[str, pl.DataFrame]) -> list[tuple[str, Any, str]]:

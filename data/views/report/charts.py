@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import altair as alt
 import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.figures import amount, label, percent
 from rollplan.data.views.diff.comparison import COSTS
 from rollplan.data.views.report.svg import BLUE, INK, ORANGE, RED, Figure, chart_of, figure, shortened, when
@@ -163,23 +165,32 @@ def _cost(costs: pl.DataFrame, timeline: Timeline) -> Figure:
 
 
 def _service(kpis: pl.DataFrame, timeline: Timeline) -> Figure:
-    missed = ((1 - pl.col("fill_rate")) * pl.col("demand")).sum() / pl.col("demand").sum()
-    rates = kpis.group_by(timeline.column, maintain_order=True).agg(value=1 - missed.fill_nan(0))
+    hedged = expected_fill_rate(kpis) is not None
+    lines = {"planned": "fill_rate"} | ({"expected": "expected_fill_rate"} if hedged else {})
+    filled = (
+        (1 - (((1 - pl.col(rate)) * pl.col("demand")).sum() / pl.col("demand").sum()).fill_nan(0)).alias(line)
+        for line, rate in lines.items()
+    )
+    rates = kpis.group_by(timeline.column, maintain_order=True).agg(filled)
+    rates = rates.unpivot(index="column", variable_name="line", value_name="value")
     floor = max(0, math.floor(20 * min(rates["value"]) - 0.2) / 20)
 
     def chart() -> alt.LayerChart:
         share = alt.Y("value:Q", scale=alt.Scale(domain=[floor, 1]), axis=alt.Axis(format=".0%", tickCount=5))
         base = chart_of("rates").encode(x=timeline.axis(_HALF), y=share)
-        colour = alt.ColorValue(BLUE, when("datum.value < 1 - 1e-12", RED))
+        scale = alt.Scale(domain=list(lines), range=[BLUE, ORANGE][: len(lines)])
+        colour = partial(alt.Color, "line:N", scale=scale, legend=alt.Legend() if hedged else None)
+        is_short = when("datum.line == 'planned' && datum.value < 1 - 1e-12", RED)
         layers = [
-            base.mark_line(color=BLUE, aria=False),
-            base.mark_circle(size=55, opacity=1).encode(color=colour, description="tip:N"),
+            base.mark_line(aria=False).encode(color=colour()),
+            base.mark_circle(size=55, opacity=1).encode(color=colour(condition=is_short), description="tip:N"),
         ]
-        return alt.LayerChart(layer=layers, width=_HALF, height=228)
+        return alt.LayerChart(layer=layers, width=_HALF, height=200 if hedged else 228)
 
-    tipped = _written(rates, percent).with_columns(tip=pl.format("{}: {}", "column", "text"))
-    caption = "The share of demand that is served on time." + timeline.note("covers")
-    return figure("Fill rate by period", caption, chart, rates=tipped)
+    named = pl.format("{}, {}", "column", "line") if hedged else "column"
+    tipped = _written(rates, percent).with_columns(tip=pl.format("{}: {}", named, "text"))
+    caption = "The share of demand that is served on time" + ": as forecast, and given the forecast's error" * hedged
+    return figure("Fill rate by period", f"{caption}.{timeline.note('covers')}", chart, rates=tipped)
 
 
 def _written(rows: pl.DataFrame, write: Callable[[float], str]) -> pl.DataFrame:

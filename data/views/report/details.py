@@ -10,6 +10,7 @@ import polars as pl
 from rollplan.data.arrays.reasons.lateness import lateness_by_goods
 from rollplan.data.tables.calendar import Length
 from rollplan.data.tables.figures import name_periods, percent, significant
+from rollplan.data.views import expected
 from rollplan.data.views.causes import causes
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.now import shipping_now, starting_now
@@ -48,6 +49,16 @@ def shortages(tables: Tables, by_goods: pl.DataFrame, sites: pl.DataFrame, lost:
         listing("The worst-served sites", sites if len(sites) > 1 else sites.clear(), SHOWN, shares),
         listing("By site and product", by_goods.select("site", "product", *units, "periods", "why"), SHOWN),
     ]
+
+
+def buffers(rows: pl.DataFrame, below_level: pl.DataFrame) -> list[Listing]:
+    """`below_level` has the rows of `below_service_level`."""
+    formats = dict.fromkeys(("expected_fill_rate", "service_level"), percent)
+    found = [listing("Below their service level", below_level, SHOWN, formats)]
+    for title, key in ("By site and product", expected.SERIES), ("By site", ["site"]), ("By product", ["product"]):
+        if key is expected.SERIES or all(rows[name].n_unique() > 1 for name in expected.SERIES):
+            found.append(listing(title, expected.lowest(expected.summed(rows, key)), SHOWN, formats))
+    return found
 
 
 def first_period(tables: Tables) -> list[Listing]:

@@ -10,12 +10,14 @@ import polars as pl
 
 from rollplan.data.arrays.reasons.lateness import Lateness, lateness
 from rollplan.data.tables.calendar import Length
+from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.figures import amount, counted, name_periods, number, percent, rough_percent
 from rollplan.data.tables.settings import Settings
 from rollplan.data.views.causes import causes, named
 from rollplan.data.views.diff import Diff
 from rollplan.data.views.diff.comparison import fill_rate
 from rollplan.data.views.diff.summary import count_changes
+from rollplan.data.views.expected import weakest
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.now import starting_now
 from rollplan.data.views.proof import shortage_in_doubt
@@ -46,7 +48,8 @@ class Answer:
     """The part of the page that says more."""
 
 
-def tiles(tables: Tables, settings: Settings) -> list[Tile]:
+def tiles(tables: Tables, settings: Settings, below_level: int) -> list[Tile]:
+    """`below_level` counts the series that are not expected to reach their `service_level`."""
     kpis, families, checks = tables["kpis"], tables["replenishment"].unique("family"), tables["checks"]
     found = []
     if len(kpis):
@@ -60,6 +63,7 @@ def tiles(tables: Tables, settings: Settings) -> list[Tile]:
                 + (f". Priority {priorities}" if priorities else ""),
                 "doubt" if _missed(kpis) else "good",
             ),
+            *_expected(kpis, below_level),
             _proof(tables["solves"], settings),
         ]
     if len(families):
@@ -69,12 +73,14 @@ def tiles(tables: Tables, settings: Settings) -> list[Tile]:
     return [*found, Tile("Checks", counted(warnings, "warning") if warnings else "All passed", passed, _tone(warnings))]
 
 
-def verdict(tables: Tables) -> str:
+def verdict(tables: Tables, below_level: int) -> str:
     doubts = []
     if missed := _missed(tables["kpis"]):
         doubts.append(f"{counted(missed, 'unit')} will be short")
     elif len(tables["shortages"]):
         doubts.append("old backlog waits")
+    if below_level:
+        doubts.append(f"{counted(below_level, 'service level')} will not be reached")
     if cut := len(tables["solves"].filter(status="time_limit")):
         doubts.append(f"{counted(cut, 'solve')} ran out of time")
     if shortage_in_doubt(tables["solves"]):
@@ -83,12 +89,16 @@ def verdict(tables: Tables) -> str:
         doubts.append(f"there {'is' if warnings == 1 else 'are'} {counted(warnings, 'warning')}")
     if doubts:
         return f"The plan passed its audit, but {' and '.join(filter(None, [', '.join(doubts[:-1]), doubts[-1]]))}."
-    return f"The plan {'serves all demand on time and ' if len(tables['kpis']) else ''}passed every check."
+    served = f"serves all {'forecast ' * bool(len(tables['buffers']))}demand on time and "
+    return f"The plan {served if len(tables['kpis']) else ''}passed every check."
 
 
 def what_is_short(tables: Tables, shortages: pl.DataFrame, sites: pl.DataFrame) -> Answer:
     """`shortages` has a row per site and product, and `sites` one per site. The worst come first."""
     question = "What will be short, and why"
+    at_risk = [("Lowest expected fill rate:", f"{low}.")] if (low := weakest(tables["buffers"])) else []
+    if shortages.is_empty() and len(tables["buffers"]):
+        return Answer(question, "Nothing, if the forecast comes true.", at_risk, more="buffers")
     if shortages.is_empty():
         return Answer(question, "Nothing. All demand is served on time.")
     short = lateness(tables["inventory"], tables["kpis"], tables.get("priorities"))
@@ -101,7 +111,7 @@ def what_is_short(tables: Tables, shortages: pl.DataFrame, sites: pl.DataFrame) 
         main = causes(tables["shortages"]).row(0, named=True)
         cause = f"The main cause ({rough_percent(main['share'])}) is {named(main)}."
         points.append((f"And {len(shortages) - _SHOWN:,} more.", cause))
-    return Answer(question, headline, points, more="shortages")
+    return Answer(question, headline, points + at_risk, more="shortages")
 
 
 def what_ships_now(tables: Tables, length: Length | None) -> Answer:
@@ -145,8 +155,9 @@ def what_changed(diff: Diff | None) -> Answer:
             before, after = figures[subject]
             share = f" ({amount(100 * (after - before) / before, '+')}%)" if before > 0 else ""
             points.append((f"{subject.replace('_', ' ').capitalize()}:", amount(after - before, "+") + share))
-    if len(rates := dict.fromkeys(map(percent, figures.get("fill_rate", ())))) > 1:
-        points.append(("Fill rate:", " → ".join(rates)))
+    for subject, label in ("fill_rate", "Fill rate:"), ("expected_fill_rate", "Expected fill rate:"):
+        if len(rates := dict.fromkeys(map(percent, figures.get(subject, ())))) > 1:
+            points.append((label, " → ".join(rates)))
     parts = {"Shipments:": diff.shipments, "Production:": diff.production, "Orders:": diff.replenishment}
     points += [(label, count_changes(changes)) for label, changes in parts.items() if len(changes)]
     if not diff.stretches:
@@ -173,6 +184,16 @@ def _missed(kpis: pl.DataFrame) -> float:
 
 def _tone(faults: float) -> Literal["good", "doubt"]:
     return "doubt" if faults else "good"
+
+
+def _expected(kpis: pl.DataFrame, below_level: int) -> list[Tile]:
+    if (rate := expected_fill_rate(kpis)) is None:
+        return []
+    missed = round((1 - rate) * float(kpis["demand"].sum()), 6)
+    note = f"{counted(missed, 'unit')} short, given the forecast's error"
+    if below_level:
+        note += f". {counted(below_level, 'service level')} not reached"
+    return [Tile("Expected fill rate", percent(rate), note, "doubt" if below_level else "plain")]
 
 
 def _proof(solves: pl.DataFrame, settings: Settings) -> Tile:

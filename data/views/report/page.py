@@ -9,6 +9,7 @@ import jinja2
 from rollplan.data.tables.figures import name_periods
 from rollplan.data.views.diff import Diff, Version
 from rollplan.data.views.diff.summary import describe_scope, listings
+from rollplan.data.views.expected import below_service_level
 from rollplan.data.views.report import charts, details, overview
 from rollplan.data.views.report.flows import flows
 from rollplan.data.views.report.svg import Figure, Undrawn
@@ -23,11 +24,12 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
 
     tables, settings, calendar = plan.results, plan.inputs.settings, plan.inputs.calendar
     periods = tables["kpis"]["period"]
+    below_level = below_service_level(tables["buffers"], plan.inputs)
     content: dict[str, object] = {
         "project": project,
         "run": tables["runs"].filter(run_id=plan.run_id).row(0, named=True),
-        "verdict": overview.verdict(tables),
-        "tiles": overview.tiles(tables, settings),
+        "verdict": overview.verdict(tables, len(below_level)),
+        "tiles": overview.tiles(tables, settings, len(below_level)),
         "answers": [overview.what_changed(diff)],
         "replenishment": details.replenishment(tables["replenishment"]),
         "scope": describe_scope(diff) if diff else [],
@@ -52,6 +54,7 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
             "periods": name_periods(periods.min(), periods.max(), calendar.length),
             "now": name_periods(periods.min(), periods.min(), calendar.length),
             "over_time": [shown(figure) for figure in charts.over_time(tables, calendar)],
+            "buffers": details.buffers(tables["buffers"], below_level) if len(tables["buffers"]) else [],
             "storage": shown(charts.storage(tables, calendar)),
             "resources": (shown(charts.resources(tables, calendar)), details.resources(tables["utilisation"])),
             "flows": (shown(flow_chart), routes),

@@ -26,7 +26,6 @@ from typer.testing import CliRunner
 from benchmarks.kills import is_alive
 from rollplan.cli import app
 from rollplan.data.publish.folder import OutputFolder
-from rollplan.data.publish.result import Result
 from rollplan.data.readers.sections import Schedule
 from rollplan.data.tables.faults import RunError
 from rollplan.flows.outcome import published
@@ -38,7 +37,7 @@ from rollplan.flows.serving.supervisor import Supervisor
 from rollplan.flows.webhook import Webhook
 from tests.postgres import free_port
 from tests.shops import write_shop
-from tests.webhooks import listening, proxy_for
+from tests.webhooks import listening, proxy_for, run_7
 
 SERVES_BRISKLY = """
 from rollplan.cli import main
@@ -210,7 +209,7 @@ def test_a_plan_calls_no_webhook_unless_it_has_warnings_and_that_was_asked(servi
     watcher, said = idle
     monkeypatch.setenv("ALERTS", service.webhook)
     watcher.webhook = Webhook.of(Schedule(webhook_env="ALERTS", webhook_on=asked))
-    state = Completed(message=published(Result(7, Path("out"), warnings, {}, {})).message)
+    state = Completed(message=published(run_7(warnings)).message)
     watcher._settle(watcher.client.create_flow_run_from_deployment(watcher.deployment, state=state), "")
     assert service.calls == [] and "Completed. Published run 7" in said[0]
 
