@@ -1,4 +1,4 @@
-"""Finds tonight's demand, supply or components far from the last published run's, as after a half-finished export."""
+"""Finds inputs far from the last published run's, as after a half-finished export."""
 
 from __future__ import annotations
 
@@ -28,7 +28,9 @@ def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame], earlier: C
     `earlier` is that run's calendar, if it may have another length of period than tonight's.
     """
     dated = inputs.calendar.dtype.is_temporal()
-    tables = [table for table in ("demand", "supply") if table in previous and not previous[table].is_empty()]
+    # Known orders come and go, and the forecast moves with the history, which is compared in its place.
+    watched = ("supply",) if inputs.settings.forecast == "auto" else ("demand", "supply")
+    tables = [table for table in watched if table in previous and not previous[table].is_empty()]
     comparable = [table for table in tables if previous[table]["period"].dtype.is_temporal() == dated]
     if not (inputs.calendar.size and comparable):
         return []
@@ -44,6 +46,38 @@ def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame], earlier: C
             inputs, calendar=replace(earlier, first=earlier.period(first), size=last - first + 1), start=start - first
         )
     rules = (rule for table in comparable for rule in _rules(inputs, table, previous[table], by_period=alike))
+    return evaluate(rules, inputs)
+
+
+def check_history_drift(inputs: Inputs, previous: pl.DataFrame, earlier: Calendar) -> list[Finding]:
+    """`previous` is the last published `history`, summed as for `check_drift`. The past should hardly change."""
+    calendar, period = inputs.calendar, pl.col("period")
+    if previous.is_empty() or "history" not in inputs.sources or earlier.length != calendar.length:
+        return []
+    if calendar.period(calendar.position(earlier.first)) != earlier.first or inputs.tables["history"].is_empty():
+        return []
+    before, now = _totals(calendar, previous, inputs.tables["history"])
+    # An export of the last two years loses its oldest period each time.
+    first = max(rows.select(period.min()).item() for rows in (before, now))
+    last = min(before.select(period.max()).item(), inputs.start - 1)
+    if last < first:
+        return []
+    both = pl.concat([before.rename({"quantity": "before"}), now.rename({"quantity": "now"})], how="diagonal")
+    both = both.filter(period.is_between(first, last)).group_by("period", "product").sum()
+    # The last period may have been under way.
+    both = both.with_columns(now=pl.when(period == last).then(pl.min_horizontal("before", "now")).otherwise("now"))
+    sums, size = pl.col("before", "now").sum(), pl.max_horizontal("before", "now")
+    span = f"from period {calendar.period(first)} to {calendar.period(last)}"
+    total = both.select(sums, what=pl.lit(f"the total {span}"))
+    rules = [_rule(inputs, "history", total, "the total", TOTAL_FACTOR)]
+    if total.select(_factor()).item() <= TOTAL_FACTOR:
+        products = both.group_by("product").agg(sums).filter(size >= NOTABLE_SHARE * size.sum()).sort("product")
+        products = products.with_columns(what=pl.format('the total of "{}" {}', "product", pl.lit(span)))
+        by_period = both.group_by("period").agg(sums).filter(PART_FACTOR * size >= size.mean())
+        rules += [
+            _rule(inputs, "history", products, "each product", PART_FACTOR),
+            _rule(inputs, "history", _first_to_drift(calendar, by_period), "each period", PART_FACTOR),
+        ]
     return evaluate(rules, inputs)
 
 

@@ -15,6 +15,7 @@ from rollplan.data.tables.project import schema
 from rollplan.data.tables.results import KPI_HISTORY, RUNS
 from rollplan.data.tables.sql import column_definitions, quoted
 from rollplan.data.warehouse.database import Database
+from rollplan.data.warehouse.nights import keep_nights
 from rollplan.data.warehouse.stored_run import StoredRun, calendar_in
 
 NO_CALENDAR = Calendar(1, 0)
@@ -157,6 +158,7 @@ class History:
                 needed.update([plan.run_id for plan in plans if plan.leads_into(plans[0].first)][:1])
             whole = {run_id for (run_id,) in connection.execute("SELECT run_id FROM runs WHERE kept").fetchall()}
             connection.begin()
+            keep_nights(self.database, whole - needed)
             for run_id in whole - needed:
                 connection.execute(f"DROP SCHEMA IF EXISTS run_{run_id:d} CASCADE")
                 self.note(run_id, kept=False)

@@ -16,7 +16,7 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.calendar import Calendar, Period
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.inputs import INPUT_TABLES
@@ -107,13 +107,21 @@ class StoredRun:
             )
 
     def totals(self, table: str) -> pl.DataFrame:
-        """`demand` or `supply`, summed to period, product and quantity."""
+        """`demand`, `supply` or `history`, summed to period, product and quantity."""
         with self._database.reading():
             types = schema(INPUT_TABLES[table], self.calendar())
             rows = self._read(
                 f"input_{table}", "period, product, sum(quantity) AS quantity", "GROUP BY ALL ORDER BY ALL"
             )
             return conform(rows, {name: types[name] for name in ("period", "product", "quantity")})
+
+    def demand(self, first: Period, stop: Period) -> pl.DataFrame:
+        """From the period `first` to the one before `stop`, summed to period, site, product and quantity."""
+        with self._database.reading():
+            types = schema(INPUT_TABLES["demand"], self.calendar())
+            columns, clauses = "period, site, product, sum(quantity) AS quantity", "GROUP BY ALL ORDER BY ALL"
+            rows = self._read("input_demand", columns, f"WHERE period >= ? AND period < ? {clauses}", first, stop)
+            return conform(rows, {name: types[name] for name in ("period", "site", "product", "quantity")})
 
     def result(self, table: str, where: str = "true", *parameters: object) -> pl.DataFrame:
         """The rows of a result table that meet a condition in SQL."""
@@ -144,6 +152,10 @@ class StoredRun:
                 f"(FORMAT parquet, KV_METADATA {{run_id: '{self.run_id:d}'}})"
             )
             return True
+
+    def forecast_itself(self) -> bool:
+        """If so, its `demand` is only the orders that it knew of."""
+        return self._description()[0].get("forecast") == "auto"
 
     def calendar(self) -> Calendar:
         return calendar_in(self._description()[1])

@@ -22,9 +22,13 @@ def check_drift(run: Run, inputs: Inputs) -> None:
         return
     with run.folder.history.database.reading():
         calendar = last.calendar()
-        previous = {table: last.totals(table) for table in ("demand", "supply")}
+        previous = {table: last.totals(table) for table in ("demand", "supply", "history")}
+        if last.forecast_itself():
+            del previous["demand"]
         bill = last.input("components")
-    run.found([*drift.check_drift(inputs, previous, calendar), *drift.check_bill_drift(inputs, bill)])
+    found = drift.check_drift(inputs, previous, calendar)
+    found += drift.check_history_drift(inputs, previous["history"], calendar)
+    run.found([*found, *drift.check_bill_drift(inputs, bill)])
 
 
 @step("checks")

@@ -12,6 +12,7 @@ from rollplan.data.readers import read_project
 from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse.carry_over import Opening, open_with
+from rollplan.data.warehouse.nights import with_kept_nights
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 
@@ -46,5 +47,5 @@ def _opening(run: Run) -> Opening:
     files = read_project(run.project, run.overrides, run.swapped)
     opening = open_with(files, run.folder.history)
     opened = with_usable_past(opening.inputs)
-    inputs = with_overdue(opened)
+    inputs = with_kept_nights(with_overdue(opened), run.folder.history.database)
     return replace(opening, inputs=replace(inputs, findings=(*inputs.findings, *account(files, opened))))

@@ -35,6 +35,11 @@ def scaled(inputs: Inputs, scale: Scale) -> Inputs:
     value = (pl.col(column) * scale.by).round_sig_figs(_DIGITS)
     if table[column].kind == "whole":
         value = (value + 0.5).floor().clip(upper_bound=2**53).cast(pl.Int64)
+    if (table.name, column) == ("demand", "quantity"):
+        deviation = (pl.col("deviation") * scale.by).round_sig_figs(_DIGITS)
+        rows = rows.with_columns(deviation=pl.when(chosen).then(deviation).otherwise("deviation"))
+    if column == "service_level" and rows.select((chosen & (value >= 1)).any()).item():
+        raise InputError("it takes a service_level to 100% or more, which no stock can reach. Give a lower factor.")
     rows = rows.with_columns(pl.when(chosen).then(value).otherwise(column).alias(column))
     return replace(inputs, tables={**inputs.tables, table.name: rows})
 
