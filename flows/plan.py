@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rollplan.data.arrays.results import check_rows
+from rollplan.data.forecasting.results import has_forecast
 from rollplan.data.publish.result import Result
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.project import Inputs
@@ -16,6 +17,7 @@ from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
 from rollplan.tasks.steps.database import destination_of, publish_to_database
+from rollplan.tasks.steps.forecast import forecast_if_auto, record_forecast
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
 from rollplan.tasks.steps.report import report
@@ -28,7 +30,11 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         inputs = do(ingest, run)
         try:
             database = destination_of(run)
-            network = check(run, inputs, do)
+            do(check_tables, run, inputs)
+            inputs, forecast = forecast_if_auto(run, inputs, do)
+            if has_forecast(inputs):
+                do(record_forecast, run, inputs, forecast)
+            network = _network(run, inputs, do)
             if len(inputs.tables["families"]) or len(inputs.tables["family_items"]):
                 do(plan_replenishment, run, inputs)
             if network:
@@ -52,6 +58,10 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
 def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
     """Gives the problem and its opening state, unless the project holds replenishment tables alone."""
     do(check_tables, run, inputs)
+    return _network(run, forecast_if_auto(run, inputs, do)[0], do)
+
+
+def _network(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
     if not inputs.calendar.size:
         return None
     do(check_drift, run, inputs)

@@ -55,7 +55,8 @@ def past_of(inputs: Inputs, ahead: int | None = None) -> Past:
     forecast = _summed(cell, rows, len(made) * depth, len(series)).reshape(len(made), depth, len(series))
     forecast[np.arange(depth) > last[:, None]] = np.nan
     if inputs.settings.forecast == "auto":
-        unknown = made[:, None] <= first + np.isnan(actual).sum(axis=0)
+        lag = inputs.start - first - len(actual)
+        unknown = made[:, None] - lag <= first + np.isnan(actual).sum(axis=0)
         np.copyto(forecast, np.nan, where=unknown[:, None, :])
     return Past(series, first, actual, made, forecast)
 

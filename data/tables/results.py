@@ -98,7 +98,7 @@ _PLAN = (
     ),
     _table(
         "forecast",
-        'The forecast that was planned for. Empty without `hedge` or `forecast = "auto"`.',
+        "The forecast that was planned for, before any larger known orders. Empty without `hedge` or a `history`.",
         PERIOD,
         SITE,
         PRODUCT,
@@ -106,6 +106,23 @@ _PLAN = (
         _number("deviation", "The standard deviation of its error, where that is known"),
         _text("method", "How it was made, or `given`"),
         key="period site product",
+    ),
+    _table(
+        "forecast_accuracy",
+        "How past forecasts fared, beside a naive one that repeats the last period. The figures are sums: add them up "
+        "over any rows, and divide by `demand` or `forecasts`. Empty without a `history` and past forecasts.",
+        SITE,
+        PRODUCT,
+        Column("ahead", "whole", "1 for the period at whose start a forecast was made, 2 for the next, and so on"),
+        Column("forecasts", "whole", "How many forecasts were judged"),
+        _number("demand", "Units that were really wanted in their periods"),
+        _number("bias", "Demand less forecast, so above 0 where the forecast was too low"),
+        _number("absolute_error", "The errors without their signs. Divided by `demand`, it is the WAPE"),
+        _number("squared_error", "The squares of the errors. Divided by `forecasts`, its root is the RMSE"),
+        _number("naive_bias", "The naive forecast's `bias`"),
+        _number("naive_absolute_error", "The naive forecast's `absolute_error`"),
+        _number("naive_squared_error", "The naive forecast's `squared_error`"),
+        key="site product ahead",
     ),
     _table(
         "buffers",

@@ -75,6 +75,14 @@ class StoredRun:
             )
             connection.commit()
 
+    def replace_input(self, table: str, rows: pl.DataFrame) -> None:
+        """For a table that a step has completed. `input_hash` stays that of what was read."""
+        with self._database.writing() as connection:
+            connection.begin()
+            connection.execute(f"DROP TABLE IF EXISTS {self._table(f'input_{table}')}")
+            self._append(f"input_{table}", rows)
+            connection.commit()
+
     def append(self, table: str, rows: pl.DataFrame, calendar: Calendar) -> None:
         """Adds rows, which need no `run_id`, to a result table."""
         types = schema(RESULT_TABLES[table], calendar)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields, replace
 
 from rollplan.checks.fit import check_fit
@@ -15,9 +15,11 @@ from rollplan.models.problem import Rules
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_preconditions, check_tables
+from rollplan.tasks.steps.forecast import forecast_if_auto
 from rollplan.tasks.steps.ingest import read
 from rollplan.tasks.steps.solve import build_problem
 
+Change = Callable[[Inputs, Scenario], tuple[Inputs, list[str]]]
 _NO_PART_IN_READING = {"periods", "keep_runs", *(field.name for field in fields(Rules))} - {"whole_units", "hedge"}
 
 
@@ -29,7 +31,9 @@ class Case:
     notes: Sequence[str] = ()
 
 
-def scenario_cases(run: Run, base: Inputs, scenarios: Collection[Scenario], do: Runner) -> list[Case]:
+def scenario_cases(
+    run: Run, base: Inputs, scenarios: Collection[Scenario], do: Runner, change: Change = changed
+) -> list[Case]:
     """Raises `InputError` with every entry that matches nothing. A table that cannot be read spoils only its case."""
     cases = []
     problems: list[str] = []
@@ -46,12 +50,29 @@ def scenario_cases(run: Run, base: Inputs, scenarios: Collection[Scenario], do: 
         try:
             # With rows missing, a name that is right could seem to match nothing.
             whole = not any(finding.blocks for finding in inputs.findings)
-            cases.append(Case(name, policy, *(changed(inputs, scenario) if whole else (inputs, ()))))
+            cases.append(Case(name, policy, *(change(inputs, scenario) if whole else (inputs, ()))))
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(*problems)
     return cases
+
+
+def forecast_and_change(run: Run, do: Runner, *known: tuple[Inputs, Inputs]) -> Change:
+    """A scale on `history` comes before the forecast, and one on `demand` after it.
+
+    `known` are inputs before and after their forecast, which a scenario that leaves them alone need not repeat.
+    """
+
+    def change(inputs: Inputs, scenario: Scenario) -> tuple[Inputs, list[str]]:
+        early = tuple(scale for scale in scenario.scales if scale.table == "history")
+        late = tuple(scale for scale in scenario.scales if scale.table != "history")
+        inputs = changed(inputs, replace(scenario, scales=early, closures=()))[0]
+        alike = (new for old, new in known if old.tables is inputs.tables and old.settings == inputs.settings)
+        inputs = next(alike, None) or forecast_if_auto(run, inputs, do, scenario.name)[0]
+        return changed(inputs, replace(scenario, scales=late))
+
+    return change
 
 
 def policy_cases(run: Run, base: Inputs, do: Runner) -> list[Case]:
@@ -108,7 +129,8 @@ def check_scenarios(run: Run, base: Inputs, do: Runner) -> int:
     """Gives how many there are. That one leaves no plan is an answer, and so only a warning."""
     scenarios = read_scenarios(run.project, run.overrides)
     findings = []
-    for scenario, case in zip(scenarios, scenario_cases(run, base, scenarios, do), strict=True):
+    cases = scenario_cases(run, base, scenarios, do, forecast_and_change(run, do))
+    for scenario, case in zip(scenarios, cases, strict=True):
         if refused := refusal(run, case, base, do):
             findings += [
                 Finding(

@@ -11,24 +11,27 @@ from rollplan.checks.drift import only_warning
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_by_side
 from rollplan.data.what_if.scenarios import BASE, read_scenarios
-from rollplan.flows.what_if.cases import Case, policy_cases, refusal, scenario_cases
+from rollplan.flows.what_if.cases import Case, forecast_and_change, policy_cases, refusal, scenario_cases
 from rollplan.tasks.cases.jobs import FanOut, Job, plan_case
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_tables
 from rollplan.tasks.steps.compare import store_comparison
+from rollplan.tasks.steps.forecast import forecast_if_auto
 from rollplan.tasks.steps.ingest import read
 
 
 def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only: Collection[str] = ()) -> Comparison:
     """The base and the scenarios, or `only` those named. The policies if asked for, or if there is no scenario."""
     scenarios = [] if policies else read_scenarios(run.project, run.overrides, only)
-    base = do(read, run)
-    do(check_tables, run, base)
+    files = do(read, run)
+    do(check_tables, run, files)
+    base = forecast_if_auto(run, files, do)[0]
     if base.calendar.size:
         do(check_drift, run, only_warning(base))
     if scenarios or only:
-        cases = [Case(BASE, base.settings.policy, base), *scenario_cases(run, base, scenarios, do)]
+        change = forecast_and_change(run, do, (files, base))
+        cases = [Case(BASE, base.settings.policy, base), *scenario_cases(run, files, scenarios, do, change)]
     else:
         cases = policy_cases(run, base, do)
     outcomes: dict[str, Outcome] = {}
