@@ -14,6 +14,7 @@ import polars as pl
 
 from rollplan.checks.engine import met, unexpected
 from rollplan.checks.fit import check_fit
+from rollplan.checks.hedging import check_hedge
 from rollplan.checks.makeable import Makeable
 from rollplan.checks.rules import Severity, between
 from rollplan.checks.spans import periods
@@ -43,7 +44,12 @@ def check_preconditions(inputs: Inputs, problem: Problem, opening: State) -> lis
     makeable = Makeable(problem)
     closes = list(_closes(problem, opening, makeable))
     cover = _cover(inputs, problem, closes, makeable)
-    return [*check_fit(inputs, problem, opening), *cover, *_space(inputs, problem, closes)]
+    return [
+        *check_fit(inputs, problem, opening),
+        *cover,
+        *_space(inputs, problem, closes),
+        *check_hedge(inputs, problem),
+    ]
 
 
 def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_Close]:

@@ -38,7 +38,7 @@ def settle(
     Each site serves all it can, save for `kept` [period, buffer]: stock that it holds back though it is short.
     """
     periods = range(opening.period, opening.period + len(made))
-    change = _change(problem, periods, cells, shipments, made)
+    change = change_of(problem, periods, cells, shipments, made)
     inflow = problem.supply.of(periods, cells) + opening.on_the_road.of(periods, cells)
     demand = problem.demand.of(periods, cells)
 
@@ -84,7 +84,7 @@ def _joined(moves: list[Moves]) -> Moves:
     return period, cell, np.concatenate([move[2] for move in moves])
 
 
-def _change(problem: Problem, periods: range, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
+def change_of(problem: Problem, periods: range, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
     """[period, buffer]: what arrives and is made, less what leaves and is used."""
     decided = problem, periods, shipments, made
     period, cell, quantity = _joined(_taken(*decided) + _given(*decided))

@@ -79,7 +79,8 @@ def objective(window: Window, plan: Plan) -> float:
     inventory = cost["holding"] + cost["shortage"] + cost["overflow"]
     total = window.transport_weight * cost["transport"] + window.inventory_weight * inventory
     closing = 0.0 if window.closing is None else float(window.closing.of(plan.cell)[0] @ plan.stock[-1])
-    return total + cost["production"] + cost["safety"] + closing
+    hedge = 0.0 if window.tiers is None else window.tiers.cost(plan)
+    return total + cost["production"] + cost["safety"] + closing + hedge
 
 
 def _above(used: Floats, capacity: Rates, price: Rates, periods: range) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Literal
 
+from rollplan.models.hedging.hedge import Hedge, hedge_of
 from rollplan.models.incumbent import Incumbent
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution
 from rollplan.models.scaling import Scale, scale_of
@@ -20,6 +21,25 @@ _OVERTIME = 3
 
 
 def solve_window(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
+    if (errors := window.problem.errors) is None:
+        return _scaled(window, search, pyomo_model)
+    hedge = hedge_of(window, errors)
+    try:
+        return _hedged(hedge, search, pyomo_model)
+    except NoPlanError as error:
+        if isinstance(error, NoPlanInTimeError) or hedge.window.opening is window.opening:
+            raise
+    # Only the fractions may have had no room.
+    return _hedged(hedge_of(window, errors, may_round=False), search, pyomo_model)
+
+
+def _hedged(hedge: Hedge, search: Search, pyomo_model: PyomoModel) -> Solution:
+    if keep := search.keep:
+        search = replace(search, keep=lambda solution: keep(hedge.undone(solution)))
+    return hedge.undone(_scaled(hedge.window, search, pyomo_model))
+
+
+def _scaled(window: Window, search: Search, pyomo_model: PyomoModel) -> Solution:
     """The engines see the window in well-scaled units, and the caller its own."""
     scale, keep = scale_of(window.problem), search.keep
     if keep:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Amounts, Floats, Ints, Rates
+from rollplan.models.errors import Errors
 
 LOTS = frozenset({"lanes.min_quantity", "lanes.multiple", "production.min_quantity", "production.multiple"})
 _SWITCHED = LOTS | {
@@ -159,6 +160,8 @@ class Problem:
     priorities: tuple[int | None, ...] = ()
     """By rank, the most urgent first. Empty if there are fewer than two."""
     demand_by_priority: Amounts | None = None  # [cell, rank], if there are priorities
+    errors: Errors | None = None
+    """Of the forecast, if the plan is to hedge against them."""
 
     @property
     def ranks_shortage(self) -> bool:

@@ -55,7 +55,8 @@ class Scale:
         opening = replace(opening, stock=stock, backlog=backlog, on_the_road=on_the_road, accounts=accounts)
         if closing is not None:
             closing = replace(closing, price=closing.price * (self.money / goods), limit=closing.limit * goods)
-        return replace(window, problem=self._problem(window.problem), opening=opening, closing=closing)
+        tiers = window.tiers and window.tiers.scaled(goods, self.money)
+        return replace(window, problem=self._problem(window.problem), opening=opening, closing=closing, tiers=tiers)
 
     def undone(self, solution: Solution) -> Solution:
         if self.is_neutral:

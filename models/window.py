@@ -14,6 +14,7 @@ from rollplan.models.links import Links
 from rollplan.models.network import Network, numbered
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
+from rollplan.models.tiers import Tiers
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Window:
     closing: Closing | None = None
     stride: int = 1
     """Above 1, the network is a sample of the products, which serves only to judge its size."""
+    tiers: Tiers | None = None
 
     @property
     def periods(self) -> range:
@@ -73,6 +75,7 @@ class Window:
             *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
             *self.links.ends(problem.lanes.firm.during(periods).cell),
             *([] if self.closing is None else [self.closing.network.cell]),
+            *([] if self.tiers is None else [self.tiers.cell]),
         )
         # Any product may top up a minimum load.
         filling = self.links.ends(self.links.on(ever(problem.lanes.min_load.over(periods))))[1]
@@ -99,6 +102,11 @@ class Window:
         wanted[0] += backlog
         given[0] += stock
         return wanted, given
+
+    def worth_keeping(self, cells: Ints) -> Floats:
+        """[period, cell]: the most stock that safety stock or a hedge gives a reason to keep."""
+        safety = self.problem.safety_stock.of_cells(self.periods, cells)
+        return safety if self.tiers is None else np.maximum(safety, self.tiers.of(cells).stock.width.sum(axis=0))
 
     def freight(self, network: Network) -> Floats:
         """[period, route], inf where it is closed."""

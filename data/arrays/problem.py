@@ -10,6 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from rollplan.data.arrays.coded import Coded, floats, ints
+from rollplan.data.arrays.errors import with_errors
 from rollplan.data.arrays.opening import opening_of
 from rollplan.data.arrays.priorities import with_priorities
 from rollplan.data.tables.project import Inputs
@@ -49,7 +50,9 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
         processes=processes,
         uses=_uses(coded, inputs.start) | ({"fair_share"} if inputs.settings.fair_share else set()),
     )
-    return with_priorities(problem, opening_of(coded, problem, inputs.start), tables["demand"], tables.get("owed"))
+    opening = opening_of(coded, problem, inputs.start)
+    problem, opening = with_priorities(problem, opening, tables["demand"], tables.get("owed"))
+    return with_errors(inputs, coded, problem, opening), opening
 
 
 def _lanes(coded: Coded) -> Lanes:

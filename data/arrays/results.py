@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from rollplan.data.arrays.buffers import expected_of, shape_rows
 from rollplan.data.arrays.reasons.limits import limit_rows, load_rows
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
@@ -33,6 +34,17 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         "loads": load_rows(problem, step.plan),
         **limit_rows(problem, step),
     }
+    if problem.errors:
+        expected = expected_of(problem, problem.errors, step.plan)
+        rows, wanted = expected.buffers, tables["kpis"]["demand"].to_numpy()
+        tables["buffers"] = rows.with_columns(
+            site=_named(problem.sites, rows["site"].to_numpy()),
+            product=_named(problem.products, rows["product"].to_numpy()),
+        )
+        filled = 1 - expected.missed / np.where(wanted > 0, wanted, 1)
+        tables["kpis"] = tables["kpis"].with_columns(expected_fill_rate=filled)
+        if step.plan.periods.start == problem.committed.start:
+            tables["error_shapes"] = shape_rows(problem.errors)
     if problem.priorities and step.claims:
         tables["priorities"] = _priorities(problem, step.claims, step.plan)
     return {

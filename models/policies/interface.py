@@ -37,6 +37,7 @@ OPTIONAL_DATA = frozenset(
         "resources.overtime_cost",
         "demand.priority",
         "fair_share",
+        "hedge",
         *LOTS,
     }
 )

@@ -60,9 +60,9 @@ def _explosion(
 
     Needs go down the bill of materials and spare units up it, with every site and every way of making counted.
     """
-    problem, network, processes = goods.problem, goods.network, goods.problem.processes
+    network, processes = goods.network, goods.problem.processes
     yields, components = processes.yields, processes.components
-    duties = _by_product(goods, goods.rates(problem.safety_stock), network.product)
+    duties = _by_product(goods, goods.window.worth_keeping(network.cell), network.product)
     duties = _from_then_on(duties + _by_product(goods, forced, network.carried) + _stranded(goods))
     needed = _from_then_on(_by_product(goods, _owed(goods), network.product)) + duties
     given = _by_product(goods, goods.opening_stock + goods.inflow.sum(axis=0), network.product)

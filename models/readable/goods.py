@@ -151,8 +151,8 @@ class Goods:
         made = _array_of(getattr(model, "make", {}), (len(periods), len(problem.processes)), whole)
         stock, short = (_array_of(variable, self.demand.shape) for variable in (model.stock, model.short))
         kept = np.where((stock > NOISE) & (short > NOISE), stock, 0.0)
-        # At the window's close, only safety stock can be a reason to hold goods back.
-        kept[-1] = np.minimum(kept[-1], self.rates(problem.safety_stock)[-1])
+        # At the window's close, only safety stock or a hedge can be a reason to hold goods back.
+        kept[-1] = np.minimum(kept[-1], self.window.worth_keeping(self.network.cell)[-1])
         t, route = np.nonzero(shipped)
         lane, item = self.network.lane[route], self.network.carried[route]
         shipments = shipments_of(problem, t + periods.start, lane, item, shipped[t, route])

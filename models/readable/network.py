@@ -14,6 +14,7 @@ from rollplan.models.readable.ceilings import ceilings
 from rollplan.models.readable.goods import Gate, Goods, Term, indices, priced
 from rollplan.models.readable.optimise import optimise
 from rollplan.models.search import Search
+from rollplan.models.tiers import Steps
 from rollplan.models.window import Window
 
 
@@ -27,7 +28,7 @@ def build(window: Window) -> Goods:
     production = _production(goods, most.made)
     transport = _transport(goods, most.shipped)
     _sites(goods)
-    safety = _safety(goods)
+    safety = _safety(goods) + _hedge(goods)
     weighted = window.transport_weight * transport + window.inventory_weight * goods.inventory_cost()
     goods.model.cost = pyo.Objective(expr=weighted + production + safety + goods.closing_price())
     return goods
@@ -59,6 +60,28 @@ def _safety(goods: Goods) -> Term:
         cells, rule=lambda model, *cell: model.stock[cell] + model.below[cell] >= wanted[cell]
     )
     return priced(model.below, penalty)
+
+
+def _hedge(goods: Goods) -> Term:
+    """Adds the tiers, and gives the expected cost of the forecast's error."""
+    if goods.window.tiers is None:
+        return 0
+    model, tiers = goods.model, goods.window.tiers.of(goods.network.cell)
+    model.stock_tiers, model.short_tiers = pyo.Block(), pyo.Block()
+    saved = _tiers(model.stock_tiers, tiers.stock, model.stock) + _tiers(model.short_tiers, tiers.shortage, model.short)
+    return float(tiers.unhedged.sum()) - saved
+
+
+def _tiers(block: Term, steps: Steps, quantity: Term) -> Term:
+    """Adds how much of `quantity` [t, buffer] lies in each tier, and gives what that saves."""
+    block.filled = pyo.Var(indices(steps.width > 0), bounds=lambda _, *key: (0, float(steps.width[key])))
+
+    def within(block: Term, t: int, buffer: int) -> Term:
+        tiers = indices(steps.width[:, t, buffer] > 0)
+        return sum(block.filled[tier, t, buffer] for (tier,) in tiers) <= quantity[t, buffer]
+
+    block.within = pyo.Constraint(indices(steps.width.any(axis=0)), rule=within)
+    return priced(block.filled, steps.saving)
 
 
 def _production(goods: Goods, most: Floats) -> Term:

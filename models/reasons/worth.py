@@ -16,6 +16,7 @@ import numpy as np
 
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.costs import containers, lane_loads
+from rollplan.models.hedging.hedge import hedge_of
 from rollplan.models.limits import KINDS, Worth, capacities
 from rollplan.models.plan import Plan, Solution
 from rollplan.models.scaling import scale_of
@@ -49,6 +50,8 @@ def worth_of_limits(window: Window, solution: Solution, committed: int, deadline
         return {kind: Worth(np.zeros_like(price[:committed]), price[:committed]) for kind, price in prices.items()}
     if len(window.periods) * len(window.network.cell) > MOST_BALANCES:
         return None
+    if errors := window.problem.errors:
+        window = hedge_of(window, errors, may_round=False).window
     scale = scale_of(window.problem)
     window, solution = scale.applied(window), scale.inverse().undone(solution)
     may_be_short, network = solution.plan.shortage > 0 or _is_economic(window), window.network_with(solution.plan.cell)

@@ -100,7 +100,7 @@ def assert_valid(tables, settings):
         return None
     assert [period for step in steps for period in step.plan.periods] == list(problem.committed)
     parts = [step_rows(problem, inputs.calendar, step) for step in steps]
-    results = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+    results = {name: pl.concat(part[name] for part in parts if name in part) for name in parts[0]}
     faults = [finding.detail for finding in audit(inputs, results) if not finding.passed]
     assert not faults, f"{problem.rules.engine}: {faults}"
     return steps

@@ -33,8 +33,8 @@ class Ceilings:
         self._is_roomy = np.isinf(self._problem.storage.over(self._periods).min(axis=0))[self._network.site]
         self._is_roomy &= not goods.window.closes_empty  # [buffer]
         self._is_restless = ~self._stays()  # [buffer]
-        safety = self._problem.safety_stock.of_cells(self._periods, self._network.cell)
-        self._safety = self._up(safety * goods.builder.rows["safety"].where)  # [period, buffer]
+        is_guarded = goods.builder.rows["safety"].where | bool(goods.tiers)
+        self._safety = self._up(goods.window.worth_keeping(self._network.cell) * is_guarded)  # [period, buffer]
         self._grain = leftovers.grains(goods)  # [product]
         self._converts = leftovers.converters(goods, self._is_roomy)  # [process]
         self._must_fit = goods.by_product(self._is_restless.astype(np.float64)) > 0  # [product]: leftovers may move

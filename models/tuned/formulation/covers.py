@@ -99,7 +99,7 @@ def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
     size, delays = len(goods.window.periods), _delays(goods)
     needs = _needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
     steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
-    deficit, crossing = goods.deficit.grid, goods.crossing.grid
+    deficits, crossing = [block.grid for block in goods.shortages], goods.crossing.grid
     lead_time = (goods.routes.ends - steps[:, None]).max(axis=0)  # [route]
     making = goods.runs.ends - steps[:, None]  # [period, process]
     is_used = np.isin(range(len(delays)), processes.components.indices)
@@ -137,7 +137,8 @@ def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
             counts = (period < end + delay) & ((period >= first + delay - 1) | (not goods.carries_backlog))
             counts = (1 * counts - by_stock * (period < first)) * ((period >= 0) & (period < size))
             at = period.clip(0, size - 1), buffers
-            builder.enter(rows, deficit[at], counts)
+            for deficit in deficits:
+                builder.enter(rows, deficit[at], counts)
             builder.enter(rows, crossing[at], counts * (1 - goods.fraction[at]))
 
 
@@ -151,7 +152,8 @@ def _enter_what_is_left(goods: Goods, rows: Ints, buffers: Ints, routes: Ints) -
     """Adds the echelon stock at the close of t - 1 to `rows` [t, span]: what lies at a site or is on its way to one."""
     builder, size = goods.builder, len(rows)
     following = _later(rows, -1)[:, :, None]
-    builder.enter(following, goods.surplus.grid[:, None, buffers])
+    for block in goods.stocks:
+        builder.enter(following, block.grid[:, None, buffers])
     builder.enter(following, goods.crossing.grid[:, None, buffers], -goods.fraction[:, None, buffers])
     arrival, shipped = goods.routes.ends[:, None, routes], goods.shipped.grid[:, None, routes]
     away = np.where(arrival < size, arrival - np.arange(size)[:, None, None], 0)

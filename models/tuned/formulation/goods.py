@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from rollplan.models.activities import Activities
 from rollplan.models.arrays import Flags, Floats, Ints, ever, summed
 from rollplan.models.network import Network
+from rollplan.models.tiers import Steps
 from rollplan.models.tuned.formulation.builder import Block, Builder
 from rollplan.models.tuned.formulation.outlets import outlet_costs
 from rollplan.models.tuned.program import Kind
@@ -34,6 +35,7 @@ class Goods:
         # The most that can be owed, and so the most that can be short.
         self.owed = np.cumsum(self.wanted, axis=0) if self.carries_backlog else self.wanted * may_be_short
 
+        self.tiers = window.tiers and window.tiers.of(network.cell)
         self.is_whole = self._whole_buffers()  # [buffer]
         net = np.cumsum(self.given - self.wanted, axis=0)
         floor = np.floor(net + 1e-9 + 1e-15 * np.cumsum(self.given + self.wanted, axis=0))
@@ -44,7 +46,7 @@ class Goods:
         if window.closing is not None:
             self.holding[-1] += window.closing.of(network.cell)[0]
         everywhere = np.ones(change.shape, dtype=bool)
-        constant = self.holding * self.fraction
+        constant = self.holding * self.fraction + (self.tiers.unhedged if self.tiers else 0)
         self.balance = builder.add_rows("balance", everywhere, lower=change, upper=change, offset=constant).grid
         self.units = Kind.UNITS if problem.rules.whole_units else Kind.REAL
         self.routes, self.runs = window.routes(network), window.runs(network)
@@ -60,13 +62,15 @@ class Goods:
     def enter_stock(self, rows: Ints, coefficient: ArrayLike = 1) -> None:
         """Adds stock to rows, but for the constant `fraction`, which the caller moves to the right-hand side."""
         if rows.max(initial=-1) >= 0:
-            self.builder.enter(rows, self.surplus.grid, coefficient)
+            for block in self.stocks:
+                self.builder.enter(rows, block.grid, coefficient)
             if self.crossing.size:
                 self.builder.enter(rows, self.crossing.grid, -self.fraction * np.asarray(coefficient))
 
     def enter_shortage(self, rows: Ints, coefficient: ArrayLike = 1) -> None:
         if rows.max(initial=-1) >= 0:
-            self.builder.enter(rows, self.deficit.grid, coefficient)
+            for block in self.shortages:
+                self.builder.enter(rows, block.grid, coefficient)
             if self.crossing.size:
                 self.builder.enter(rows, self.crossing.grid, (1 - self.fraction) * np.asarray(coefficient))
 
@@ -87,11 +91,15 @@ class Goods:
         return summed(np.asarray(values, np.float64), self.network.lane, len(self.window.problem.lanes))
 
     def stock(self, values: Floats) -> Floats:
-        stock: Floats = self.surplus.spread(values) + self.fraction * (1 - self.crossing.spread(values))
+        stock: Floats = sum(block.spread(values) for block in self.stocks) + self.fraction * (
+            1 - self.crossing.spread(values)
+        )
         return stock
 
     def shortage(self, values: Floats) -> Floats:
-        shortage: Floats = self.deficit.spread(values) + (1 - self.fraction) * self.crossing.spread(values)
+        shortage: Floats = sum(block.spread(values) for block in self.shortages) + (
+            1 - self.fraction
+        ) * self.crossing.spread(values)
         return shortage
 
     def _whole_buffers(self) -> Flags:
@@ -99,8 +107,11 @@ class Goods:
         whole = np.full(len(self.network.cell), self.window.problem.rules.whole_units)
         for recipes in self.network.yields, self.network.components:
             whole[recipes.indices[recipes.data % 1 > 0]] = False
+        is_rough = ever(self.wanted % 1) | ever(self.given % 1)
         if not self.carries_backlog and len(self.wanted) > 1:
-            whole &= ~(self.owed.any(axis=0) & ((self.wanted % 1 > 0) | (self.given % 1 > 0)).any(axis=0))
+            whole &= ~(ever(self.owed) & is_rough)
+        for side in (self.tiers.stock, self.tiers.shortage) if self.tiers else ():
+            whole &= ~(side.width.any(axis=(0, 1)) & is_rough)  # tiers count from a stock of 0
         return whole
 
     def _add_activities(self, name: str, activities: Activities, weight: float) -> Block:
@@ -132,7 +143,14 @@ class Goods:
         penalty = window.inventory_weight * window.problem.shortage_cost.of_cells(window.periods, self.network.cell)
         self.surplus = builder.add_columns("surplus", self.balance >= 0, self.holding, kind=kind, upper=most)
         most_short = np.where(self.is_whole, np.ceil(self.owed - 1e-9), self.owed)
+        self.stocks, self.shortages = [self.surplus], []
+        """The blocks that add up to the surplus, and to the deficit. A hedge's tiers are arcs beside theirs."""
+        if self.tiers:
+            self.stocks += self._add_tiers("surplus", self.tiers.stock, self.holding, kind, np.full(most.shape, np.inf))
+            self.shortages = self._add_tiers("deficit", self.tiers.shortage, penalty, kind, most_short)
+            most_short = np.maximum(0, most_short - self.tiers.shortage.width.sum(axis=0))
         self.deficit = builder.add_columns("deficit", self.owed > 0, penalty, kind=kind, upper=most_short, service=1)
+        self.shortages.append(self.deficit)
         self.crossing = builder.add_columns(
             "crossing",
             (self.owed > 0) & (fraction > 0),
@@ -141,9 +159,17 @@ class Goods:
             upper=1,
             service=1 - fraction,
         )
-        for block, sign in ((self.surplus, 1), (self.deficit, -1), (self.crossing, -1)):
-            if block.size:
-                columns = block.grid
+        for blocks, sign in ((self.stocks, 1), ([*self.shortages, self.crossing], -1)):
+            for columns in (block.grid for block in blocks if block.size):
                 builder.enter(self.balance, columns, sign)
-                if block is self.surplus or self.carries_backlog:
+                if sign > 0 or self.carries_backlog:
                     builder.enter(self.balance[1:], columns[:-1], -sign)
+
+    def _add_tiers(self, name: str, steps: Steps, cost: Floats, kind: Ints, most: Floats) -> list[Block]:
+        widths = np.diff(np.minimum(np.cumsum(steps.width, axis=0), most), axis=0, prepend=0)
+        return [
+            self.builder.add_columns(
+                f"{name}_tier_{tier}", width > 0, cost - saving, kind=kind, upper=width, service=name == "deficit"
+            )
+            for tier, (width, saving) in enumerate(zip(widths, steps.saving, strict=True))
+        ]

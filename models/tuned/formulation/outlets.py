@@ -68,9 +68,9 @@ def _exits(window: Window, network: Network, buffers: Flags, rank: Ints, most: I
 
 def _may_have_surplus(window: Window, network: Network, routes: Activities) -> Flags:
     """[buffer]: where a unit can be left over though it was not made in vain."""
-    problem, periods, lanes = window.problem, window.periods, window.problem.lanes
+    periods, lanes = window.periods, window.problem.lanes
     found = places(window.given_cells, network.cell) >= 0
-    found |= problem.safety_stock.of_cells(periods, network.cell).any(axis=0)
+    found |= ever(window.worth_keeping(network.cell))
     found[network.target[ever(lanes.min_load.over(periods))[network.lane]]] = True
     runs = window.runs(network)
     for activities in routes, runs:

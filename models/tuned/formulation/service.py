@@ -15,7 +15,10 @@ _Terms = tuple[Ints, Floats]
 
 
 class Measures:
-    """A claim that has its buffer to itself is short of what the buffer is. Rivals split that between them."""
+    """A claim that has its buffer to itself is short of what the buffer is. Rivals split that between them.
+
+    A window that ranks its shortage has no tiers on it.
+    """
 
     def __init__(self, goods: Goods, service: Service) -> None:
         self.service, self._builder, claims = service, goods.builder, service.claims

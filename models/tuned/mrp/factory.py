@@ -58,6 +58,9 @@ class Factory:
             by_period(rates.of_cells(periods, network.cell))
             for rates in (problem.holding_cost, problem.shortage_cost, problem.safety_stock, problem.safety_penalty)
         )
+        if window.tiers:  # the sweeps know one level of stock to aim for
+            level, saving = map(by_period, window.tiers.of(network.cell).as_safety_stock(self.holding.T))
+            safety, penalty = np.maximum(safety * (penalty > 0), level), np.maximum(penalty, saving)
         self.graph = Graph(
             least=by_period(routes.least, runs.least, none),
             most=by_period(

@@ -1,0 +1,68 @@
+"""Whether `hedge` has what it needs: errors to measure, and a price or a service level to weigh them by."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rollplan.checks.wording import SHOWN, listed
+from rollplan.data.arrays.errors import record_of
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
+from rollplan.models.arrays import Flags, ever
+from rollplan.models.errors import Errors
+from rollplan.models.hedging.measuring import FEWEST_ERRORS, FEWEST_NIGHTS
+from rollplan.models.problem import Problem
+
+_HEDGE = "hedge"
+_SAFE_NIGHTS, _SAFE_ERRORS = 6, 24
+
+
+def check_hedge(inputs: Inputs, problem: Problem) -> Iterator[Finding]:
+    if not inputs.settings.hedge or not problem.demand.during(problem.committed).quantity.size:
+        return
+    if (errors := problem.errors) is None:
+        detail = "hedge = true, but the forecast's error is not known, so the plan takes the forecast as certain."
+        yield Finding(_HEDGE, "history", f"{detail} {_needs(inputs, problem)}", "warning")
+        return
+    periods = range(errors.first, len(problem.periods))
+    is_hedged, is_wanted = ever(errors.spread.deviation), ever(problem.demand.of(periods, errors.cell))
+    nights, count = errors.measured
+    if not count and (unknown := is_wanted & ~errors.is_stated).any():
+        detail = f"{inputs.label('demand')} has no deviation for {_named(problem, errors, unknown)}, so"
+        yield Finding(_HEDGE, "demand", f"{detail} that is taken as certain. {_needs(inputs, problem)}", "warning")
+    basis = f"{count:,} errors of the forecasts of {nights} periods"
+    if count and (nights < _SAFE_NIGHTS or count < _SAFE_ERRORS):
+        detail = f"The buffers rest on only {basis}, and may be far too large or too small. Add older rows to history"
+        older = "" if inputs.settings.forecast == "auto" else " and forecasts"
+        yield Finding(_HEDGE, "history", f"{detail}{older}, or give demand a deviation.", "warning")
+    else:
+        yield Finding(_HEDGE, "history", f"the buffers rest on {basis if count else 'stated deviations'}", passed=True)
+    price, level = (rates.of_cells(periods, errors.cell) for rates in (problem.shortage_cost, errors.service_level))
+    if (free := is_hedged & is_wanted & ~ever(price + level)).any():
+        detail = f"A shortage of {_named(problem, errors, free)} costs nothing, so hedge keeps no buffer for it."
+        remedy = f"Give it a shortage_cost or a service_level in {inputs.label('costs')}."
+        yield Finding(_HEDGE, "costs", f"{detail} {remedy}", "warning")
+
+
+def _named(problem: Problem, errors: Errors, chosen: Flags) -> str:
+    cells = (divmod(int(cell), len(problem.products)) for cell in errors.cell[chosen][:SHOWN])
+    names = [f'"{problem.products[product]}" at "{problem.sites[site]}"' for site, product in cells]
+    return listed(names, int(np.count_nonzero(chosen)))
+
+
+def _needs(inputs: Inputs, problem: Problem) -> str:
+    instead = "Or give demand a deviation column."
+    if inputs.tables["history"].is_empty():
+        return f"Add a history of what was really wanted, with the past forecasts in forecasts. {instead}"
+    nights, count = (int(each[0]) if each.size else 0 for each in record_of(inputs, problem).counts)
+    has = (
+        f"It takes the forecasts of {FEWEST_NIGHTS} past periods and {FEWEST_ERRORS} errors in all, and "
+        f"{inputs.label('history')} shows {count:,} errors of {nights} periods."
+    )
+    if inputs.settings.forecast == "auto":
+        return f"{has} Add older rows to it. {instead}"
+    return (
+        f'{has} Add past forecasts to forecasts, set forecast = "auto", or wait while each night\'s is kept. {instead}'
+    )

@@ -1,0 +1,62 @@
+"""From the history, past forecasts and stated deviations to the errors that a plan hedges against."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from rollplan.data.arrays.coded import Coded, floats, ints
+from rollplan.data.forecasting.past import past_of
+from rollplan.data.tables.project import Inputs
+from rollplan.models.arrays import Floats, Ints, distinct, places
+from rollplan.models.hedging.measuring import LONGEST, Record, errors_of
+from rollplan.models.plan import State
+from rollplan.models.problem import Problem
+from rollplan.models.window import Window
+
+_STEADY_SALES, _RARELY = 10, 0.15
+"""A series that sells so many a period, and nothing so seldom, was out of stock when it sold nothing."""
+
+
+def with_errors(inputs: Inputs, coded: Coded, problem: Problem, opening: State) -> Problem:
+    if not inputs.settings.hedge:
+        return problem
+    problem = replace(problem, uses=problem.uses | {"hedge"})
+    window = Window(problem, opening, len(problem.periods))
+    rows = coded.tables["demand"].filter(pl.col("period").is_between(window.periods.start, window.stop - 1))
+    rows = rows.with_columns(cell=pl.col("site") * len(problem.products) + pl.col("product"))
+    cells = distinct(ints(rows["cell"]))
+    if not cells.size:
+        return problem
+    given = rows.drop_nulls("deviation").group_by("period", "cell").agg(pl.col("deviation").sort().pow(2).sum())
+    stated = np.full((len(window.periods), len(cells)), np.nan)
+    stated[ints(given["period"]) - window.periods.start, places(cells, ints(given["cell"]))] = floats(
+        given["deviation"]
+    )
+    level = coded.rates("costs", "service_level", 0, "site", "product")
+    errors = errors_of(window, record_of(inputs, problem).of(cells), stated, level, inputs.settings.forecast == "auto")
+    return replace(problem, errors=errors)
+
+
+def record_of(inputs: Inputs, problem: Problem) -> Record:
+    past = past_of(inputs, LONGEST)
+    site, product = (
+        ints(past.series[name].cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int64).fill_null(-1))
+        for name, names in (("site", problem.sites), ("product", problem.products))
+    )
+    kept = np.flatnonzero((site >= 0) & (product >= 0))
+    past = replace(past, actual=_but_for_stock_outs(past.actual))
+    forecast = past.forecast[:, :, kept]
+    error = -forecast
+    for ahead in range(forecast.shape[1]):
+        error[:, ahead] += past.outcome(ahead)[:, kept]
+    cells: Ints = (site * len(problem.products) + product)[kept]
+    return Record(cells, past.made, forecast, error)
+
+
+def _but_for_stock_outs(actual: Floats) -> Floats:
+    count = np.maximum(1, (~np.isnan(actual)).sum(axis=0))
+    is_steady = (np.nansum(actual, axis=0) > _STEADY_SALES * count) & ((actual == 0).sum(axis=0) < _RARELY * count)
+    return np.where((actual == 0) & is_steady, np.nan, actual)
