@@ -28,9 +28,7 @@ def check_drift(inputs: Inputs, previous: Mapping[str, pl.DataFrame], earlier: C
     `earlier` is that run's calendar, if it may have another length of period than tonight's.
     """
     dated = inputs.calendar.dtype.is_temporal()
-    # Known orders come and go, and the forecast moves with the history, which is compared in its place.
-    watched = ("supply",) if inputs.settings.forecast == "auto" else ("demand", "supply")
-    tables = [table for table in watched if table in previous and not previous[table].is_empty()]
+    tables = [table for table in ("demand", "supply") if table in previous and not previous[table].is_empty()]
     comparable = [table for table in tables if previous[table]["period"].dtype.is_temporal() == dated]
     if not (inputs.calendar.size and comparable):
         return []

@@ -35,6 +35,7 @@ def rules(project: Project) -> Iterator[Rule]:
         solved = project.solved
         wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
         yield _shortage_priced(project, "demand", project["demand"].filter(wanted))
+        yield _shortage_priced(project, "history", project.over_time(project.to_forecast, "costs"))
         owed = project["stock"].filter(pl.col("backlog") > 0).with_columns(period=pl.lit(solved.start, pl.Int32))
         yield _shortage_priced(project, "stock", owed)
 

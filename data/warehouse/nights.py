@@ -80,7 +80,7 @@ def _nights(database: Database) -> list[_Night]:
     nights: dict[tuple[Period, str | None], _Night] = {}
     for run_id, written, described, whole in runs:
         settings, layout = json.loads(written), json.loads(described)
-        # The demand of a night that made its own forecast is only the orders that it knew of.
+        # The errors of rollplan's own forecast say nothing of a given one's.
         if layout["stop"] > layout["start"] and settings.get("forecast") != "auto":
             calendar, start = calendar_in(layout), layout["start"]
             size = min(calendar.size - start, settings.get("window") or AHEAD)

@@ -161,10 +161,6 @@ class StoredRun:
             )
             return True
 
-    def forecast_itself(self) -> bool:
-        """If so, its `demand` is only the orders that it knew of."""
-        return self._description()[0].get("forecast") == "auto"
-
     def calendar(self) -> Calendar:
         return calendar_in(self._description()[1])
 

@@ -23,8 +23,6 @@ def check_drift(run: Run, inputs: Inputs) -> None:
     with run.folder.history.database.reading():
         calendar = last.calendar()
         previous = {table: last.totals(table) for table in ("demand", "supply", "history")}
-        if last.forecast_itself():
-            del previous["demand"]
         bill = last.input("components")
     found = drift.check_drift(inputs, previous, calendar)
     found += drift.check_history_drift(inputs, previous["history"], calendar)

@@ -4,7 +4,7 @@ from fractions import Fraction
 import polars as pl
 import pytest
 
-from rollplan.checks.drift import check_drift
+from rollplan.checks.drift import check_drift, check_history_drift
 from rollplan.data.examples import EXAMPLES, write_example
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.readers import read_project
@@ -139,3 +139,19 @@ def test_a_process_that_has_lost_its_components_drifts(tmp_path):
     night(write(tmp_path, made | {"bom.csv": "Parent,Component,Qty / leaf,bush,1 / tea,leaf,2 / tea,bag,1"}))
     (warning,) = night(write(tmp_path, {"bom.csv": "Parent,Component,Qty / LEAF,bush,1"})).warnings
     assert warning.startswith('bom.csv: the number of components of "tea" is 0, and was 2 in the last published run.')
+
+
+@pytest.mark.parametrize(
+    ("history", "says"),
+    [
+        (table(range(2, 10)) + table([8], quantity=90), ""),
+        (table(range(1, 5)), "the total from period 1 to 8 is 320, and was 640"),
+        (table(range(1, 10), PRODUCTS[1:]), 'the total of "a"'),
+        (table(range(1, 8)), "the total of period 8 is 0"),
+    ],
+    ids=["it rolls on and its last period fills", "half of it", "a product is lost", "it ends sooner"],
+)
+def test_the_past_should_hardly_change(history, says):
+    inputs = inputs_of({"demand": table([10], "a"), "history": history}, forecast="auto", window=1)
+    findings = check_history_drift(inputs, pl.DataFrame(table(range(1, 9))), inputs.calendar)
+    assert [says in finding.detail for finding in findings if not finding.passed] == [True] * bool(says)

@@ -18,7 +18,7 @@ def drop_percent_signs(tables: Sequence[RawTable]) -> None:
     for raw in tables:
         if _LEVEL in raw.frame and raw.frame[_LEVEL].dtype == pl.String:
             # 0.98% keeps its sign, and is refused: it is surely meant as 98%.
-            raw.frame = raw.frame.with_columns(pl.col(_LEVEL).str.replace(r"([1-9]\d+([.,]\d+)?)\s*%", "${1}"))
+            raw.frame = raw.frame.with_columns(pl.col(_LEVEL).str.replace(r"^\s*([1-9]\d+([.,]\d+)?)\s*%", "${1}"))
 
 
 def as_shares(raw: RawTable) -> None:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from rollplan.data.readers.config import CONFIG, read_config
 from rollplan.data.readers.messages import quoted, suggestion
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.inputs import INPUT_TABLES, PAST
+from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.settings import Settings
 
 BASE = "base"
@@ -122,8 +122,6 @@ def _scale(entry: object) -> Scale:
     name, column, by = str(where.pop("table")), str(where.pop("column")), where.pop("by")
     if name not in INPUT_TABLES:
         raise InputError(unknown("table", name, INPUT_TABLES))
-    if name in PAST:
-        raise InputError(f'{name} is what has been. Write table = "demand": it holds the forecast too.')
     table = INPUT_TABLES[name]
     figures = [each.name for each in table.columns if each.kind == "number" or each.duration]
     filters = [each.name for each in table.columns if each.name not in figures]

@@ -13,7 +13,7 @@ from rollplan.data.readers.messages import listed, quoted
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.inputs import INPUT_TABLES, PAST
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.scenarios.definition import Filter, as_list, unknown
 
@@ -42,8 +42,8 @@ def select(inputs: Inputs, table: Table, where: Filter) -> Selection:
             if written == []:
                 raise InputError(f"{key} is an empty list. Leave it out to mean all.")
             column = table[key]
-            if key == "period":
-                selection[key] = _periods(inputs.calendar, written)
+            if column.kind == "period":
+                selection[key] = _periods(_calendar_of(inputs, table, key), written)
             else:
                 selection[key] = _priorities(inputs, written) if key == "priority" else _names(inputs, column, written)
         except InputError as error:
@@ -80,6 +80,16 @@ def _priorities(inputs: Inputs, written: object) -> pl.Series:
     if strays := [rank for rank in wanted if rank not in spelt]:
         raise InputError(f"there is no priority {quoted(strays[0])}. Choose from {listed(map(quoted, spelt))}.")
     return pl.Series("priority", [spelt[rank] for rank in wanted], pl.Int64)
+
+
+def _calendar_of(inputs: Inputs, table: Table, column: str) -> Calendar:
+    """The past lies before the project's calendar."""
+    calendar = inputs.calendar
+    if table.name not in PAST or inputs.tables[table.name].is_empty():
+        return calendar
+    at = calendar.positions(pl.col(column))
+    first, last = inputs.tables[table.name].select(first=at.min(), last=at.max()).row(0)
+    return Calendar(calendar.period(first), last + 1 - first, calendar.length)
 
 
 def _periods(calendar: Calendar, written: object) -> pl.Series:

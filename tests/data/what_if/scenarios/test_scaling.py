@@ -119,3 +119,22 @@ def test_defaults_are_scaled_too():
 def test_a_filter_that_matches_nothing_is_refused(what, where, message):
     with pytest.raises(InputError, match=message):
         scale({}, what, 2, **where)
+
+
+def test_demand_takes_its_deviation_along():
+    demand = rows("period site product quantity deviation", (1, "Shop", "tea", 10, 2), (2, "Shop", "tea", 10, 2))
+    inputs = scale({"demand": demand}, "demand.quantity", 1.5, period=2)
+    assert inputs.tables["demand"].select("quantity", "deviation").rows() == [(10, 2), (15, 3)]
+
+
+def test_the_past_is_filtered_by_its_own_periods():
+    past = rows("made period site product quantity", (-2, -1, "Shop", "tea", 10), (-1, -1, "Shop", "tea", 10))
+    inputs = scale({"forecasts": past}, "forecasts.quantity", 2, made={"from": -1}, period=-1)
+    assert inputs.tables["forecasts"]["quantity"].to_list() == [10, 20]
+
+
+def test_a_service_level_is_not_scaled_to_certainty():
+    costs = {"costs": rows("service_level", (0.8,))}
+    with pytest.raises(InputError, match="Give a lower factor"):
+        scale(costs, "costs.service_level", 1.25)
+    assert scale(costs, "costs.service_level", 1.2).tables["costs"]["service_level"].to_list() == [0.96]
