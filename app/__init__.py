@@ -7,14 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rollplan.api import run
+    from rollplan.api import backtest, run
     from rollplan.data.publish.result import Result
     from rollplan.data.tables.findings import InputError
+    from rollplan.data.what_if.backtest.results import Backtest
     from rollplan.models.plan import NoPlanError
 
-__all__ = ["InputError", "NoPlanError", "Result", "run"]
+__all__ = ["Backtest", "InputError", "NoPlanError", "Result", "backtest", "run"]
 _HOMES = {
     "run": "api",
+    "backtest": "api",
+    "Backtest": "data.what_if.backtest.results",
     "InputError": "data.tables.findings",
     "Result": "data.publish.result",
     "NoPlanError": "models.plan",

@@ -43,6 +43,8 @@ class Run:
     seconds: dict[str, float] = field(default_factory=dict)
     swapped: Mapping[str, Path] = field(default_factory=dict)
     """The files that a scenario reads in place of the project's tables."""
+    looks_back: bool = False
+    """For a backtest: the past is read whatever the settings."""
 
     def found(self, findings: Iterable[Finding]) -> None:
         """Keeps the findings, and raises `InputError` if any blocks."""

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 from rollplan.cli import app
 from rollplan.tasks.cases import jobs
 from rollplan.tasks.watchdog import Solver
+from tests.projects import rows
 from tests.shops import write_shop
 
 
@@ -31,6 +32,21 @@ def with_scenarios(folder, scenarios, tables=None, **settings):
     with (write_shop(folder, tables, **settings) / "rollplan.toml").open("a") as config:
         config.writelines(f"[scenarios.{json.dumps(name)}]\n{entries}\n" for name, entries in scenarios.items())
     return folder
+
+
+def past_shop(sales, product="tea"):
+    """A shop that is a period away from its depot, and has always expected 10 for each of the next three periods."""
+    past, ahead = range(1, len(sales) + 1), range(3)
+    return {
+        "history": rows("period site product quantity", *((at, "Shop", product, sales[at - 1]) for at in past)),
+        "forecasts": rows(
+            "made period site product quantity", *((at, at + n, "Shop", product, 10) for at in past for n in ahead)
+        ),
+        "demand": rows("period site product quantity", *((past.stop + n, "Shop", product, 10) for n in ahead)),
+        "production": rows("site product", ("Depot", product)),
+        "lanes": rows("origin destination unit_cost lead_time", ("Depot", "Shop", 2, 1)),
+        "costs": rows("holding_cost shortage_cost", (1, 20)),
+    }
 
 
 def more_demand(by):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import typer
 
+from rollplan.cli.backtest import backtest
 from rollplan.cli.check import check
 from rollplan.cli.diff import diff
 from rollplan.cli.export import export
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-COMMANDS: list[Callable[..., None]] = [init, check, run, runs, sensitivity, compare, serve, diff, export]
+COMMANDS: list[Callable[..., None]] = [init, check, run, runs, sensitivity, compare, backtest, serve, diff, export]
 for command in COMMANDS:
     app.command()(reported(command))
 

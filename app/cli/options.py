@@ -29,15 +29,19 @@ Overrides = dict[str, object]
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command one option per setting. Those that were given reach it as text, in its `settings` argument."""
+    """Gives a command one option per setting. Those that were given reach it as text, in its `settings` argument.
+
+    An option of its own takes the place of the setting of that name.
+    """
+    own = [each for each in inspect.signature(command, eval_str=True).parameters.values() if each.name != "settings"]
+    fields = {name: field for name, field in Settings.model_fields.items() if all(each.name != name for each in own)}
 
     @wraps(command)
     def gathering(**given: Any) -> None:
-        settings = {name: value for name in Settings.model_fields if (value := given.pop(name)) is not None}
+        settings = {name: value for name in fields if (value := given.pop(name)) is not None}
         command(**given, settings=settings)
 
-    own = [each for each in inspect.signature(command, eval_str=True).parameters.values() if each.name != "settings"]
-    parameters = own + [_option(name, field) for name, field in Settings.model_fields.items()]
+    parameters = own + [_option(name, field) for name, field in fields.items()]
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathering

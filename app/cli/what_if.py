@@ -65,21 +65,16 @@ def compare(
     if policies and scenario:
         raise InputError("Give either --policies or --scenario. A scenario can set its own policy.")
     run = Run(project, output_folder(project, out), settings)
-    comparison = _analysed("compare", partial(compare, policies=policies, only=scenario or ()), run, direct, dask)
+    comparison = analysed("compare", partial(compare, policies=policies, only=scenario or ()), run, direct, dask)
     cases, statuses = comparison.cases, set(comparison.cases["status"])
-    _warn(comparison.warnings)
+    warn(comparison.warnings)
     if form == Format.TABLE:
         _across(cases)
     else:
         terminal.table(cases, form)
     if form == Format.TABLE and not statuses.isdisjoint(PLANNED):
         terminal.say(f"\nStored in {run.folder.path / FILE}")
-    if "failed" in statuses:
-        terminal.error("A case failed. Its note says why.")
-        raise typer.Exit(1)
-    if statuses.isdisjoint(PLANNED):
-        terminal.error("No case has a plan, so nothing was stored.")
-        raise typer.Exit(3 if "no_plan" in statuses else 2)
+    exit_by(cases)
 
 
 @with_settings
@@ -98,8 +93,8 @@ def sensitivity(
     from rollplan.tasks.run import Run, output_folder
 
     run = Run(project, output_folder(project, out), settings)
-    found = _analysed("sensitivity", partial(sensitivity, step=_share(step)), run, direct, dask)
-    _warn(found.warnings)
+    found = analysed("sensitivity", partial(sensitivity, step=_share(step)), run, direct, dask)
+    warn(found.warnings)
     if form != Format.TABLE:
         terminal.table(found.rows, form)
         return
@@ -111,19 +106,24 @@ def sensitivity(
     terminal.grid(found.rows.columns, [False, True, True, True, False], rows)
 
 
-def _analysed(name: str, analysis: Callable[[Run, Runner, FanOut], T], run: Run, direct: bool, dask: str | None) -> T:
-    from rollplan.data.tables.findings import InputError
-    from rollplan.tasks.cases.jobs import in_turn
-    from rollplan.tasks.step import Runner
+def analysed(name: str, analysis: Callable[[Run, Runner, FanOut], T], run: Run, direct: bool, dask: str | None) -> T:
+    from rollplan.api import analyse
 
-    if direct and dask:
-        raise InputError("Give either --direct or --dask: cases reach a Dask cluster through Prefect.")
     with terminal.progress_bar("cases") as progress:
-        if direct:
-            return analysis(run, Runner(progress), in_turn)
-        from rollplan.flows.what_if.orchestrated import through_prefect
+        return analyse(name, analysis, run, direct, dask, progress)
 
-        return through_prefect(name, analysis, run, dask, progress)
+
+def exit_by(cases: pl.DataFrame) -> None:
+    """Ends with an error if a case failed, or if none has a plan."""
+    from rollplan.data.what_if.comparison import PLANNED
+
+    statuses = set(cases["status"])
+    if "failed" in statuses:
+        terminal.error("A case failed. Its note says why.")
+        raise typer.Exit(1)
+    if statuses.isdisjoint(PLANNED):
+        terminal.error("No case has a plan, so nothing was stored.")
+        raise typer.Exit(3 if "no_plan" in statuses else 2)
 
 
 def _share(text: str) -> Fraction:
@@ -137,7 +137,7 @@ def _share(text: str) -> Fraction:
     return share
 
 
-def _warn(warnings: Sequence[str]) -> None:
+def warn(warnings: Sequence[str]) -> None:
     hidden = len(warnings) - _WARNINGS_SHOWN
     more = [f"{hidden} more. `rollplan check` lists those of the project and its scenarios."] if hidden > 0 else []
     terminal.warn([*warnings[:_WARNINGS_SHOWN], *more], limit=None)
@@ -163,5 +163,9 @@ def _across(cases: pl.DataFrame) -> None:
             terminal.say("")
         rows = ([name.replace("_", " "), *(terminal.cell(name, value) for value in some[name])] for name in shown)
         terminal.grid(["", *some["name"]], [False, *[True] * len(some)], rows)
+    say_notes(cases)
+
+
+def say_notes(cases: pl.DataFrame) -> None:
     for name, note in cases.drop_nulls("note").select("name", "note").iter_rows():
         terminal.say(f"\n{name}:\n{textwrap.indent(note, '  ')}")

@@ -40,9 +40,13 @@ _GOODS = ("supply", "stock", "production", "firm_shipments")
 
 
 def read_project(
-    folder: Path, overrides: Mapping[str, object], given: Mapping[str, Path | Frame] = MappingProxyType({})
+    folder: Path,
+    overrides: Mapping[str, object],
+    given: Mapping[str, Path | Frame] = MappingProxyType({}),
+    looks_back: bool = False,
 ) -> Inputs:
     """`given` takes the place of a table's file or of its entry in [sources]. Its relative paths start at the folder.
+    `looks_back` reads the past whatever the settings, and the levels that were valid during the history.
 
     Faults are returned as findings, so that the checks can add theirs. InputError is raised only when the settings
     or a database cannot be read, or the demand gives no calendar.
@@ -50,7 +54,7 @@ def read_project(
     config = read_config(folder, overrides)
     settings, sections = config.settings, read_sections(config)
     headings, choices = (
-        read_headings(config.sections["columns"], settings.uncertain),
+        read_headings(config.sections["columns"], settings.uncertain or looks_back),
         read_choices(config.sections["rows"]),
     )
     spans = read_spans(config.sections["spans"])
@@ -80,7 +84,7 @@ def read_project(
     except InputError as error:
         findings += [Finding("calendar", leader, problem) for problem in error.problems]
     if calendar.size or sources.labels.keys() <= {*_REPLENISHMENT, "products"}:
-        interpret(tables, periods, calendar, start, settings)
+        interpret(tables, periods, calendar, start, settings, looks_back)
     findings += [finding for raw in tables for finding in raw.findings]
     if not calendar.size and not (sources.labels and sources.labels.keys() <= {*_REPLENISHMENT, "products"}):
         refuse_if_blocked(findings)

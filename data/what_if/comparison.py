@@ -37,6 +37,8 @@ class Outcome:
     """site, product, stock, on_the_road"""
     runs_take_time: bool = False
     """`on_the_road` may hold the output of runs under way."""
+    buffers: pl.DataFrame | None = None
+    """Of a backtest: the rows of `backtest_buffers`."""
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,14 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
         "stock": closing.of(cells)[0],
         "on_the_road": coming,
     }
-    cut_short = int((solves["status"] == "time_limit").sum())
-    notes = (
-        (f"{cut_short} of {len(solves)} solves reached `time_limit`, so a better plan may exist.",) if cut_short else ()
-    )
-    status = "time_limit" if cut_short else "optimal"
-    return Outcome(status, notes, figures, kpis, pl.DataFrame(held), "production.lead_time" in problem.uses)
+    return Outcome(*status_of(solves), figures, kpis, pl.DataFrame(held), "production.lead_time" in problem.uses)
+
+
+def status_of(solves: pl.DataFrame) -> tuple[str, tuple[str, ...]]:
+    """A case's status, and the notes that go with it."""
+    if cut_short := int((solves["status"] == "time_limit").sum()):
+        return "time_limit", (f"{cut_short} of {len(solves)} solves reached `time_limit`, so a better plan may exist.",)
+    return "optimal", ()
 
 
 def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, warnings: Sequence[str]) -> Comparison:

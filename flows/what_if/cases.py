@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, fields, replace
 
 from rollplan.checks.fit import check_fit
@@ -12,6 +13,7 @@ from rollplan.data.what_if.comparison import Outcome
 from rollplan.data.what_if.scenarios import Scenario, changed, read_scenarios
 from rollplan.models.policies import NAMES
 from rollplan.models.problem import Rules
+from rollplan.tasks.cases.jobs import FanOut, Job
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_preconditions, check_tables
@@ -43,7 +45,9 @@ def scenario_cases(
         differing = {key for key, value in scenario.settings if value != getattr(base.settings, key)}
         if scenario.files or differing - _NO_PART_IN_READING or (differing and base.settings.forecast == "auto"):
             try:
-                inputs = do(read.of(name), Run(run.project, run.folder, scenario.overrides, swapped=scenario.files))
+                inputs = do(
+                    read.of(name), replace(run, overrides=scenario.overrides, swapped=scenario.files, findings=[])
+                )
             except InputError as error:
                 cases.append(Case(name, policy, error))
                 continue
@@ -102,7 +106,7 @@ def policy_cases(run: Run, base: Inputs, do: Runner) -> list[Case]:
     return cases
 
 
-def refusal(run: Run, case: Case, base: Inputs, do: Runner) -> Outcome | None:
+def refusal(run: Run, case: Case, base: Inputs, do: Runner, preconditions: bool = True) -> Outcome | None:
     """Checks a case whose base has passed its table checks. The run gains the warnings that it did not have."""
     if isinstance(case.inputs, InputError):
         return Outcome("bad_input", case.inputs.problems)
@@ -110,7 +114,7 @@ def refusal(run: Run, case: Case, base: Inputs, do: Runner) -> Outcome | None:
     try:
         if inputs.tables is not base.tables or inputs.settings != base.settings:
             do(check_tables.of(case.name), own, inputs)
-        if inputs.calendar.size:
+        if preconditions and inputs.calendar.size:
             do(check_preconditions.of(case.name), own, inputs, *do(build_problem.of(case.name), own, inputs))
     except InputError as error:
         impossible = all(finding.check.startswith("condition") for finding in own.findings if finding.blocks)
@@ -123,6 +127,16 @@ def refusal(run: Run, case: Case, base: Inputs, do: Runner) -> Outcome | None:
             shown = finding if case.inputs is base else replace(finding, detail=f"{case.name}: {finding.detail}")
             run.findings.append(shown)
     return None
+
+
+def gather(outcomes: dict[str, Outcome], jobs: Iterable[Job[Outcome]], cases: int, do: Runner, fan_out: FanOut) -> None:
+    """Adds the outcome of each job, as it ends. Those of the other cases may be added while the jobs are drawn."""
+    do.periods = 0, cases
+    with closing(fan_out(jobs)) as results:
+        for name, outcome in results:
+            outcomes[name] = outcome
+            do.periods = len(outcomes), cases
+            do.announce(f"solved {name}")
 
 
 def check_scenarios(run: Run, base: Inputs, do: Runner) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +10,7 @@ from rollplan.checks.drift import only_warning
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.comparison import PLANNED, Comparison, Outcome, side_by_side
 from rollplan.data.what_if.scenarios import BASE, read_scenarios
-from rollplan.flows.what_if.cases import Case, forecast_and_change, policy_cases, refusal, scenario_cases
+from rollplan.flows.what_if.cases import Case, forecast_and_change, gather, policy_cases, refusal, scenario_cases
 from rollplan.tasks.cases.jobs import FanOut, Job, plan_case
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
@@ -44,13 +43,7 @@ def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only:
                 do.announce(f"solve {case.name}")
                 yield Job(case.name, partial(plan_case, case.inputs))
 
-    do.periods = 0, len(cases)
-    with closing(fan_out(jobs())) as results:
-        for name, outcome in results:
-            outcomes[name] = outcome
-            do.periods = len(outcomes), len(cases)
-            do.announce(f"solved {name}")
-
+    gather(outcomes, jobs(), len(cases), do, fan_out)
     rows = [
         (case.name, case.policy, replace(outcomes[case.name], notes=(*outcomes[case.name].notes, *case.notes)))
         for case in cases

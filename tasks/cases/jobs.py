@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -63,9 +63,14 @@ def plan_case(inputs: Inputs, solver: Solver) -> Outcome:
     except SolverError as error:
         return Outcome("failed", (str(error),))
     results = {table: pl.concat(rows, how="vertical_relaxed") for table, rows in parts.items()}
-    if faults := [finding.detail for finding in audit(inputs, results) if finding.blocks]:
+    return failed_audit(inputs, results) or outcome_of(results, network)
+
+
+def failed_audit(inputs: Inputs, results: Mapping[str, pl.DataFrame]) -> Outcome | None:
+    audited = {table: rows for table, rows in results.items() if table in (*_AUDITED, "replenishment")}
+    if faults := [finding.detail for finding in audit(inputs, audited) if finding.blocks]:
         return Outcome("failed", ("The plan failed its audit, by a fault in rollplan or in the solver:", *faults))
-    return outcome_of(results, network)
+    return None
 
 
 def solve_first(problem: Problem, opening: State, solver: Solver) -> Solved | NoPlanError | SolverError:

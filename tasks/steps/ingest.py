@@ -13,6 +13,7 @@ from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse.carry_over import Opening, open_with
 from rollplan.data.warehouse.nights import with_kept_nights
+from rollplan.data.what_if.backtest.span import after_history
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 
@@ -44,7 +45,8 @@ def ingest(run: RecordedRun) -> Inputs:
 
 
 def _opening(run: Run) -> Opening:
-    files = read_project(run.project, run.overrides, run.swapped)
+    files = read_project(run.project, run.overrides, run.swapped, run.looks_back)
+    files = after_history(files) if run.looks_back else files
     opening = open_with(files, run.folder.history)
     opened = with_usable_past(opening.inputs)
     inputs = with_kept_nights(with_overdue(opened), run.folder.history.database)

@@ -26,7 +26,12 @@ _LONGEST_WAY = 400
 
 
 def interpret(
-    tables: Sequence[RawTable], periods: Sequence[PeriodColumn], calendar: Calendar, start: int, settings: Settings
+    tables: Sequence[RawTable],
+    periods: Sequence[PeriodColumn],
+    calendar: Calendar,
+    start: int,
+    settings: Settings,
+    looks_back: bool = False,
 ) -> None:
     """Leaves each table with rows for single periods or for all, in periods and one unit, and with no negative."""
     dated = {column.raw.table.name: column for column in periods if column.name == "period"}
@@ -61,7 +66,10 @@ def interpret(
     measures.check_product_units(tables)
     measures.check_resource_units(tables)
     left = [
-        period for name in FIRM if name in dated for period in dated[name].raw.frame["period"].drop_nulls().unique()
+        period
+        for name in (*FIRM, *["history"] * looks_back)
+        if name in dated
+        for period in dated[name].raw.frame["period"].drop_nulls().unique()
     ]
     earliest = max(min(0, calendar.position(min(left, default=calendar.first))), -_LONGEST_WAY)
     for raw in tables:

@@ -21,8 +21,8 @@ _MOST_ROWS = 15
 _HALF, _FULL = 520, 1020
 """Pixels of a plot that takes half of the page's width, or all of it."""
 _KINDS = [column.removesuffix("_cost") for column in COSTS if column != "total_cost"]
-_COLOURS = dict(zip(_KINDS, (BLUE, "#4fb3a5", RED, "#a0aec0", "#9db7d9", ORANGE, "#805ad5"), strict=True))
-_SHORT_NUMBER = "abs(datum.value) < 1000 ? format(datum.value, '~r') : replace(format(datum.value, '~s'), 'G', 'bn')"
+COLOURS = dict(zip(_KINDS, (BLUE, "#4fb3a5", RED, "#a0aec0", "#9db7d9", ORANGE, "#805ad5"), strict=True))
+SHORT_NUMBER = "abs(datum.value) < 1000 ? format(datum.value, '~r') : replace(format(datum.value, '~s'), 'G', 'bn')"
 
 
 class Timeline:
@@ -155,8 +155,8 @@ def _cost(costs: pl.DataFrame, timeline: Timeline) -> Figure:
         bars: alt.Chart = chart_of("costs").mark_bar()
         return bars.encode(
             x=timeline.axis(_HALF),
-            y=alt.Y("value:Q", axis=alt.Axis(labelExpr=_SHORT_NUMBER, tickCount=5)),
-            color=alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[_COLOURS[kind] for kind in kinds])),
+            y=alt.Y("value:Q", axis=alt.Axis(labelExpr=SHORT_NUMBER, tickCount=5)),
+            color=alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[COLOURS[kind] for kind in kinds])),
             description="tip:N",
         ).properties(width=_HALF, height=200)
 

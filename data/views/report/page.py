@@ -62,15 +62,15 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
             "shortages": details.shortages(tables, short, sites, lost),
             "first_period": details.first_period(tables),
         }
-    return _template().render(content)
+    return template("page.html.jinja").render(content)
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     return jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-    ).get_template("page.html.jinja")
+    ).get_template(name)

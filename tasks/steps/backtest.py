@@ -1,0 +1,38 @@
+"""The steps that a backtest takes once for all its cases."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rollplan.data.publish import comparison as stored
+from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.findings import Finding
+from rollplan.data.tables.project import Inputs
+from rollplan.data.views.report.renderer import RendererError
+from rollplan.data.what_if.backtest.forecasts import Forecast
+from rollplan.data.what_if.backtest.nights import forecasts_of
+from rollplan.data.what_if.backtest.results import Backtest
+from rollplan.tasks.run import Run
+from rollplan.tasks.step import step
+
+
+@step("forecast")
+def forecast_nights(run: Run, inputs: Inputs, nights: Calendar) -> list[Forecast]:
+    return forecasts_of(inputs, nights)
+
+
+@step("publish")
+def store_backtest(run: Run, backtest: Backtest, calendar: Calendar) -> Backtest:
+    """Gives it with a warning more if the charts could not be drawn."""
+    # Altair is slow to import.
+    from rollplan.data.views.report.backtest import draw_backtest
+
+    name = run.project.resolve().name
+    try:
+        page = draw_backtest(name, backtest)
+    except RendererError as error:
+        page = draw_backtest(name, backtest, with_charts=False)
+        detail = f"The backtest is stored, but {stored.BACKTEST_PAGE} has no charts. Their renderer {error}."
+        run.found([Finding("report", "report", detail, "warning")])
+    stored.store_backtest(backtest, calendar, page)
+    return replace(backtest, warnings=run.warnings)
