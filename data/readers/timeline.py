@@ -59,6 +59,7 @@ def _ahead_of_history(columns: Sequence[PeriodColumn], settings: Settings, zone:
     _fit(columns, grid, history.read, history.read, settings)
     if not history.read:
         return Calendar(1, 0)
+    _check_history(history, grid, settings)
     unit, whole = f"{grid.length or 'period'}s", whole_periods(history, grid)
     start = whole.stop if settings.start is None else _start_position(settings, grid, zone)
     said = f"start = {quoted(settings.start)}"
@@ -70,10 +71,22 @@ def _ahead_of_history(columns: Sequence[PeriodColumn], settings: Settings, zone:
     size = (settings.periods or 1) + settings.window - 1
     if size > (most := limits.PERIODS[grid.length]):
         raise InputError(f"window and periods ask for {size:,} {unit}, over the limit of {most:,}. Lower them.")
-    if any(spelling.day and spelling.day.year > 9000 for spelling in history.read):
-        never = [spelling and spelling.day and spelling.day.year > 9000 for spelling in history.spellings]
-        raise InputError(f"{history.first(never)} is not in the past. Is it mistyped?")
     return Calendar(grid.period(start), size, grid.length)
+
+
+def _check_history(history: PeriodColumn, grid: Calendar, settings: Settings) -> None:
+    """One stray date would move the whole plan, or turn its months into days."""
+    if any(never := [spelling and spelling.day and spelling.day.year > 9000 for spelling in history.spellings]):
+        raise InputError(f"{history.first(never)} is not in the past. Is it mistyped?")
+    positions = sorted({at for spelling in history.read for at in covered(spelling, grid)})
+    size, steps = positions[-1] + 1 - positions[0], [after - before for before, after in pairwise(positions)]
+    if grid.length == "day" and not settings.period_length and size > 28 and 4 * len(positions) < size:
+        sparse = f"{history.raw.label} spans {size:,} days, but only {len(positions):,} have rows."
+        raise InputError(f"{sparse} The dates are not evenly weeks or months apart. {_SET_LENGTH}")
+    if settings.start is None and len(steps) > 1 and steps[-1] > 2 * max(steps[:-1]) + 7 * (grid.length == "day"):
+        last = history.first([s and positions[-1] in covered(s, grid) for s in history.spellings])
+        gap = f"{steps[-1]:,} {grid.length or 'period'}s after the rest"
+        history.raw.warn("calendar", f"{last} is {gap}, and the plan starts after it. Mend it, or set start.")
 
 
 def _grid(

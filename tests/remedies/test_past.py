@@ -33,6 +33,7 @@ JAM = sales(1, 2, more=" / 1,Shop,jam,3") | {"products.csv": "product / tea / ja
 WITH_JAM = {"stock.csv": "site,product,quantity / Depot,tea,50 / Depot,jam,0"}
 OLD_JAM = sales(1, 2, 3, more=" / 1,Shop,jam,3") | WITH_JAM | settings(*AUTO, 'service = "economic"')
 NEW_JAM = OLD_JAM | sales(1, 2, 3, more=" / 3,Shop,jam,3")
+STRAY = sales("2026-04-01", "2026-05-01", "2026-05-29")
 MONTHLY = sales("Apr 2026", "May 2026")
 SLOW = {"lanes.csv": "origin,destination,unit_cost,lead_time / Depot,Shop,2,2"} | settings(AUTO[0], "window = 3")
 LEVEL = "holding_cost,shortage_cost,service_level / 1,5,"
@@ -62,6 +63,8 @@ CASES = [
     (MONTHLY | WEEKLY, "Give it by week", sales("2026-W21", "2026-W22") | WEEKLY, "2026-06-01", {"history": 8}),
     ({"lanes.csv": "origin,destination,unit_cost,lead_time / Depot,Shop,2,2"}, "Set window to 3", SLOW, *TWO),
     (NEW_JAM, "Give one in costs.csv", NEW_JAM | {"costs.csv": f"{COSTS} / jam,1,5"}, "4", {"history": 15}),
+    (sales(1, 2, 30), "Mend it, or set start", settings(*AUTO, "start = 3") | sales(1, 2, 30), *TWO),
+    (STRAY, "Set period_length", STRAY | settings(*AUTO, 'period_length = "month"'), "2026-06-01", {"history": 12}),
     (JAM, "give it a source", JAM | WITH_JAM, "3", {"history": 11}),
     ({"lanes.csv": None, "sites.csv": "site / Shop"}, "and lanes with a unit_cost", {}, *TWO),
     (OLD_JAM, "give it one in costs.csv", OLD_JAM | {"costs.csv": f"{COSTS} / jam,1,5"}, "4", {"history": 15}),
