@@ -66,3 +66,12 @@ class Activities:
     lots: Lots
     takes: csr_array  # [activity, buffer], per unit
     gives: csr_array  # [activity, buffer], per unit
+    last: Floats | None = None
+    """The last plan's quantities, if the window has a price on change."""
+
+    @property
+    def called_for(self) -> Floats:
+        """What may start though nobody needs its goods: because it is firm, or to spare a change."""
+        return (
+            self.least if self.last is None else np.maximum(self.least, self.lots.raised(self.last * (self.most > 0)))
+        )

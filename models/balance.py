@@ -59,6 +59,16 @@ def settle(
     return Plan(periods, cells, shipments, made, stock, none if loses else short, short if loses else none, served)
 
 
+def reserved(problem: Problem, opening: State, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
+    """[period, buffer]: the least stock at each close that leaves later loads and runs their goods."""
+    periods = range(opening.period, opening.period + len(made))
+    inflow = problem.supply.of(periods, cells) + opening.on_the_road.of(periods, cells)
+    coming, needed = inflow + change_of(problem, periods, cells, shipments, made), np.zeros(inflow.shape)
+    for step in reversed(range(len(periods) - 1)):
+        needed[step] = np.maximum(0, needed[step + 1] - coming[step + 1])
+    return needed
+
+
 Moves = tuple[Ints, Ints, Floats]
 """Periods, cells and quantities."""
 

@@ -80,6 +80,8 @@ def objective(window: Window, plan: Plan) -> float:
     total = window.transport_weight * cost["transport"] + window.inventory_weight * inventory
     closing = 0.0 if window.closing is None else float(window.closing.of(plan.cell)[0] @ plan.stock[-1])
     hedge = 0.0 if window.tiers is None else window.tiers.cost(plan)
+    if window.change and window.problem.last:
+        total += window.change.paid(window.problem.last, plan)
     return total + cost["production"] + cost["safety"] + closing + hedge
 
 

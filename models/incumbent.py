@@ -59,17 +59,21 @@ class Incumbent:
         return replace(best, bound=bound, shortage_bound=least)
 
     def _more_short(self, new: Plan, old: Plan) -> Floats:
-        """[measure]: by how much, as far as that counts. A solver's tolerance must not outweigh a lower cost."""
-        if self._rules.service != "first":
-            return np.zeros(1)
-        demand = old.shortage + float(old.served.sum())
-        noise = 1e-6 * min(demand, 10) + 1e-9 * demand
-        if self._service is None:
-            more = np.array([new.shortage - old.shortage])
-        else:
-            more = self._service.measures(new) - self._service.measures(old)
-            more[len(self._service.ranks) :] /= BANDS * len(old.periods)  # about what a unit can count
-        return np.where(np.abs(more) > noise, more, 0)
+        return more_short(self._rules, self._service, new, old)
+
+
+def more_short(rules: Rules, service: Service | None, new: Plan, old: Plan) -> Floats:
+    """[measure]: by how much, as far as that counts. A solver's tolerance must not outweigh a lower cost."""
+    if rules.service != "first":
+        return np.zeros(1)
+    demand = old.shortage + float(old.served.sum())
+    noise = 1e-6 * min(demand, 10) + 1e-9 * demand
+    if service is None:
+        more = np.array([new.shortage - old.shortage])
+    else:
+        more = service.measures(new) - service.measures(old)
+        more[len(service.ranks) :] /= BANDS * len(old.periods)  # about what a unit can count
+    return np.where(np.abs(more) > noise, more, 0)
 
 
 def _first(differences: Floats) -> float:

@@ -47,6 +47,8 @@ class State:
     on_the_road: Amounts  # [site, product], by period of arrival, with what the runs under way will give
     accounts: Accounts = NO_ACCOUNTS
     """Kept only with priorities or `fair_share`."""
+    allowance: float = 0.0
+    """`steady` of the cost of the periods planned so far, less what their solves have spent on it."""
 
     def of(self, cells: Ints) -> tuple[Floats, Floats]:
         """The stock and the backlog of these cells."""
@@ -113,6 +115,10 @@ class Solution:
     With priorities or `fair_share`, `bound` is on the plans that are no worse by any measure of `service.Service`, and
     this on those with no more shortage of any priority but the last.
     """
+    spent: float = 0.0
+    """The part of `objective` that a plan which changes the last one more would save."""
+    unfrozen: Floats | None = None
+    """[period]: the frozen units that had to change."""
 
     @property
     def gap(self) -> float:

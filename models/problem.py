@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Amounts, Floats, Ints, Rates
+from rollplan.models.change import LastPlan
 from rollplan.models.errors import Errors
 
 LOTS = frozenset({"lanes.min_quantity", "lanes.multiple", "production.min_quantity", "production.multiple"})
@@ -41,6 +42,8 @@ class Rules:
     solver: str = "highs"
     gap: float = 0.0001
     time_limit: float = 600
+    frozen: int = 0
+    steady: float = 0
 
     @property
     def time_limit_in_words(self) -> str:
@@ -162,6 +165,7 @@ class Problem:
     demand_by_priority: Amounts | None = None  # [cell, rank], if there are priorities
     errors: Errors | None = None
     """Of the forecast, if the plan is to hedge against them."""
+    last: LastPlan | None = None
 
     @property
     def ranks_shortage(self) -> bool:

@@ -53,6 +53,7 @@ class Scale:
         old, stock, backlog = opening.accounts, opening.stock * goods, opening.backlog * goods
         accounts = Accounts(old.claim, old.owed * goods, old.wanted * goods, old.missed * goods)
         opening = replace(opening, stock=stock, backlog=backlog, on_the_road=on_the_road, accounts=accounts)
+        opening = replace(opening, allowance=opening.allowance * self.money)
         if closing is not None:
             closing = replace(closing, price=closing.price * (self.money / goods), limit=closing.limit * goods)
         tiers = window.tiers and window.tiers.scaled(goods, self.money)
@@ -76,6 +77,8 @@ class Scale:
             bound=solution.bound / money,
             prices=prices,
             shortage_bound=solution.shortage_bound / goods,
+            spent=solution.spent / money,
+            unfrozen=None if solution.unfrozen is None else solution.unfrozen / goods,
         )
 
     def _problem(self, problem: Problem) -> Problem:
@@ -87,6 +90,7 @@ class Scale:
             demand=_amounts(problem.demand, goods),
             demand_by_priority=problem.demand_by_priority and _amounts(problem.demand_by_priority, goods),
             supply=_amounts(problem.supply, goods),
+            last=problem.last and problem.last.scaled(goods),
             supply_cost=problem.supply_cost * money,
             holding_cost=_rates(problem.holding_cost, money / goods),
             shortage_cost=_rates(problem.shortage_cost, money / goods),

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollplan.models.activities import Activities
 from rollplan.models.arrays import Floats
-from rollplan.models.balance import DUST, settle, shipments_of
+from rollplan.models.balance import DUST, reserved, settle, shipments_of
 from rollplan.models.costs import lane_loads, objective, stored
 from rollplan.models.limits import drawn
 from rollplan.models.network import Network
@@ -25,9 +25,12 @@ def standstill(window: Window) -> Solution | None:
 
 
 def valid_plan(
-    window: Window, network: Network, shipped: Floats, made: Floats, kept: Floats | None = None
+    window: Window, network: Network, shipped: Floats, made: Floats, kept: Floats | None = None, reserves: bool = False
 ) -> Plan | None:
-    """The plan of these lots, [period, route] and [period, process], if the goods and the room for it are there."""
+    """The plan of these lots, [period, route] and [period, process], if the goods and the room for it are there.
+
+    If it `reserves`, a site goes short where it would otherwise lack the goods for a later load or run.
+    """
     problem = window.problem
     step, route = np.nonzero(shipped)
     lane, product = np.divmod(network.leg[route], len(problem.products))
@@ -35,6 +38,8 @@ def valid_plan(
     routes = window.routes(network) if step.size or made.any() else None
     if routes is not None and (shipped > routes.most).any():  # a firm load on a closed lane
         return None
+    if reserves:
+        kept = reserved(problem, window.opening, network.cell, shipments, made)
     plan = settle(problem, window.opening, network.cell, shipments, made, kept)
     if not sites_allow(window, plan):
         return None

@@ -34,6 +34,10 @@ class Step:
     """By kind of limit, over the committed periods."""
     claims: Claims | None = None
     """Of the committed periods, if there are priorities or `fair_share`."""
+    spent: float = 0.0
+    """As in `Solution`, over the whole window."""
+    unfrozen: float = 0.0
+    """Of the committed periods."""
 
 
 def commit(problem: Problem, opening: State, solution: Solution, seconds: float) -> Step:
@@ -46,4 +50,8 @@ def commit(problem: Problem, opening: State, solution: Solution, seconds: float)
     if problem.priorities or problem.rules.fair_share:
         claims = claims_of(problem, opening, plan.periods)
         closing = replace(closing, accounts=claims.closed(claims.shortage(plan), opening.accounts))
-    return Step(plan, price(problem, plan), closing, *proof, seconds, claims=claims)
+    costs = price(problem, plan)
+    paid = sum(float(cost.sum()) for kind, cost in costs.items() if kind != "supply")
+    closing = replace(closing, allowance=opening.allowance + problem.rules.steady * paid - solution.spent)
+    unfrozen = 0.0 if solution.unfrozen is None else float(solution.unfrozen[: len(plan.periods)].sum())
+    return Step(plan, costs, closing, *proof, seconds, claims=claims, spent=solution.spent, unfrozen=unfrozen)

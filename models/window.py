@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from rollplan.models.activities import Activities, lots_of
-from rollplan.models.arrays import Flags, Floats, Ints, distinct, ever, places, summed
+from rollplan.models.arrays import Amounts, Flags, Floats, Ints, distinct, ever, places, summed
+from rollplan.models.change import ChangePrice
 from rollplan.models.links import Links
 from rollplan.models.network import Network, numbered
 from rollplan.models.plan import State
@@ -45,6 +46,9 @@ class Window:
     stride: int = 1
     """Above 1, the network is a sample of the products, which serves only to judge its size."""
     tiers: Tiers | None = None
+    closed: range = range(0)
+    """Periods in which only what is firm starts."""
+    change: ChangePrice | None = None
 
     @property
     def periods(self) -> range:
@@ -73,7 +77,7 @@ class Window:
             *(cell[self._may_run_unasked[process]] for process, cell, _ in (problem.outputs, problem.inputs)),
             problem.demand.during(periods).cell,
             *(site * len(problem.products) + item for site, item in guarded if site is not None and item is not None),
-            *self.links.ends(problem.lanes.firm.during(periods).cell),
+            *self.links.ends(self._legs_called_for),
             *([] if self.closing is None else [self.closing.network.cell]),
             *([] if self.tiers is None else [self.tiers.cell]),
         )
@@ -129,7 +133,8 @@ class Window:
         sides = (
             csr_array((np.ones(count), end, np.arange(count + 1)), shape) for end in (network.source, network.target)
         )
-        return Activities(least, most, ends, freight, lots, *sides)
+        last = self.problem.last
+        return self._steadied(Activities(least, most, ends, freight, lots, *sides), last and last.loads, network.leg)
 
     def runs(self, network: Network) -> Activities:
         """A run that cannot end inside the window is held to what is firm."""
@@ -139,7 +144,23 @@ class Window:
         least = lots.raised(processes.firm.of(periods, np.arange(len(processes))))
         is_open = (processes.capacity.over(periods) > 0) & (np.diff(network.yields.indptr) > 0) & (ends < len(periods))
         most, cost = np.where(is_open, np.inf, least), processes.unit_cost.over(periods)
-        return Activities(least, most, ends, cost, lots, network.components, network.yields)
+        runs, last = Activities(least, most, ends, cost, lots, network.components, network.yields), self.problem.last
+        return self._steadied(runs, last and last.runs, np.arange(len(processes)))
+
+    def _steadied(self, activities: Activities, last: Amounts | None, cells: Ints) -> Activities:
+        """With the closed periods, and the last plan's quantities where a change has a price."""
+        if self.closed:
+            is_closed = np.isin(self.periods, self.closed)[:, None]
+            most = np.where(is_closed, np.minimum(activities.most, activities.least), activities.most)
+            activities = replace(activities, most=most)
+        if self.change is None or last is None:
+            return activities
+        return replace(activities, last=last.of(self.periods, cells) * (self.change.less > 0)[:, None])
+
+    @property
+    def _legs_called_for(self) -> Ints:
+        last = [self.problem.last.loads] if self.change and self.problem.last else []
+        return distinct(*(loads.during(self.periods).cell for loads in (self.problem.lanes.firm, *last)))
 
     def _ends(self, lead_time: Floats) -> Ints:
         return np.arange(len(self.periods))[:, None] + lead_time.astype(np.int64)
@@ -161,14 +182,14 @@ class Window:
         """[process]: whether it can give what nobody wants, being firm, for a co-product, or to use up components."""
         processes = self.problem.processes
         has_reason = (np.diff(processes.yields.indptr) > 1) | (np.diff(processes.components.indptr) > 0)
-        unasked: Flags = self._may_run & (has_reason | self._is_firm)
+        unasked: Flags = self._may_run & (has_reason | self._is_firm | (self.change is not None))
         return unasked
 
     @cached_property
     def _sources(self) -> Ints:
         """Where goods can start. Within one period a load can go round a circle of lanes, and so start anywhere."""
         lanes, sites = self.problem.lanes, len(self.problem.sites)
-        forced = [lanes.firm.during(self.periods).cell]
+        forced = [self._legs_called_for]
         if (has_minimum := ever(lanes.min_load.over(self.periods))).any():
             instant = (lanes.lead_times(self.periods)[0] == 0).any(axis=0)
             ends = lanes.origin[instant], lanes.destination[instant]

@@ -9,6 +9,7 @@ import polars as pl
 
 from rollplan.checks.audit import (
     buffers,
+    frozen,
     inventory,
     kpis,
     layout,
@@ -58,6 +59,7 @@ def _verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[V
         yield layout.unique(replay)
     if inputs.start < inputs.stop:
         yield from solves.verdicts(inputs, results["solves"], results["inventory"])
+        yield from frozen.verdicts(inputs, results)
     yield from replenishment.verdicts(inputs, results["replenishment"].collect())
 
 

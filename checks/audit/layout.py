@@ -31,14 +31,15 @@ _VALUES = {
     "buffers": ["stock", "demand", "exposure", "bias", "deviation", "shape", "expected_shortage", "expected_fill_rate"],
     "error_shapes": ["error", "probability"],
     "kpis": ["total_cost", *KINDS, "fill_rate", "expected_fill_rate"],
-    "solves": ["objective", "bound", "gap", "shortage", "shortage_bound"],
+    "solves": ["objective", "bound", "gap", "shortage", "shortage_bound", "unfrozen"],
     "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
 }
-_MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound", "expected_fill_rate")
+_MAY_BE_ABSENT = ("expected_fill_rate", "unfrozen")
+_MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound", *_MAY_BE_ABSENT)
 
 
 def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> dict[str, pl.LazyFrame]:
-    """The audited columns. A table that is left out has no rows, and a plan may leave out the expected fill rate."""
+    """The audited columns. A table that is left out has no rows, and a plan may leave out `_MAY_BE_ABSENT`."""
     audited = {}
     for name, key in _KEYS.items():
         types: dict[str, pl.DataType] = dict.fromkeys(key, pl.String()) | dict.fromkeys(_VALUES[name], pl.Float64())
@@ -46,8 +47,8 @@ def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -
         others |= dict.fromkeys(("priority", "exposure", "shape"), pl.Int64())
         types |= {column: dtype for column, dtype in others.items() if column in types}
         rows = results[name].lazy() if name in results else pl.LazyFrame(schema=types)
-        if name == "kpis" and "expected_fill_rate" not in rows.collect_schema():
-            rows = rows.with_columns(expected_fill_rate=None)
+        if name in ("kpis", "solves"):
+            rows = rows.with_columns(**{each: None for each in _MAY_BE_ABSENT if each not in rows.collect_schema()})
         audited[name] = rows.select(pl.col(column).cast(dtype) for column, dtype in types.items())
     return audited
 

@@ -22,6 +22,7 @@ def verdicts(inputs: Inputs, solves: pl.LazyFrame, inventory: pl.LazyFrame) -> I
     size, distance = pl.col("objective").abs(), pl.col("objective") - bound
     rounding = 1e-5 * coin(inputs) + 1e-6 * size
     true = pl.when(size > 0).then(distance.clip(0) / size).otherwise(0)
+    allowed = inputs.settings.gap + inputs.settings.steady
     consistent = (gap == true) | (true.is_finite() & ((gap - true).abs() <= 1e-9 * (1 + true)))
     yield Verdict(
         "gap",
@@ -34,8 +35,8 @@ def verdicts(inputs: Inputs, solves: pl.LazyFrame, inventory: pl.LazyFrame) -> I
         "optimal",
         "solves",
         "each that is called optimal is within the gap that was asked for",
-        rows.filter(pl.col("status") == "optimal", distance > inputs.settings.gap * size + rounding),
-        lambda row: f"the status is optimal, but {_proof(row)} are not within {number(inputs.settings.gap)}",
+        rows.filter(pl.col("status") == "optimal", distance > allowed * size + rounding),
+        lambda row: f"the status is optimal, but {_proof(row)} are not within {number(allowed)}",
     )
     yield from _shortage(inputs, rows, inventory)
 

@@ -11,12 +11,16 @@ from scipy.sparse import csr_array
 
 from rollplan.data.arrays.coded import Coded, floats, ints
 from rollplan.data.arrays.errors import with_errors
+from rollplan.data.arrays.last_plan import last_plan_of
 from rollplan.data.arrays.opening import opening_of
 from rollplan.data.arrays.priorities import with_priorities
 from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Rates
 from rollplan.models.plan import State
 from rollplan.models.problem import LOTS, Draws, Lanes, Problem, Processes, Rules
+
+_SETTINGS = "fair_share", "frozen", "steady"
+"""Those that not every policy honours."""
 
 
 def build_problem(inputs: Inputs) -> tuple[Problem, State]:
@@ -48,7 +52,8 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
         overtime_cost=coded.rates("resources", "overtime_cost", math.inf, "resource"),
         lanes=lanes,
         processes=processes,
-        uses=_uses(coded, inputs.start) | ({"fair_share"} if inputs.settings.fair_share else set()),
+        uses=_uses(coded, inputs.start) | {name for name in _SETTINGS if getattr(inputs.settings, name)},
+        last=last_plan_of(inputs, coded),
     )
     opening = opening_of(coded, problem, inputs.start)
     problem, opening = with_priorities(problem, opening, tables["demand"], tables.get("owed"))

@@ -30,7 +30,7 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         "inventory": _inventory(problem, step.plan),
         "production": _production(problem, step.plan),
         "kpis": _kpis(problem, step),
-        "solves": _solve(step),
+        "solves": _solve(problem, step),
         "loads": load_rows(problem, step.plan),
         **limit_rows(problem, step),
     }
@@ -173,7 +173,20 @@ def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
     )
 
 
-def _solve(step: Step) -> pl.DataFrame:
+def _solve(problem: Problem, step: Step) -> pl.DataFrame:
     names = "objective", "bound", "gap", "seconds", "shortage", "shortage_bound"
-    proof = {name: pl.Series([getattr(step, name)], dtype=pl.Float64) for name in names}
+    figures = {name: getattr(step, name) for name in names} | _steadiness(problem, step)
+    proof = {name: pl.Series([figure], dtype=pl.Float64) for name, figure in figures.items()}
     return pl.DataFrame({"period": [step.plan.periods.start], "status": [step.status], **proof})
+
+
+def _steadiness(problem: Problem, step: Step) -> dict[str, float | None]:
+    last, periods = problem.last, step.plan.periods
+    if last is None or not last.during(periods):
+        return {"changed": None, "unfrozen": None, "steady_cost": step.spent}
+    gone, frozen = last.gone[periods.start : periods.stop], problem.committed.start + problem.rules.frozen
+    return {
+        "changed": float((last.changed(step.plan) + gone).sum()),
+        "unfrozen": step.unfrozen + float(gone[np.array(periods) < frozen].sum()),
+        "steady_cost": step.spent,
+    }

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from rollplan.data.tables.account import Account
-from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.calendar import Calendar, Period
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.settings import Settings
@@ -39,6 +39,21 @@ class Source:
     """As messages name it: `demand.csv`, or `plan.xlsx sheet Demand`."""
     reading: str = ""
     """How it was read, for `rollplan check`."""
+
+
+@dataclass(frozen=True)
+class Published:
+    """The last published plan, from the `first` to the `last` period that it committed and tonight's calendar has."""
+
+    run_id: int
+    first: Period
+    last: Period
+    shipments: pl.DataFrame
+    """The columns of `firm_shipments`, with the names as categories."""
+    production: pl.DataFrame
+    """Likewise of `firm_production`."""
+    is_repeated: bool = False
+    """Whether it was planned from the very inputs and settings of tonight."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +91,7 @@ class Inputs:
     """Rows of `demand` and `supply` that are dated "past due", until they are moved into the opening."""
     accounts: Mapping[str, Account] = field(default_factory=dict)
     """For each table of `sources`: what was read, and what of it `tables` no longer holds."""
+    last: Published | None = None
 
     @property
     def stop(self) -> int:

@@ -169,13 +169,18 @@ _PLAN = (
         "solves",
         "What was proven, with one row per window.",
         replace(PERIOD, meaning="The window's first period"),
-        _text("status", "`optimal` (within `gap`), or else `time_limit`"),
+        _text("status", "`optimal` (within `gap`, plus `steady`), or else `time_limit`"),
         _number("objective", "The cost that the solve minimised, over its whole window and without `supply`"),
         _number("bound", "No plan has a lower objective, unless service comes first and it has more shortage"),
         _number("gap", "The distance from objective to bound, as a share of the objective. 0 for an exact method"),
         _number("seconds", "The time of the solve, building the model included"),
         _number("shortage", "Units late or lost in the whole window. A late one counts in each period that it waits"),
         _number("shortage_bound", 'No plan has less shortage. NULL with `service = "economic"`'),
+        _number(
+            "changed", "Units of its committed loads and runs that differ from the last plan. NULL if there is none"
+        ),
+        _number("unfrozen", "Those of them that were `frozen`, and could not stay"),
+        _number("steady_cost", "The part of `objective` that was spent on changing less"),
         key="period",
     ),
     _table(

@@ -137,6 +137,14 @@ class StoredRun:
             rows = self._read(f"result_{table}", "*", f"WHERE {where}", *parameters)
             return conform(rows, schema(RESULT_TABLES[table], self.calendar()))
 
+    def starts(self, activity: Activity, first: Period, last: Period) -> pl.DataFrame:
+        """The key and the quantity of the loads or the runs that it planned for these periods."""
+        with self._database.reading():
+            types, columns = schema(RESULT_TABLES[activity.result], self.calendar()), [*activity.key, "quantity"]
+            chosen = ", ".join(map(quoted, columns)), "WHERE period BETWEEN ? AND ?"
+            rows = self._read(f"result_{activity.result}", *chosen, first, last)
+            return conform(rows, {name: types[name] for name in columns})
+
     def past(self, activity: Activity) -> pl.DataFrame:
         """The loads or the runs that it knew to have started before its first period."""
         with self._database.reading():

@@ -38,6 +38,8 @@ OPTIONAL_DATA = frozenset(
         "demand.priority",
         "fair_share",
         "hedge",
+        "frozen",
+        "steady",
         *LOTS,
     }
 )

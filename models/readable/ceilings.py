@@ -40,7 +40,7 @@ class Ceilings:
 def ceilings(goods: Goods) -> Ceilings:
     runs, forced = goods.runs, _forced(goods)
     uses_up = may_use_up(goods)
-    filling = np.where(runs.most > 0, runs.least + runs.lots.minimum + batches(goods, uses_up), 0)  # [t, process]
+    filling = np.where(runs.most > 0, runs.called_for + runs.lots.minimum + batches(goods, uses_up), 0)  # [t, process]
     limit = np.minimum(runs.most, _capacity(goods))
     needed, wanted, using_up = _explosion(goods, forced, _from_then_on(filling), uses_up, limit.sum(axis=0))
 
@@ -146,7 +146,7 @@ def _forced(goods: Goods) -> Floats:
     """[t, route]: enough to meet the firm shipment, to fill the minimum load with this product alone, and for a lot."""
     problem, network, routes = goods.problem, goods.network, goods.routes
     filling = problem.lanes.min_load.over(goods.window.periods)[:, network.lane] / problem.space[network.carried]
-    forced = np.maximum(routes.least, np.ceil(filling) if problem.rules.whole_units else filling)
+    forced = np.maximum(routes.called_for, np.ceil(filling) if problem.rules.whole_units else filling)
     grain = np.array(route_grains(goods), np.float64)[network.carried]
     return np.where(routes.most > 0, forced + routes.lots.minimum + grain * (routes.lots.multiple > 0), 0)
 

@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from rollplan.models.arrays import Floats
 from rollplan.models.costs import objective
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Plan, Solution
+from rollplan.models.readable.change import add_change
 from rollplan.models.readable.goods import Goods, Term
 from rollplan.models.readable.integers import minimise
 from rollplan.models.readable.service import add_measures
@@ -35,6 +36,8 @@ def optimise(goods: Goods, search: Search) -> Solution:
     service = Service(goods.window) if goods.problem.ranks_shortage else None
     service = service if service and service.ranks.size else None
     measures = add_measures(goods, service) if service else [sum(goods.model.short.values())]
+    if goods.window.change:
+        add_change(goods, goods.window.change)
     fit_entries(goods.model)
     best = _Best(goods, search, service)
     if rules.service == "first" and rules.on_shortage != "fail":

@@ -35,6 +35,8 @@ class Causes:
     """False where no lane leads from anywhere that has the product."""
     unseen: Flags
     """Whether the plan would have had to differ before any solve could see the need."""
+    is_frozen: Flags
+    """Whether it would have had to differ in a period that is frozen."""
     kind: Ints  # [shortage, NAMED]: into `LIMITS`, or -1. The limit nearest to the demand comes first
     limit: Ints  # [shortage, NAMED]: which lane, resource, process or site
     when: Ints  # [shortage, NAMED]
@@ -55,15 +57,20 @@ def causes(problem: Problem, used: Mapping[str, Floats], course: Course, product
     if problem.rules.on_shortage == "backlog":
         _borrow(slack, ways, nodes, unit, found)
     unseen = period - found.since >= (_sight(problem.rules) or len(problem.periods))
+    first, last = problem.committed.start, problem.last
+    frozen = last.during(range(first, first + problem.rules.frozen)) if last else range(0)
+    is_frozen = np.isin(found.since + first, frozen)
     if is_least and problem.uses & (LOTS | {"components"}):
         # The rest of a lot has no room, or two branches of a way count on the same room, which shows if more is asked.
         for amount in (1, 2, 4) if "components" in problem.uses else (1,):
-            if (rows := np.flatnonzero((found.weight < 1) & ~unseen)).size:
+            if (rows := np.flatnonzero((found.weight < 1) & ~unseen & ~is_frozen)).size:
                 other = _lightest(slack, nodes[rows], amount * unit, tidy=True)[1]
                 found.put(rows, other, np.arange(len(rows)))
     code, when, held = np.moveaxis(found.limits[:, :NAMED], 2, 0)
     kind, has_more = np.where(code >= 0, code % len(LIMITS), -1), found.limits[:, NAMED, 0] >= 0
-    return Causes(period, buffer, np.isfinite(found.weight), unseen, kind, code // len(LIMITS), when, held, has_more)
+    return Causes(
+        period, buffer, np.isfinite(found.weight), unseen, is_frozen, kind, code // len(LIMITS), when, held, has_more
+    )
 
 
 def _sight(rules: Rules) -> int | None:

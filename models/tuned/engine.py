@@ -16,7 +16,7 @@ from rollplan.models.search import Search
 from rollplan.models.service import Service
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
-from rollplan.models.tuned.known import values_of
+from rollplan.models.tuned.known import near_last_plan, values_of
 from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices, takes_sweeps, takes_sweeps_alone
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
@@ -147,6 +147,7 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
     program = model.program if model.measures and rules.fair_share else with_estimate(model, model.program, goal)
     if search.known is not None:
         program = replace(program, known=values_of(model, search.known, goal))
+    program = replace(program, hint=near_last_plan(model, goal))
     if model.measures and program.service.any():
         measures = model.measures.matrix(len(program.cost))
         return measures_then_cost(model.measures.service, measures, program, goal), has_kept

@@ -1,4 +1,4 @@
-"""From a plan that another method found to the values of a model, so that a search can start from it."""
+"""From the plan of another method or an earlier night to the values of a model, for a search to start from."""
 
 from __future__ import annotations
 
@@ -8,11 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.models.arrays import Floats
+from rollplan.models.balance import settle, shipments_of
 from rollplan.models.plan import Plan
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.switches import shipped_of, switches_of
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
+from rollplan.models.tuned.solver.optimum import Optimiser
 from rollplan.models.tuned.solver.relaxation import Relaxation
+
+_RELUCTANCE = 1000
+"""How many times as dear a truck or a setup is made if the last plan did not have it."""
+_REPAIR_SHARE = 0.15
+"""Of the time."""
 
 
 def values_of(model: Model, plan: Plan, goal: Goal) -> Floats | None:
@@ -33,3 +40,29 @@ def values_of(model: Model, plan: Plan, goal: Goal) -> Floats | None:
         if relaxation.solve():
             return np.where(program.whole, np.round(relaxation.values), relaxation.values)
     return None
+
+
+def near_last_plan(model: Model, goal: Goal) -> Floats | None:
+    """The last plan, repaired: its trucks and setups with tonight's quantities, and more only where they must be."""
+    window, network, program = model.window, model.network, model.program
+    problem, periods, last = window.problem, window.periods, window.problem.last
+    if last is None or not program.switches.any():
+        return None
+    counts = (np.isin(periods, last.periods) & ~np.isin(periods, window.closed))[:, None]
+    if not counts.any():
+        return None
+    shipped = last.loads.of(periods, network.leg) * model.goods.shipped.where
+    made = last.runs.of(periods, np.arange(len(problem.processes))) * model.goods.made.where
+    step, route = np.nonzero(shipped)
+    key = step + periods.start, network.lane[route], network.carried[route]
+    plan = settle(problem, window.opening, network.cell, shipments_of(problem, *key, shipped[step, route]), made)
+    lower, cost = program.lower.copy(), program.weighted() if problem.rules.service == "first" else program.cost.copy()
+    for name, setting in switches_of(window, network, plan).items():
+        if (block := model.columns.get(name)) is not None and not name.endswith("tier"):
+            lower[block.span] = np.minimum(block.pick(setting * counts), program.upper[block.span])
+            cost[block.span] *= block.pick(np.where(counts, _RELUCTANCE, 1))
+    brief = Goal(goal.gap, goal.sharing(_REPAIR_SHARE).deadline, nodes=1)
+    repair = Optimiser(replace(program, lower=lower, cost=cost), brief)
+    repair.begin(brief)
+    values = repair.best.values
+    return None if values is None or model.spills(values) else values

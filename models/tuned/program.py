@@ -77,6 +77,8 @@ class Program:
     """[row]: those in the basis to start from, if there is one."""
     known: Floats | None = None
     """[column]: values that may be a solution, to start a search from."""
+    hint: Floats | None = None
+    """[column]: likewise, but perhaps poor, so the search still finds a first solution of its own."""
 
     @property
     def has_estimate(self) -> bool:
@@ -166,6 +168,7 @@ class Program:
             matrix if len(rows) == len(self.role) else csc_array(matrix[rows]),
             *(self.row_lower[rows], self.row_upper[rows], self.role[rows], self.row_offset[rows], self.cell[rows]),
             known=None if self.known is None else self.known[columns],
+            hint=None if self.hint is None else self.hint[columns],
         )
 
     def around(self, values: Floats, columns: Ints, lower: Floats, upper: Floats) -> tuple[Program, Ints]:
@@ -185,6 +188,7 @@ class Program:
             row_offset=np.zeros(len(rows)),
             fixed_cost=self.value(values),
             known=None,
+            hint=None,
         )
         return changes, rows
 

@@ -12,6 +12,7 @@ from rollplan.data.readers import read_project
 from rollplan.data.tables.faults import PassingError
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse.carry_over import Opening, open_with
+from rollplan.data.warehouse.last_plan import with_last_plan
 from rollplan.data.warehouse.nights import with_kept_nights
 from rollplan.data.what_if.backtest.span import after_history
 from rollplan.tasks.run import RecordedRun, Run
@@ -26,7 +27,8 @@ def is_passing(error: BaseException) -> bool:
 
 @step("ingest", retry_if=is_passing)
 def read(run: Run) -> Inputs:
-    return _opening(run).inputs
+    inputs = _opening(run).inputs
+    return with_last_plan(inputs, run.folder.history) if inputs.settings.frozen or inputs.settings.steady else inputs
 
 
 @step("ingest", retry_if=is_passing)
@@ -41,7 +43,7 @@ def ingest(run: RecordedRun) -> Inputs:
             first, last = (str(inputs.calendar.period(position)) for position in (inputs.start, inputs.stop - 1))
             history.note(run.stored.run_id, first_period=first, last_period=last, opened_from=opening.from_run)
     run.calendar, run.keep_runs = inputs.calendar, inputs.settings.keep_runs
-    return inputs
+    return with_last_plan(inputs, history, run.stored.run_id)
 
 
 def _opening(run: Run) -> Opening:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
+from rollplan.checks.frozen import check_frozen
 from rollplan.checks.spans import periods
 from rollplan.checks.wording import Row
 from rollplan.data.arrays import problem as problems
@@ -37,7 +38,7 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
     if solved.closing.period >= problem.committed.stop:
         with run.timed("record"):
             run.save()
-        run.found(_cut_short(inputs, run.stored))
+        run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
     return solved.closing
 
 

@@ -113,7 +113,7 @@ def _salvage(problem: Problem, opening: State, best: Solution | None, seconds: f
     # A solve that had finished, and was killed in the work that follows it, keeps its status.
     rules, shortage = problem.rules, best.plan.shortage
     is_least = rules.service != "first" or shortage - best.shortage_bound <= (rules.gap + 1e-9) * shortage + 1e-5
-    proven = is_least and best.gap <= rules.gap + 1e-9
+    proven = is_least and best.gap <= rules.gap + rules.steady + 1e-9
     return commit(problem, opening, best if proven else replace(best, status="time_limit"), seconds)
 
 

@@ -27,6 +27,7 @@ _IN_WORDS = {
 _WITH_NO_LIMIT = {
     "no_route": "No lane leads here from a site that has, gets or makes the product.",
     "earlier_plan": "No limit is in the way, but the goods had to be sent or kept before a solve could see this need.",
+    "frozen": "No limit is in the way, but it would take a change to loads or runs that are frozen.",
     "cost": "Serving it would cost more than the shortage.",
     "time_limit": "No limit is in the way. The solve ran out of time before it found a plan that serves it.",
     "whole_units": "No single limit is in the way, but no whole unit or batch fits the room and the loads.",

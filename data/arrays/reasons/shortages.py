@@ -21,6 +21,7 @@ from rollplan.models.reasons.shortages import Causes, causes
 from rollplan.models.reasons.ways import NAMED
 
 _NODES_AT_ONCE = 150_000
+_BEFORE_ALL_ELSE = ["no_route", "frozen", "earlier_plan"]
 _PRIORITY = pl.col("priority").cast(pl.Float64).fill_null(np.inf)
 
 
@@ -127,7 +128,7 @@ def _rows(problem: Problem, course: Course, found: Causes, otherwise: str) -> pl
         "site": pl.Series(problem.sites, dtype=pl.String).gather(network.site[found.buffer]),
         "product": products.gather(network.product[found.buffer]),
         "quantity": course.short[found.period, found.buffer],
-        "otherwise": np.where(~found.reached, "no_route", np.where(found.unseen, "earlier_plan", otherwise)),
+        "otherwise": np.select([~found.reached, found.is_frozen, found.unseen], _BEFORE_ALL_ELSE, otherwise),
         "has_more": found.has_more,
     }
     for n in range(NAMED):

@@ -57,7 +57,7 @@ class Ceilings:
         """What routes may carry from each period on, just to make up a load or a lot."""
         goods, products = self._goods, len(self._problem.products)
         min_load = self._problem.lanes.min_load.over(self._periods)[:, self._network.lane]
-        filling = goods.routes.least + self._up(min_load / self._space) * goods.shipped.where
+        filling = goods.routes.called_for + self._up(min_load / self._space) * goods.shipped.where
         filling = summed(filling + leftovers.overshoot(goods.routes), self._carried, products)
         return from_then_on(filling + self._grain * self._must_fit)
 
@@ -108,13 +108,13 @@ class Ceilings:
         # The rest of one lot serves the periods that follow, unless it may have had to go.
         is_rounded_anew = self._converts | (processes.yields @ self._must_fit > 0)
         anew = np.where(is_rounded_anew, self._rounding, self._whole) * (self._most > 0)
-        besides = from_then_on(runs.least + anew) + self._rounding + converted
+        besides = from_then_on(runs.called_for + anew) + self._rounding + converted
         total, one_run = np.zeros(self._most.shape), np.zeros(self._most.shape)
         for is_due in self._sweep.steps:
             each = self._up(self._useful_beside(total)[:, outputs.col] / outputs.data)
             largest = np.zeros(total.shape)
             np.maximum.at(largest.T, outputs.row, each.T)
-            largest = np.minimum(np.maximum(largest + self._rounding + converted, runs.least), self._most)
+            largest = np.minimum(np.maximum(largest + self._rounding + converted, runs.called_for), self._most)
             # In one run a co-product may be the one that is needed, and in the next run another.
             in_all = np.minimum(summed(each, outputs.row, len(processes)) + besides, from_then_on(largest))
             total[:, is_due], one_run[:, is_due] = in_all[:, is_due], largest[:, is_due]
@@ -124,7 +124,7 @@ class Ceilings:
         """[process]: the runs that would use up all that can be left over of its components. Goes up level by level."""
         goods, processes, count = self._goods, self._problem.processes, len(self._periods)
         has_co_products = np.diff(processes.yields.indptr) > 1
-        unasked = goods.runs.least.sum(axis=0) + self._rounding * count + total * has_co_products
+        unasked = goods.runs.called_for.sum(axis=0) + self._rounding * count + total * has_co_products
         spare = goods.by_product(goods.given.sum(axis=0) + self._released()[-1]) + self._filling[0]
         spare += unasked @ processes.yields
         spare += count * len(self._problem.sites) * self._problem.rules.whole_units  # fractions that stay behind
@@ -167,7 +167,7 @@ class Ceilings:
         goods, carried, yields = self._goods, self._carried, self._problem.processes.yields
         given = np.cumsum(goods.by_product(goods.given), axis=0)  # [period, product]
         is_pack = (yields > 1).sum(axis=1) > 0
-        rest = goods.runs.least + leftovers.overshoot(goods.runs) + (goods.made.where & is_pack)
+        rest = goods.runs.called_for + leftovers.overshoot(goods.runs) + (goods.made.where & is_pack)
         spare = np.where(self._leaves_remainders() | self._converts, self.made, rest) @ yields
         restless = np.cumsum(goods.by_product(goods.given * self._is_restless), axis=0)
         restless += goods.by_product(self._released() * (self._is_restless & goods.sends))

@@ -12,6 +12,7 @@ from rollplan.models.plan import Plan
 from rollplan.models.service import Service
 from rollplan.models.tuned.formulation import limits
 from rollplan.models.tuned.formulation.builder import Block, Builder
+from rollplan.models.tuned.formulation.change import Change
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.outlets import widened
 from rollplan.models.tuned.formulation.service import Measures
@@ -48,7 +49,9 @@ class Model:
         self.measures = None if service is None else Measures(goods, service)
         if self.measures:
             self._may_hold_back |= self.measures.is_contested
-        self.columns, self.rows, self.program = builder.columns, builder.rows, builder.program(self.network)
+        change = window.change and Change(goods, window.change)
+        self.columns, self.rows, self.unpriced = builder.columns, builder.rows, builder.program(self.network)
+        self.program = change.priced(self.unpriced) if change else self.unpriced
 
     def spills(self, values: Floats) -> bool:
         """Whether the values use an outlet, and so are no plan."""

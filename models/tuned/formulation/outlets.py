@@ -50,6 +50,7 @@ def outlet_costs(window: Window, network: Network, routes: Activities) -> Floats
     buffer = places(network.cell, window.links.ends(legs)[0])
     for step in range(len(cost)):
         np.minimum.at(cost[step], buffer, floors.of(step, legs))
+    cost[np.isin(window.periods, window.closed)] = np.inf
     cost[cost >= _sure_costs(window, network, routes) * (1 - 1e-12)] = np.inf
     return cost
 
@@ -74,7 +75,7 @@ def _may_have_surplus(window: Window, network: Network, routes: Activities) -> F
     found[network.target[ever(lanes.min_load.over(periods))[network.lane]]] = True
     runs = window.runs(network)
     for activities in routes, runs:
-        is_forced = ever(activities.least) | ever(activities.lots.minimum) | ever(activities.lots.multiple)
+        is_forced = ever(activities.called_for) | ever(activities.lots.minimum) | ever(activities.lots.multiple)
         found |= is_forced @ activities.gives > 0
     outputs, has_components = network.yields.tocoo(), np.diff(network.components.indptr) > 0
     is_mixed = (np.diff(network.yields.indptr) > 1) | has_components
@@ -148,7 +149,9 @@ def _sure_costs(window: Window, network: Network, routes: Activities) -> Floats:
         staying[np.isfinite(staying)] *= window.inventory_weight
         sure[step] = staying + sure[step + 1]
         is_free = is_plain[step, network.lane] & (lots.minimum[step] + lots.multiple[step] == 0)
+        is_free &= periods[step] not in window.closed
         route = np.flatnonzero(is_free & np.isfinite(freight[step]) & (arrival[step] < len(periods)))
         moving = window.transport_weight * freight[step, route] + sure[arrival[step, route], network.target[route]]
+        moving += window.change.more[step] if window.change else 0
         np.minimum.at(sure[step], network.source[route], moving)
     return sure[:-1]

@@ -37,6 +37,8 @@ class Optimiser:
         self.best = Best(program.with_packs_as_choices(), replace(goal, keep=None))
         self.best.offer(start)
         self.best.offer(program.known)
+        self._has_start = self.best.values is not None
+        self.best.offer(program.hint)
         self._root: _Root | None = None
         self.basis: Program | None = None
         """Where there are switches: the program without its implied rows, set to start at its relaxation's optimum."""
@@ -77,7 +79,7 @@ class Optimiser:
         if self._has_prices:
             best.duals = relaxation.duals
         self.basis = relaxation.with_basis()
-        if best.values is not None:
+        if self._has_start or best.is_proven:
             return
         relaxation.goal, leisure = best.branching_goal, goal.sharing(0.7)
         self._offer_rounded(relax_and_fix(relaxation, program.choices, leisure))

@@ -1,0 +1,85 @@
+"""Seven nights with trucks, a moving start and a forecast that wavers: how much of the plan changes each night."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import rollplan
+from benchmarks.networks import trucks_and_setups
+from rollplan.data.examples import write_example
+
+NIGHTS, WAVER = 7, 0.014
+_KEY = ["period", "origin", "destination", "mode", "product"]
+
+
+@dataclass(frozen=True)
+class Night:
+    changed: float
+    """The sum of the absolute differences in the periods that last night planned too, and `shipped` its units there."""
+    shipped: float
+    cost: float
+    fill_rate: float
+    seconds: float
+
+
+def demo(folder: Path) -> Path:
+    """With its forecast taken as certain, and its window left to the caller."""
+    write_example("demo", folder)
+    (folder / "rollplan.toml").write_text('policy = "lookahead"\n')
+    return folder
+
+
+def shops(folder: Path) -> Path:
+    return trucks_and_setups(folder, plants=2, hubs=2, shops=10, products=5, periods=18)
+
+
+def nights(project: Path, out: Path, waver: float, count: int = NIGHTS, **settings: object) -> Iterator[Night]:
+    """Each night starts a period later and sees twelve, and each row of demand from there on moves up or down."""
+    (file,) = project.glob("demand.*")
+    is_text, random, last = file.suffix == ".csv", np.random.default_rng(0), None
+    demand = pl.read_csv(file, try_parse_dates=True) if is_text else pl.read_parquet(file)
+    periods = demand["period"].unique().sort()
+    for night in range(count):
+        if night:
+            move = demand["quantity"].to_numpy() * waver * random.uniform(-2, 2, len(demand))
+            whole = np.floor(move + random.random(len(demand))) * (demand["period"] >= periods[night]).to_numpy()
+            demand = demand.with_columns((pl.col("quantity") + whole).cast(pl.Int64))
+        seen = demand.filter(pl.col("period").is_in(periods[: night + 12].implode()))
+        (seen.write_csv if is_text else seen.write_parquet)(file)
+        started = time.monotonic()
+        result = rollplan.run(project, out, direct=True, start=periods[night], opening="previous", **settings)
+        seconds, kpis, changed, shipped = time.monotonic() - started, result.kpis, 0.0, 0.0
+        if last is not None:
+            shared = pl.col("period").is_between(pl.lit(periods[night]), pl.lit(last.kpis["period"].max()))
+            old, new = (each.shipments.filter(shared) for each in (last, result))
+            both = old.join(new, on=_KEY, how="full", nulls_equal=True).fill_null(0)
+            changed, shipped = (both["quantity"] - both["quantity_right"]).abs().sum(), old["quantity"].sum()
+        yield Night(changed, shipped, kpis["total_cost"].sum(), kpis["fill_rate"].mean(), seconds)
+        last = result
+
+
+def rows(folder: Path) -> Iterator[tuple[str, ...]]:
+    for name, write, window, limit in (
+        ("Demo", demo, None, 5),
+        ("Demo", demo, 3, 2),
+        ("10 shops", shops, None, 10),
+        ("10 shops", shops, 4, 2),
+    ):
+        for waver, steady in ((0, 0), (WAVER, 0), (WAVER, 0.01)):
+            project = write(folder / f"steady {name} {window} {waver} {steady}")
+            found = list(nights(project, project / "out", waver, window=window, time_limit=limit, steady=steady))
+            yield name, str(window or "whole"), f"{waver:.1%}", f"{steady:g}", *summary(found)
+
+
+def summary(found: list[Night]) -> tuple[str, ...]:
+    """The share that changed over all nights and in the worst, the mean cost of a plan, and its seconds."""
+    share = sum(night.changed for night in found) / sum(night.shipped for night in found)
+    worst = max(night.changed / night.shipped for night in found[1:])
+    cost, seconds = np.mean([(night.cost, night.seconds) for night in found[1:]], axis=0)
+    return f"{share:.1%}", f"{worst:.1%}", f"{cost:,.0f}", f"{seconds:.1f}"
