@@ -20,6 +20,7 @@ from rollplan.data.readers.formats.grid import Frame
 from rollplan.data.readers.layout.choosing import Choices, read_choices
 from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
+from rollplan.data.readers.meaning.leftovers import leftovers
 from rollplan.data.readers.meaning.order import interpret
 from rollplan.data.readers.meaning.processes import name_processes, place_orders
 from rollplan.data.readers.meaning.service import drop_percent_signs
@@ -65,6 +66,10 @@ def read_project(
 
     tables = _laid_out(sources, headings, choices)
     findings = [*sources.findings, *_missing(folder, sources, tables, settings)]
+    for name, finding in leftovers(tables, _leader(settings)).items():
+        tables = [raw for raw in tables if raw.table.name != name]
+        findings.append(finding)
+        del sources.labels[name]
     find_strays(tables)
     drop_percent_signs(tables)
     type_amounts(tables, settings.decimal)
