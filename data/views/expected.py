@@ -14,28 +14,24 @@ _NAMED = 3
 _LEEWAY = 1.1
 """A level counts as reached with this many times the misses that it allows: 97.8% for 98%. The errors are estimates."""
 _DEMAND, _SHORT = pl.col("demand"), pl.col("expected_short")
+_EXCESS = _SHORT - _DEMAND * _SHORT.sum() / _DEMAND.sum()
+"""The units that a row misses beyond what it would at the overall rate."""
 
 
 def summed(buffers: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """The key, demand, expected_short, expected_fill_rate and average_buffer, for each key that has demand.
+    """The key, expected_fill_rate, expected_short, demand and average_buffer, for each key that has demand.
 
     Those that pull the overall rate down most come first: by rate alone, a series that sells one unit would.
     """
     totals = _totals(buffers, key, average_buffer=pl.sum("stock") / buffers["period"].n_unique())
-    beyond_its_share = _SHORT - _DEMAND * _SHORT.sum() / _DEMAND.sum()
-    return totals.sort(-beyond_its_share.round(6), -_SHORT, *key)
-
-
-def lowest(rows: pl.DataFrame) -> pl.DataFrame:
-    """Those rows of `summed` that expect a shortage, and do no better than all of them together."""
-    missed = _SHORT / _DEMAND
-    return rows.filter(_SHORT > 1e-9, missed >= _SHORT.sum() / _DEMAND.sum() - 1e-12)
+    return totals.sort(-_EXCESS.round(6).clip(0), "expected_fill_rate", *key)
 
 
 def weakest(buffers: pl.DataFrame) -> str | None:
     """`tea at Hull 80.00%, jam at York 91.50%`. None if no shortage is expected, or there is one series."""
     series = summed(buffers, SERIES)
-    named = lowest(series).select(*SERIES, "expected_fill_rate").head(_NAMED if len(series) > 1 else 0).rows()
+    weak = series.filter(_SHORT > 1e-9, _EXCESS > -1e-9).select(*SERIES, "expected_fill_rate")
+    named = weak.head(_NAMED if len(series) > 1 else 0).rows()
     return ", ".join(f"{product} at {site} {percent(rate)}" for site, product, rate in named) or None
 
 
@@ -44,16 +40,15 @@ def below_service_level(buffers: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     levelled = buffers.with_columns(level=_service_levels(buffers, inputs)).filter(pl.col("level") > 0)
     series = _totals(levelled, SERIES, service_level=(pl.col("level") * _DEMAND).sum() / _DEMAND.sum())
     allowed = (1 - pl.col("service_level")) * _DEMAND
-    return series.filter(_SHORT.gt(_LEEWAY * allowed + 1e-6 * _DEMAND)).sort(allowed - _SHORT, *SERIES)
+    below = series.filter(_SHORT.gt(_LEEWAY * allowed + 1e-6 * _DEMAND)).sort(allowed - _SHORT, *SERIES)
+    return below.select(*SERIES, "expected_fill_rate", "service_level", _SHORT, _DEMAND)
 
 
 def _totals(buffers: pl.DataFrame, key: list[str], **more: pl.Expr) -> pl.DataFrame:
     """`expected_shortage` cannot be summed: a unit that waits is in that of each period."""
     missed = ((1 - pl.col("expected_fill_rate")) * _DEMAND).sum()
-    totals = buffers.group_by(key).agg(
-        _DEMAND.sum(), expected_short=missed, expected_fill_rate=1 - missed / _DEMAND.sum(), **more
-    )
-    return totals.filter(_DEMAND > 0)
+    totals = {"expected_fill_rate": 1 - missed / _DEMAND.sum(), "expected_short": missed, "demand": _DEMAND.sum()}
+    return buffers.group_by(key).agg(**totals, **more).filter(_DEMAND > 0)
 
 
 def _service_levels(buffers: pl.DataFrame, inputs: Inputs) -> pl.Series:

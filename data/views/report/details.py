@@ -10,7 +10,7 @@ import polars as pl
 from rollplan.data.arrays.reasons.lateness import lateness_by_goods
 from rollplan.data.tables.calendar import Length
 from rollplan.data.tables.figures import name_periods, percent, significant
-from rollplan.data.views import expected
+from rollplan.data.views import accuracy, expected
 from rollplan.data.views.causes import causes
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.now import shipping_now, starting_now
@@ -19,6 +19,7 @@ from rollplan.data.views.service import by_priority
 
 Tables = Mapping[str, pl.DataFrame]
 SHOWN = 15
+_SERIES_SHOWN = 8
 _LONG_LIST = 200
 
 
@@ -57,8 +58,18 @@ def buffers(rows: pl.DataFrame, below_level: pl.DataFrame) -> list[Listing]:
     found = [listing("Below their service level", below_level, SHOWN, formats)]
     for title, key in ("By site and product", expected.SERIES), ("By site", ["site"]), ("By product", ["product"]):
         if key is expected.SERIES or all(rows[name].n_unique() > 1 for name in expected.SERIES):
-            found.append(listing(title, expected.lowest(expected.summed(rows, key)), SHOWN, formats))
+            found.append(listing(title, expected.summed(rows, key), SHOWN, formats))
     return found
+
+
+def forecast_accuracy(rows: pl.DataFrame) -> list[Listing]:
+    formats = dict.fromkeys(("error", "naive_error"), "{:,.1%}".format)
+    formats |= dict.fromkeys(("bias", "naive_bias"), "{:+z,.1%}".format)
+    horizons, series = accuracy.by_horizon(rows), accuracy.by_series(rows).drop("forecasts")
+    return [
+        listing("By periods ahead", horizons.drop("demand"), SHOWN, formats),
+        listing("The nearest forecasts that missed by most units", series, _SERIES_SHOWN, formats),
+    ]
 
 
 def first_period(tables: Tables) -> list[Listing]:

@@ -96,7 +96,7 @@ def verdict(tables: Tables, below_level: int) -> str:
 def what_is_short(tables: Tables, shortages: pl.DataFrame, sites: pl.DataFrame) -> Answer:
     """`shortages` has a row per site and product, and `sites` one per site. The worst come first."""
     question = "What will be short, and why"
-    at_risk = [("Lowest expected fill rate:", f"{low}.")] if (low := weakest(tables["buffers"])) else []
+    at_risk = [("Most at risk, by expected fill rate:", f"{low}.")] if (low := weakest(tables["buffers"])) else []
     if shortages.is_empty() and len(tables["buffers"]):
         return Answer(question, "Nothing, if the forecast comes true.", at_risk, more="buffers")
     if shortages.is_empty():
@@ -189,8 +189,8 @@ def _tone(faults: float) -> Literal["good", "doubt"]:
 def _expected(kpis: pl.DataFrame, below_level: int) -> list[Tile]:
     if (rate := expected_fill_rate(kpis)) is None:
         return []
-    missed = round((1 - rate) * float(kpis["demand"].sum()), 6)
-    note = f"{counted(missed, 'unit')} short, given the forecast's error"
+    missed = (1 - rate) * float(kpis["demand"].sum())
+    note = f"about {counted(round(missed, 0 if missed >= 10 else 6), 'unit')} short, given the forecast's error"
     if below_level:
         note += f". {counted(below_level, 'service level')} not reached"
     return [Tile("Expected fill rate", percent(rate), note, "doubt" if below_level else "plain")]

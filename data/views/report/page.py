@@ -55,6 +55,7 @@ def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: boo
             "now": name_periods(periods.min(), periods.min(), calendar.length),
             "over_time": [shown(figure) for figure in charts.over_time(tables, calendar)],
             "buffers": details.buffers(tables["buffers"], below_level) if len(tables["buffers"]) else [],
+            "accuracy": details.forecast_accuracy(tables["forecast_accuracy"]),
             "storage": shown(charts.storage(tables, calendar)),
             "resources": (shown(charts.resources(tables, calendar)), details.resources(tables["utilisation"])),
             "flows": (shown(flow_chart), routes),
