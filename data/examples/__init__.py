@@ -8,7 +8,7 @@ from pathlib import Path
 from rollplan.data.tables.findings import InputError
 
 EXAMPLES: dict[str, str] = {
-    "demo": "A year for a plant, a hub and five shops, with trucks, lead times and a shared line",
+    "demo": "A year for a plant, a hub and five shops, with trucks, lead times, a shared line and buffers",
     "factory": "Eight weeks for a maker of pumps, with three levels of components, suppliers and overtime",
     "furniture": "Ji, Chen and Yan's furniture maker, on the two-stage policy",
     "myopic": "Seven days of currency deliveries, each planned alone",

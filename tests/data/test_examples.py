@@ -8,6 +8,8 @@ from rollplan.data.readers import read_project
 from rollplan.data.tables.findings import InputError
 from rollplan.models.policies import policy_named
 from rollplan.models.rolling import roll
+from tests.projects import write_project
+from tests.shops import shop
 
 
 def read(name, folder, **settings):
@@ -60,6 +62,33 @@ def test_the_demo_opens_short_of_the_heaters_that_cannot_arrive_in_time(tmp_path
         wanted - in_stock - at_sea - on_one_truck,
         0,
     ]
+
+
+@pytest.mark.parametrize("periods", [(1, 2, 3), ("2026-03-02", "2026-03-09", "2026-03-16")])
+def test_the_demos_past_stops_no_plan_once_the_other_tables_are_the_users_own(periods, tmp_path):
+    def own(names):
+        inputs = read_project(tmp_path, {})
+        assert total_cost(steps_of(inputs)) == 60
+        doubts = [finding.detail for finding in inputs.findings if not finding.passed]
+        assert sorted(doubt.partition(" is not used")[0] for doubt in doubts) == names
+        assert all(doubt.endswith("If it is left from the example, replace or delete it.") for doubt in doubts)
+        return inputs
+
+    write_example("demo", tmp_path)
+    settings = (tmp_path / "rollplan.toml").read_text()
+    for file in tmp_path.glob("*.csv"):
+        if file.stem not in ("history", "forecasts"):
+            file.unlink()
+    write_project(tmp_path, shop(periods))
+    (tmp_path / "rollplan.toml").write_text(settings)
+    own(["forecasts.csv", "history.csv"])
+
+    (tmp_path / "forecasts.csv").unlink()
+    before = 0 if periods[0] == 1 else "2026-02-23"
+    (tmp_path / "history.csv").write_text(f"period,site,product,quantity\n{before},Shop,teas,9\n")
+    assert 'Did you mean "tea"?' in str(own(["history.csv"]).findings)
+    (tmp_path / "history.csv").write_text(f"period,site,product,quantity\n{before},SHOP,tea,9\n")
+    assert own([]).tables["history"]["quantity"].to_list() == [9]
 
 
 def test_the_factory_is_not_short_with_the_seals_that_its_notes_advise(tmp_path):
