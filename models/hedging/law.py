@@ -26,6 +26,7 @@ _FRACTILE = 0.93
 _SAMPLE = 3000
 """Series that suffice to choose by."""
 _PER_SHAPE, _MOST_SHAPES = 800, 5
+_DIFFERENT = 1.4
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,8 @@ def law_of(error: Floats, forecast: Floats, span: int) -> Law:
     chosen = known[:, sample]
     standard = ((error[:, sample] - past_lean) / past_size)[chosen]
     variation = _variation(unit[:, sample] * past_size, scale.usual(forecast)[:, sample])[chosen]
-    shares = np.linspace(0, 1, 1 + int(np.clip(len(standard) / span // _PER_SHAPE, 1, _MOST_SHAPES)))[1:-1]
-    bounds = np.unique(np.quantile(variation, shares))
-    bounds = bounds[bounds < variation.max()]
+    bounds = _bounds(variation, min(_MOST_SHAPES, len(standard) // (span * _PER_SHAPE)))
     groups = [standard[np.searchsorted(bounds, variation) == shape] for shape in range(len(bounds) + 1)]
-    groups = [group if len(group) > _PER_SHAPE / 4 else standard for group in groups]
     spread = np.array([np.sqrt(np.mean(group**2)) for group in groups])
     nights = max(1, known.any(axis=1).sum() / span)
     shapes = [observed(g / (s or 1), len(g) / span, nights) for g, s in zip(groups, spread, strict=True)]
@@ -103,6 +101,15 @@ def law_of(error: Floats, forecast: Floats, span: int) -> Law:
 
 def _variation(size: Floats, usual: Floats) -> Floats:
     return size / np.where(usual > 0, usual, np.inf)
+
+
+def _bounds(variation: Floats, most: int) -> Floats:
+    """Between as many groups of one size as truly differ. To split what is alike would only add noise."""
+    for count in range(most, 1, -1):
+        marks: Floats = np.quantile(variation, np.linspace(0, 1, 2 * count + 1)[1:-1])
+        if (marks[2::2] > _DIFFERENT * marks[:-2:2]).all() and (np.diff(marks) > 0).all():
+            return marks[1::2]
+    return np.zeros(0)
 
 
 def _powers(error: Floats, forecast: Floats, known: Flags, level: Floats, surprises: Flags) -> tuple[float, float]:

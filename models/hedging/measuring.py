@@ -134,7 +134,7 @@ class _Measure:
                 points = self.law(span).shapes[kind]
             else:
                 points = shapes.gamma(np.sqrt(_VARIATIONS[kind - 1 : kind + 1].prod())) if kind else shapes.NORMAL
-            self._shapes.append((points, shapes.with_lost_sales(thinned)))
+            self._shapes.append((points, shapes.with_lost_sales(points, thinned)))
         return self._numbers[span, kind, thinned]
 
 

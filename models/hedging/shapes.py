@@ -35,29 +35,38 @@ def observed(errors: Floats, independent: float, nights: float) -> Floats:
     return _rising(own * np.diff(total) / PROBABILITY + (1 - own) * (lean + deviation * NORMAL))
 
 
-@cache
-def with_lost_sales(exposure: int) -> Floats:
+def with_lost_sales(points: Floats, exposure: int) -> Floats:
     """The slices' probabilities, for a buffer that orders `exposure` − 1 periods ahead and loses what it lacks.
 
-    A sale that is lost takes no goods, so it spares the periods after it. How much that thins the upper tail has no
-    formula, and is found by simulating the rule that the plan follows, with normal errors and a fixed seed.
+    A sale that is lost takes no goods, so it spares the periods after it. That thins the upper tail, and most of all
+    where the error comes in rare, large orders.
     """
     if exposure == 1:
         return PROBABILITY
-    levels, random = np.linspace(0, 2.4, 7), np.random.default_rng(0)
-    aim = levels[:, None] * np.sqrt(exposure)
-    stock, lost = np.tile(aim, 1000), np.zeros(len(levels))
+    centred = points - points @ PROBABILITY
+    skew = centred**3 @ PROBABILITY / ((centred**2 @ PROBABILITY) ** 1.5 + 1e-300) * np.sqrt(exposure)
+    return _thinned(exposure, float(np.clip(round(2 * skew) / 2, 0.1, 6)))
+
+
+@cache
+def _thinned(exposure: int, skew: float) -> Floats:
+    """No formula gives it. It is found by simulating the plan's rule, with gamma errors and a fixed seed."""
+    levels, form = np.linspace(0, 2.4, 7), 4 / skew**2
+    warm_up, periods, shops = 3 * exposure, 200, 600
+    errors = np.random.default_rng(0).gamma(form, size=(warm_up + periods, shops)) - form
+    totals = np.cumsum(errors, axis=0)
+    sums = totals[warm_up:] - totals[warm_up - exposure : -exposure]
+    aim = np.quantile(sums, ndtr(levels))[:, None].clip(0) + levels[:, None] * 1e-3
+    stock, lost = np.tile(aim, shops), np.zeros(len(levels))
     ordered = [0 * stock] * (exposure - 1)  # above the forecast
-    warm_up, periods = 3 * exposure, 200
-    for step, error in enumerate(random.standard_normal((warm_up + periods, stock.shape[1]))):
+    for step, error in enumerate(errors):
         expected = stock
         for order in ordered:
             expected = np.maximum(0, expected + order)
         stock, ordered = stock + ordered[0] - error, [*ordered[1:], aim - expected]
-        lost += np.maximum(0, -stock).mean(axis=1) * (step >= warm_up) / periods / np.sqrt(exposure)
+        lost += np.maximum(0, -stock).sum(axis=1) * (step >= warm_up)
         stock = np.maximum(0, stock)
-    unthinned = np.maximum(0, NORMAL - levels[:, None]) @ PROBABILITY
-    share = np.minimum(1, np.diff(lost) / np.diff(unthinned))
+    share = np.clip(np.diff(lost) / np.diff([np.maximum(0, sums - each).sum() for each in aim]), 1 / exposure, 1)
     above = 1 - _BELOW[1:-1]
     above = np.where(_CUTS > 0, above * np.interp(_CUTS, (levels[1:] + levels[:-1]) / 2, share), above)
     return -np.diff(np.minimum.accumulate(np.r_[1, above, 0]))
