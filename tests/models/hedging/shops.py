@@ -47,7 +47,9 @@ def inputs_for(demand, lead_time, past=None, deviation=None, costs=None, lanes=N
     """`demand` [period, shop] starts in period 1. `past` is the actual and the forecast of the periods before."""
     names = np.array([f"shop {number:03}" for number in range(demand.shape[1])])
     tables = {
-        "demand": [{"period": period, "site": names[0], "product": "tea", "quantity": 0} for period in (1, len(demand))],
+        "demand": [
+            {"period": period, "site": names[0], "product": "tea", "quantity": 0} for period in (1, len(demand))
+        ],
         "production": [{"site": "works", "process": "blend", "product": "tea"}],
         "lanes": [{"origin": "works", "destination": n, "unit_cost": 0, "lead_time": lead_time} for n in names],
         "costs": [costs or {"holding_cost": HOLDING, "shortage_cost": SHORTAGE}],
