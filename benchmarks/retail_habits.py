@@ -39,7 +39,20 @@ def lost_sales_of_a_forecast(folder: Path) -> None:
         settings.write('on_shortage = "lost"\n')
 
 
-RETAIL_HABITS = narrow_lanes, trucks, setups, minimum_loads, packs_and_co_products, lost_sales_of_a_forecast
+def slow_movers(folder: Path) -> None:
+    """As `lost_sales_of_a_forecast`, at about 0.7 units a week. A lost sale costs as much as 80 weeks of holding."""
+    lost_sales_of_a_forecast(folder)
+    _change(folder, "demand", quantity=(pl.col("quantity") * 0.123).round(3))
+    _change(folder, "stock", quantity=(pl.col("quantity") * 0.123).round())
+    _change(folder, "lanes", capacity=(pl.col("capacity") * 0.15).ceil())
+    _change(folder, "sites", capacity=(pl.col("capacity") * 0.3).ceil())
+    _change(folder, "costs", shortage_cost=pl.col("holding_cost") * 80)
+
+
+RETAIL_HABITS = (
+    *(narrow_lanes, trucks, setups, minimum_loads, packs_and_co_products),
+    *(lost_sales_of_a_forecast, slow_movers),
+)
 
 
 def _change(folder: Path, table: str, **columns: pl.Expr) -> None:

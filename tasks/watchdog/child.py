@@ -67,6 +67,8 @@ def _import_engine(problem: Problem) -> None:
         from rollplan.models.tuned.pricing import simplex
 
         simplex.load()
+        if problem.rules.on_shortage == "lost" and problem.rules.whole_units:
+            import_module("rollplan.models.tuned.pricing.lost_sales.tiling").load()
     if may_take_sweeps(problem, policy.span(problem)):
         from rollplan.models.tuned.mrp import engine as mrp
 

@@ -18,10 +18,12 @@ from rollplan.models.search import Search
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
 from rollplan.models.tuned.pricing.flows import Flows
+from rollplan.models.tuned.pricing.lost_sales import engine as lost_sales
+from rollplan.models.tuned.pricing.lost_sales.whole import Whole
 from rollplan.models.tuned.pricing.reach import is_lumpy, packed, takes_prices_alone
-from rollplan.models.tuned.pricing.rounds import Proof, Rounds
+from rollplan.models.tuned.pricing.rounds import Proof, Rounds, rounds_of
 from rollplan.models.tuned.pricing.runs import Outputs, within_limits
-from rollplan.models.tuned.pricing.stand_in import carried_over, holds_back_fractions, loses_fractions, stand_in
+from rollplan.models.tuned.pricing.stand_in import carried_over, holds_back_fractions, loses_fractions, with_runs_fixed
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.window import Window
 
@@ -47,8 +49,15 @@ def solve(window: Window, search: Search) -> tuple[Solution | None, bool]:
             with suppress(NoPlanError):
                 give_up = time.monotonic() + search.seconds_left / 3
                 solution = _as_flows(window, search, patience, may_be_short=False, give_up=give_up)
+        if solution is None and _has_shelves(window):
+            solution = lost_sales.solve(window, search)
         solution = solution or _by_stand_in(window, search, patience)
     return solution, solution is not None and (is_alone or solution.status == "optimal")
+
+
+def _has_shelves(window: Window) -> bool:
+    """A shelf knows of one safety stock, and so not of a hedge's tiers."""
+    return window.problem.rules.on_shortage == "lost" and len(window.periods) > 1 and window.tiers is None
 
 
 def _as_flows(
@@ -70,7 +79,7 @@ def _as_flows(
 
 def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | None:
     rules, (proof, runs) = window.problem.rules, relaxed(window, search.sharing(_RELAXATION_SHARE))
-    incumbent, substitute = Incumbent(rules, search.keep), stand_in(window, runs)
+    incumbent, substitute = Incumbent(rules, search.keep), with_runs_fixed(window, runs)
 
     def carry_over(found: Solution | None) -> None:
         if found and (plan := found.plan if substitute is window else carried_over(window, runs, found.plan)):
@@ -80,8 +89,13 @@ def _by_stand_in(window: Window, search: Search, patience: float) -> Solution | 
             incumbent.offer(solution if is_proven else replace(solution, status="time_limit"))
 
     with suppress(NoPlanError):  # other runs may leave a plan
-        may_be_short = rules.on_shortage != "fail"
-        carry_over(_as_flows(substitute, replace(search, keep=carry_over), patience, may_be_short))
+        search = replace(search, keep=carry_over)
+        if substitute is not window and _has_shelves(substitute) and loses_fractions(substitute).any():
+            carry_over(lost_sales.solve(substitute, search))
+        else:
+            if loses_fractions(substitute).any():
+                substitute = Whole(substitute, substitute.network, lost=0.0).window
+            carry_over(_as_flows(substitute, search, patience, may_be_short=rules.on_shortage != "fail"))
     return incumbent.best
 
 
@@ -105,10 +119,7 @@ def _rounds(model: Model, goal: Goal, search: Search, patience: float) -> Rounds
         if search.keep:
             search.keep(_solution(model, rounds))
 
-    problem, used = model.window.problem, model.rows.get("only_if_used")
-    minimums = None if used is None else (used.numbers, used.pick(problem.lanes.min_load.over(model.window.periods)))
-    flows = Flows(model.program, barred=model.goods.spilled.span, minimums=minimums)
-    rounds = Rounds(flows, replace(goal, keep=keep), problem.rules.service == "first")
+    rounds = rounds_of(model, replace(goal, keep=keep))
     rounds.run(patience)
     return rounds
 

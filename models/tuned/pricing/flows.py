@@ -51,18 +51,19 @@ class Flows:
         tail, head = self._ends(column, local, np.diff(first_node).astype(np.int32)[owner])
         # NumPy sorts 16-bit keys in linear time.
         order = np.argsort(owner.astype(np.min_scalar_type(len(first_node))), kind="stable")
-        self._column = column[order]
+        self.column, self.nodes = column[order], nodes
+        """[arc]: its column in the program, and [node]: its row."""
 
         bar = np.arange(barred.start or 0, barred.stop)
         last = csr_array((np.ones(len(bar)), bar, [0, len(bar)]), (1, len(program.cost)))
-        uses = vstack([self._rows.tocsr()[np.flatnonzero(is_kept)], last], format="csr").tocsc()[:, self._column]
+        uses = vstack([self._rows.tocsr()[np.flatnonzero(is_kept)], last], format="csr").tocsc()[:, self.column]
         self.arcs = Arcs(
             first_arc=np.r_[0, np.cumsum(np.bincount(owner, minlength=len(first_node) - 1))],
             first_node=first_node,
             tail=tail[order],
             head=head[order],
             cost=cost[order],
-            shortage=program.service[self._column],
+            shortage=program.service[self.column],
             upper=upper[order],
             first_use=uses.indptr.astype(np.int32),
             limit=uses.indices.astype(np.int32),
@@ -79,15 +80,38 @@ class Flows:
     def empty(self) -> Basis:
         """With all goods on artificial arcs."""
         tree = np.full(len(self.supply), -1, np.int32)
-        return Basis(np.zeros(len(self._column)), tree, self.supply.copy(), -self.capacity)
+        return Basis(np.zeros(len(self.column)), tree, self.supply.copy(), -self.capacity)
 
     def with_shortage(self, service: Floats) -> Arcs:
         """The arcs, with another measure of shortage [column]."""
-        return self.arcs._replace(shortage=service[self._column])
+        return self.arcs._replace(shortage=service[self.column])
+
+    def ends(self) -> tuple[Ints, Ints, Ints]:
+        """[arc]: its product, tail and head, with nodes counted through all products. -1 is the outside world."""
+        arcs = self.arcs
+        product = np.repeat(np.arange(len(arcs.first_arc) - 1), np.diff(arcs.first_arc))
+        first, stop = arcs.first_node[product], arcs.first_node[product + 1]
+        tail, head = (np.where(first + end < stop, first + end, -1) for end in (arcs.tail, arcs.head))
+        return product, tail, head
+
+    def allowed(self, price: Floats, per_cost: float) -> Floats:
+        """[limit]: no price may exceed what it costs to buy more room."""
+        return np.minimum(price, self.rent) if per_cost else price * np.isinf(self.rent)
+
+    def costs(self, price: Floats, per_cost: float, per_shortage: float) -> Floats:
+        """[arc]: with what it takes of the limits, at these prices."""
+        arcs = self.arcs
+        uses = csr_array((arcs.takes, arcs.limit, arcs.first_use), (len(arcs.cost), len(price)))
+        costs: Floats = per_cost * arcs.cost + per_shortage * arcs.shortage + uses @ price
+        return costs
+
+    def constant_at(self, price: Floats, per_cost: float, per_shortage: float) -> float:
+        """What a bound at these prices has besides the costs of the arcs."""
+        return per_cost * self.constant + per_shortage * self.shortage - float(price @ self.capacity)
 
     def moved(self, per_arc: Floats) -> Floats:
         """[column]"""
-        return summed(per_arc, self._column, len(self.program.cost))
+        return summed(per_arc, self.column, len(self.program.cost))
 
     def values(self, flow: Floats) -> Floats:
         """The program's columns, with as much rent and as many trucks and setups as the flow needs."""

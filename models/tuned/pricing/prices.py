@@ -47,13 +47,18 @@ class Prices:
     def start(self) -> bool:
         """Plans each product as if no limit bound. False if one has no plan even so."""
         flows, basis = self.flows, self.basis
-        found = sweep_on_two_cores(flows.arcs, basis, self.terms(self.price, 1, self.per_shortage), self.products, True)
+        found = self.replan()
         goods = float(np.abs(flows.supply).sum()) or 1.0
         self.usual = (float(np.abs(flows.arcs.cost) @ basis.flow) / goods or self.dearest) / self.size
         # A limit of 0, or of a few units, must not make its price leap.
         least = 10 * self.size * (flows.unit or goods / len(flows.supply))
         self._room = np.maximum(np.maximum(flows.capacity, 0.1 * (basis.excess + flows.capacity)), least)
         return not math.isnan(found) and not basis.unplaced.any()
+
+    def replan(self) -> float:
+        """Plans each product at the prices as they stand. Gives what `sweep` does."""
+        terms = self.terms(self.price, 1, self.per_shortage)
+        return sweep_on_two_cores(self.flows.arcs, self.basis, terms, self.products, True)
 
     def settle(self, sweeps: int, stiffness: float, is_over: Callable[[], bool]) -> Floats:
         """Moves the prices, and gives their mean over the later sweeps, in which the ups and downs of each cancel.
@@ -89,9 +94,9 @@ class Prices:
     def bound(self, basis: Basis, price: Floats, per_cost: float, per_shortage: float) -> float:
         """On `per_cost` × cost + `per_shortage` × shortage, for every plan."""
         flows = self.flows
-        price = np.minimum(price, flows.rent) if per_cost else price * np.isinf(flows.rent)
+        price = flows.allowed(price, per_cost)
         least = sweep_on_two_cores(flows.arcs, basis, self.terms(price, per_cost, per_shortage), self.products, False)
-        bound = least - float(price @ flows.capacity) + per_cost * flows.constant + per_shortage * flows.shortage
+        bound = least + flows.constant_at(price, per_cost, per_shortage)
         return -math.inf if math.isnan(bound) else bound
 
     def terms(self, price: Floats, per_cost: float, per_shortage: float) -> Terms:

@@ -9,6 +9,8 @@ from rollplan.models.problem import LOTS, Problem
 
 _LARGE = 8000
 """Columns, from which prices are quicker than the simplex method."""
+_LARGE_AND_FRACTIONAL = 400
+"""From here on, branching is slow to find which fractions of a demand to lose."""
 _LARGE_AND_LUMPY = 150_000
 """Below this, the search for trucks and setups finds a better plan as soon."""
 MOST_BALANCES = 150_000
@@ -38,6 +40,18 @@ def is_lumpy(problem: Problem) -> bool:
     return problem.has_switches or bool(packed(problem).any())
 
 
+def may_lose_fractions(problem: Problem, periods: int) -> bool:
+    """Whether whole units meet a fractional demand or supply, over several periods, with lost sales."""
+    rules = problem.rules
+    if not rules.whole_units or rules.on_shortage != "lost" or periods == 1 or problem.ranks_shortage:
+        return False
+    return problem.errors is None and any((each.quantity % 1).any() for each in (problem.demand, problem.supply))
+
+
+def _large(problem: Problem, periods: int) -> int:
+    return min(_LARGE, _LARGE_AND_FRACTIONAL) if may_lose_fractions(problem, periods) else _LARGE
+
+
 def _is_flows(problem: Problem) -> bool:
     """Whether each product is a network flow, once any runs of packs and co-products are fixed."""
     if problem.uses & {"components", "production.setup_usage", *LOTS}:
@@ -48,7 +62,7 @@ def _is_flows(problem: Problem) -> bool:
 
 
 def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> bool:
-    large = _LARGE_AND_LUMPY if is_lumpy(problem) else _LARGE
+    large = _LARGE_AND_LUMPY if is_lumpy(problem) else _large(problem, periods)
     return problem.rules.engine == "tuned" and _is_flows(problem) and periods * (2 * buffers + routes) >= large
 
 
@@ -71,7 +85,8 @@ def may_take_sweeps(problem: Problem, periods: int) -> bool:
 def may_take_prices(problem: Problem, periods: int) -> bool:
     """For a plan or an estimate. It goes by the grid of sites and products, which no window exceeds."""
     columns = periods * len(problem.products) * (2 * len(problem.sites) + len(problem.lanes))
-    large = _LARGE_AND_LUMPY if problem.has_switches else _LARGE  # packs get an estimate from the smaller size on
+    # Packs get an estimate from the smaller size on.
+    large = _LARGE_AND_LUMPY if problem.has_switches else _large(problem, periods)
     return (
         problem.rules.engine == "tuned"
         and not problem.processes.components.nnz

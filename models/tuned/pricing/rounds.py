@@ -16,6 +16,7 @@ from itertools import count
 import numpy as np
 
 from rollplan.models.arrays import Floats
+from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.pricing.flows import Flows
 from rollplan.models.tuned.pricing.prices import Prices
 from rollplan.models.tuned.pricing.repair import repair
@@ -61,6 +62,8 @@ class Rounds:
         self.proof = Proof()
         self.is_hopeless = False
         """Whether it is proven that there is no plan."""
+        self.best_prices = self.prices.price, 0.0
+        """On the limits and on shortage: those that proved most, at the latest price of shortage."""
         self._unavoidable = 0.0
         """The shortage that there would be with no shared limit."""
         self._worth = np.zeros(len(flows.capacity))
@@ -83,11 +86,17 @@ class Rounds:
         """[limit]: the cost that one more unit saves, roughly. None where the limits cause shortage too."""
         return None if self.shortage > self._unavoidable * (1 + 1e-9) + 1e-7 else self._worth
 
-    def run(self, patience: float) -> None:
-        """Until the gap is proven, the time is up, or `patience` rounds have not taken a fifth off the gap."""
+    def run(self, patience: float, start: tuple[Floats, float] | None = None) -> None:
+        """Until the gap is proven, the time is up, or `patience` rounds have not taken a fifth off the gap.
+
+        It may `start` from the `best_prices` of similar flows.
+        """
         if not self._start():
             return
         prices, idle, least_gap = self.prices, 0, math.inf
+        if start:
+            prices.price, prices.per_shortage = start[0], max(start[1], prices.per_shortage)
+            prices.replan()
         # Each four sweeps or so gain a digit at first, so a wide gap is worth an early look.
         sweeps = min(_SWEEPS, max(3, round(-4 * math.log10(self.goal.gap + 1e-9)) - 5))
         price, rate = prices.settle(sweeps, _STIFFNESS[0], self._is_late), prices.per_shortage
@@ -139,7 +148,8 @@ class Rounds:
         """Takes the bounds at these prices and the plan nearby. Tells whether shortage needs a higher price."""
         started, prices, flows, program = time.monotonic(), self.prices, self.flows, self.flows.program
         weighted = prices.bound(basis, price, 1, rate)
-        self.proof.weighted[rate] = max(weighted, self.proof.weighted.get(rate, -math.inf))
+        if weighted >= self.proof.weighted.get(rate, -math.inf):
+            self.proof.weighted[rate], self.best_prices = weighted, (price, rate)
         values = flows.values(basis.flow) if repair(prices, basis, price, rate) else None
         if values is None or program.excess(values).any():
             # Farkas's lemma: at no cost, a bound above 0 shows that the limits cannot all be kept.
@@ -165,3 +175,10 @@ class Rounds:
         if self.flows.unit and math.isfinite(bound) and ((service == 0) | (service == 1)).all():
             bound = math.ceil(bound - 1e-6 - 1e-12 * abs(bound))
         self.proof.shortage = max(self.proof.shortage, bound)
+
+
+def rounds_of(model: Model, goal: Goal) -> Rounds:
+    problem, used = model.window.problem, model.rows.get("only_if_used")
+    minimums = None if used is None else (used.numbers, used.pick(problem.lanes.min_load.over(model.window.periods)))
+    flows = Flows(model.program, barred=model.goods.spilled.span, minimums=minimums)
+    return Rounds(flows, goal, problem.rules.service == "first")

@@ -20,15 +20,9 @@ from rollplan.models.tuned.pricing.reach import packed
 from rollplan.models.window import Window
 
 
-def stand_in(window: Window, runs: Floats) -> Window:
-    """`runs` [period, process] are those of the processes with packs or co-products."""
-    window = _with_runs_fixed(window, runs)
-    return _in_whole_demand(window) if loses_fractions(window).any() else window
-
-
 def ranked_stand_in(window: Window, runs: Floats) -> Window:
-    """As `stand_in`, for a window that `ranks_shortage`. With whole units, each claim must be whole."""
-    window = _with_runs_fixed(window, runs)
+    """For a window that `ranks_shortage`. With whole units, each claim must be whole."""
+    window = with_runs_fixed(window, runs)
     problem, cells, claims = (
         window.problem,
         window.network.cell,
@@ -40,9 +34,9 @@ def ranked_stand_in(window: Window, runs: Floats) -> Window:
     needed, there = np.cumsum(claims.wanted, axis=0), np.cumsum(given, axis=0)
     taken, usable = np.ceil(needed - 1e-9), np.floor(there + 1e-9)
     staying = summed(taken - needed, places(cells, claims.cell), len(cells)) + there - usable
-    demand = _amounts(window, claims.number, np.diff(taken, axis=0, prepend=0))
+    demand = amounts_of(window, claims.number, np.diff(taken, axis=0, prepend=0))
     by_cell = replace(demand, cell=demand.cell // max(1, len(problem.priorities)))
-    whole = _restated(window, by_cell, np.diff(usable, axis=0, prepend=0), staying)
+    whole = restated(window, by_cell, np.diff(usable, axis=0, prepend=0), staying)
     accounts = replace(accounts, owed=0 * accounts.owed, wanted=accounts.wanted - accounts.owed)
     problem = replace(whole.problem, demand_by_priority=demand)
     return replace(whole, problem=problem, opening=replace(whole.opening, accounts=accounts))
@@ -119,7 +113,8 @@ def holds_back_fractions(window: Window) -> bool:
     return bool((ever(wanted) & ((gains & is_rough) | tops_up)).any())
 
 
-def _with_runs_fixed(window: Window, runs: Floats) -> Window:
+def with_runs_fixed(window: Window, runs: Floats) -> Window:
+    """`runs` [period, process] are those of the processes with packs or co-products."""
     problem, periods, processes = window.problem, window.periods, window.problem.processes
     if not (is_fixed := packed(problem)).any():
         return window
@@ -130,38 +125,27 @@ def _with_runs_fixed(window: Window, runs: Floats) -> Window:
     yields.eliminate_zeros()
     rest = replace(
         problem,
-        supply=_amounts(window, cells, supply),
+        supply=amounts_of(window, cells, supply),
         processes=replace(processes, yields=yields),
         resource_capacity=_less(problem.resource_capacity, periods, drawn(problem, periods, runs)),
     )
     return replace(window, problem=rest)
 
 
-def _in_whole_demand(window: Window) -> Window:
-    """A demand of 0.4 in each period becomes 1, 0, 1, 0, 0, and room is set aside for the 0.6, 0.2, … that stay."""
-    network, is_rough = window.network, loses_fractions(window)
-    wanted, given = window.wanted_and_given(network.cell)
-    spare = np.where(is_rough, given % 1, 0)
-    lacking = np.cumsum(wanted - spare, axis=0)
-    taken = np.where(is_rough, np.maximum.accumulate(np.ceil(lacking - 1e-9).clip(0)), np.cumsum(wanted, axis=0))
-    demand = _amounts(window, network.cell, np.where(is_rough, np.diff(taken, axis=0, prepend=0), wanted))
-    return _restated(window, demand, given - spare, (taken - lacking) * is_rough)
-
-
-def _restated(window: Window, demand: Amounts, given: Floats, staying: Floats) -> Window:
+def restated(window: Window, demand: Amounts, given: Floats, staying: Floats) -> Window:
     """With only this demand and `given` [period, buffer], and with room set aside for the stock that is `staying`."""
     problem, network = window.problem, window.network
     taken = summed(staying * problem.space[network.product], network.site, len(problem.sites))
-    supply, storage = _amounts(window, network.cell, given), _less(problem.storage, window.periods, taken)
+    supply, storage = amounts_of(window, network.cell, given), _less(problem.storage, window.periods, taken)
     whole, none = (
         replace(problem, demand=demand, supply=supply, storage=storage),
-        _amounts(window, network.cell, 0 * given),
+        amounts_of(window, network.cell, 0 * given),
     )
     opening = replace(window.opening, stock=0 * window.opening.stock, backlog=0 * window.opening.backlog)
     return replace(window, problem=whole, opening=replace(opening, on_the_road=none))
 
 
-def _amounts(window: Window, cells: Ints, quantity: Floats) -> Amounts:
+def amounts_of(window: Window, cells: Ints, quantity: Floats) -> Amounts:
     step, place = np.nonzero(quantity)
     return Amounts(window.problem.demand.shape, step + window.opening.period, cells[place], quantity[step, place])
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy.sparse import csc_array, csr_array
 
 from rollplan.models.arrays import Flags, Floats
 from rollplan.models.presolve import NO_AGGREGATOR
@@ -16,11 +17,15 @@ Status = highspy.HighsModelStatus
 INFEASIBLE = Status.kInfeasible, Status.kUnboundedOrInfeasible
 
 
-def load(program: Program, whole: Flags | None = None, **options: Any) -> Any:
+def empty(**options: Any) -> Any:
     """A `highspy.Highs`, whose type stubs lack some of its methods."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     configure(highs, output_flag=False, large_matrix_value=1e20, **NO_AGGREGATOR, **options)
-    matrix = program.matrix
+    return highs
+
+
+def load(program: Program, whole: Flags | None = None, **options: Any) -> Any:
+    highs, matrix = empty(**options), program.matrix
     rows, columns = matrix.shape
     status = highs.passModel(
         *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
@@ -31,6 +36,16 @@ def load(program: Program, whole: Flags | None = None, **options: Any) -> Any:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model: a cost or quantity is too large for it")
     return highs
+
+
+def add_rows(highs: Any, lower: Floats, upper: Floats, entries: csr_array) -> None:
+    highs.addRows(len(lower), lower, upper, entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
+
+
+def add_columns(highs: Any, cost: Floats, upper: Floats, entries: csc_array) -> None:
+    """From 0 up."""
+    bounds = np.zeros(len(cost)), upper
+    highs.addCols(len(cost), cost, *bounds, entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
 
 
 def configure(highs: highspy.Highs, **options: Any) -> None:

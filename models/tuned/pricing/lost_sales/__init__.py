@@ -1,0 +1,1 @@
+"""Lost sales of a fractional demand, in whole units: a plan and a bound by column generation."""
