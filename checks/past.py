@@ -50,7 +50,7 @@ def _plannable(inputs: Inputs) -> Inputs:
     if settings.service == "economic":
         quiet = series.filter(pl.col("sold") <= project["history"]["period"].max() - pl.lit(settings.window))
         quiet = quiet.join(lost, on=CELL, how="anti").with_columns(period=pl.lit(inputs.start, pl.Int32))
-        unpriced = quiet.filter(project.rates.stated(quiet, "costs", "shortage_cost").is_null()).sort(ROW)
+        unpriced = quiet.filter(project.shortage_price(quiet, settings.hedge).is_null()).sort(ROW)
         remedy = f"If it is still sold, give it one in {inputs.label('costs')}."
         inputs = _not_forecast(inputs, unpriced, "it has no late sale and no shortage_cost", remedy)
     return inputs

@@ -16,8 +16,10 @@ from rollplan.checks.engine import met, unexpected
 from rollplan.checks.fit import check_fit
 from rollplan.checks.hedging import check_hedge
 from rollplan.checks.makeable import Makeable
-from rollplan.checks.rules import Severity, between
+from rollplan.checks.rules import Severity, between, evaluate
 from rollplan.checks.spans import periods
+from rollplan.checks.tables.project import Project
+from rollplan.checks.tables.settings import demand_priced
 from rollplan.checks.wording import SHOWN, listed, number
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -46,10 +48,18 @@ def check_preconditions(inputs: Inputs, problem: Problem, opening: State) -> lis
     cover = _cover(inputs, problem, closes, makeable)
     return [
         *check_fit(inputs, problem, opening),
+        *_prices(inputs, problem),
         *cover,
         *_space(inputs, problem, closes),
         *check_hedge(inputs, problem),
     ]
+
+
+def _prices(inputs: Inputs, problem: Problem) -> list[Finding]:
+    """A service level stands in for a shortage cost only once the forecast's error is known."""
+    if inputs.settings.service != "economic" or problem.errors or not inputs.tables["costs"]["service_level"].count():
+        return []
+    return evaluate([demand_priced(Project(inputs, ()), hedged=False)], inputs)
 
 
 def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_Close]:

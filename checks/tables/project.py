@@ -58,6 +58,11 @@ class Project:
         periods = sorted([*named.intersection(self.solved), *plain])
         return cells.join(pl.DataFrame({"period": periods}, {"period": pl.Int32}), how="cross", maintain_order="left")
 
+    def shortage_price(self, rows: pl.DataFrame, hedged: bool) -> pl.Series:
+        """Blank where nothing makes a shortage matter. Once it is `hedged`, a service level does."""
+        cost = self.rates.stated(rows, "costs", "shortage_cost")
+        return cost.fill_null(self.rates.stated(rows, "costs", "service_level").replace(0, None)) if hedged else cost
+
     @cached_property
     def to_forecast(self) -> pl.DataFrame:
         """site, product, ROW: the series of `history` that `forecast = "auto"` makes demand of."""

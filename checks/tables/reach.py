@@ -56,12 +56,7 @@ def rules(project: Project) -> Iterator[Rule]:
 
 def reached(project: Project, cells: pl.DataFrame) -> pl.DataFrame:
     """site, product: those of these cells that goods can get to, among others."""
-    sources, lanes = _sources(project), project["lanes"]
-    if project.inputs.carried is not None:
-        # What last night's plan used up is short tonight, and not gone for good.
-        origins = ways_to(cells, priced_links(lanes)).select(site="origin", product="product")
-        sources = pl.concat([sources, origins.join(lanes, left_on="site", right_on="destination", how="anti")])
-    return spread(sources.unique(), ways_to(cells, priced_links(lanes)))
+    return spread(_sources(project), ways_to(cells, priced_links(project["lanes"])))
 
 
 def _sources(project: Project) -> pl.DataFrame:

@@ -32,12 +32,11 @@ def rules(project: Project) -> Iterator[Rule]:
     if project.settings.service == "economic":
         yield from _weighed_by_cost(project)
     if project.settings.service == "economic" and project.dated and project.whole("costs"):
-        solved = project.solved
-        wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
-        yield _shortage_priced(project, "demand", project["demand"].filter(wanted))
-        yield _shortage_priced(project, "history", project.over_time(project.to_forecast, "costs"))
+        solved, hedged = project.solved, project.settings.hedge
+        yield demand_priced(project, hedged)
+        yield _shortage_priced(project, "history", project.over_time(project.to_forecast, "costs"), hedged)
         owed = project["stock"].filter(pl.col("backlog") > 0).with_columns(period=pl.lit(solved.start, pl.Int32))
-        yield _shortage_priced(project, "stock", owed)
+        yield _shortage_priced(project, "stock", owed, hedged=False)
 
 
 def _effect(settings: Settings) -> Rule:
@@ -118,8 +117,14 @@ def _solver_usable(name: str) -> Rule:
     return Rule("solver", "settings", "solver", "Pyomo can use it", rows, expect, lambda row: str(row["fault"]))
 
 
-def _shortage_priced(project: Project, table: str, rows: pl.DataFrame) -> Rule:
-    priced = rows.select(*CELL, "period", ROW, cost=project.rates.stated(rows, "costs", "shortage_cost"))
+def demand_priced(project: Project, hedged: bool) -> Rule:
+    solved = project.solved
+    wanted = pl.col("period").is_between(solved.start, solved.stop - 1) & (pl.col("quantity") > 0)
+    return _shortage_priced(project, "demand", project["demand"].filter(wanted), hedged)
+
+
+def _shortage_priced(project: Project, table: str, rows: pl.DataFrame, hedged: bool) -> Rule:
+    priced = rows.select(*CELL, "period", ROW, cost=project.shortage_price(rows, hedged))
     unpriced = priced.filter(pl.col("cost").is_null()).unique(CELL, keep="first")
     return Rule(
         "priced",

@@ -38,7 +38,7 @@ SOUND = {
     "rollplan.toml": 'policy = "lookahead"',
 }
 """Ships 4 and then 6, at 2 a unit. It costs 20."""
-_RESULTS = ("shipments", "inventory", "production", "priorities", "kpis", "solves")
+_RESULTS = ("shipments", "inventory", "production", "priorities", "kpis", "solves", "buffers", "error_shapes")
 _PLANS = {}
 
 

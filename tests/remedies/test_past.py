@@ -1,12 +1,15 @@
 """The remedies for uncertain demand. They concern what a forecast or a hedge goes by, so that is what is compared."""
 
+from dataclasses import replace
+
+import polars as pl
 import pytest
 
 from rollplan.checks.past import with_usable_past
 from rollplan.checks.tables import check_tables
 from rollplan.data.readers import read_project
 from rollplan.data.tables.findings import InputError
-from tests.remedies.following import settings, write
+from tests.remedies.following import messages, plan, settings, write
 
 AUTO = 'forecast = "auto"', "window = 2"
 HEAD = "period,site,product,quantity"
@@ -118,3 +121,16 @@ def test_a_dead_series_is_not_forecast_and_stops_no_plan(tmp_path, files):
     inputs, said = checked(tmp_path, files, every_check=True)
     assert not any(finding.blocks for finding in inputs.findings)
     assert (set(inputs.tables["history"]["product"]), len(said)) == ({"tea"}, 1)
+
+
+def test_a_dead_series_stays_dead_once_a_plan_is_carried_over(tmp_path):
+    loads = pl.DataFrame({"period": 2, "arrives": 3, "origin": "Depot", "destination": "Shop", "product": "tea"})
+    inputs = replace(read_project(write(tmp_path, SOUND | JAM), {}), carried=loads)
+    assert set(with_usable_past(inputs).tables["history"]["product"]) == {"tea"}
+
+
+def test_a_service_level_stands_in_for_a_shortage_cost_once_the_error_is_known(tmp_path):
+    costs = {"costs.csv": "holding_cost,service_level / 1,50%"} | settings("hedge = true", 'service = "economic"')
+    project = write(tmp_path, SOUND | GIVEN | costs)
+    assert "has no shortage_cost" in messages(project)[0]
+    assert plan(write(project, DEVIATION)).rows("shipments", "period quantity") == [(3, 4)]
