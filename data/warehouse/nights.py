@@ -108,7 +108,7 @@ def _demand(database: Database, night: _Night) -> pl.DataFrame:
             return pl.DataFrame(
                 schema={"ahead": pl.Int32, "site": pl.String, "product": pl.String, "quantity": pl.Float64}
             )
-        return connection.table(_TABLE).filter(f"run_id = {night.run_id:d}").pl().drop("run_id")
+        return pl.DataFrame(connection.table(_TABLE).filter(f"run_id = {night.run_id:d}").pl()).drop("run_id")
 
 
 def _as_forecast(rows: pl.DataFrame, night: _Night, calendar: Calendar) -> pl.DataFrame:

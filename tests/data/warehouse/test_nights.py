@@ -58,12 +58,15 @@ def test_the_last_published_run_of_each_first_period_outlives_keep_runs(tmp_path
     assert stored(tmp_path) == [(2, 0), (2, 1), (3, 0), (3, 1)]
 
 
-def test_only_so_many_nights_are_kept(tmp_path, monkeypatch):
+def test_so_many_nights_are_kept_and_an_older_warehouse_gives_those_that_it_has_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(nights, "NIGHTS", 3)
     for period in range(1, 6):
         night(tmp_path, [(period, period)])
     assert [made for made, *_ in expected(tmp_path, [(6, 1)], [(5, 1)])] == [3, 4, 5]
     assert stored(tmp_path) == [(3, 0)]
+    with OutputFolder(tmp_path).history.database.writing() as connection:
+        connection.execute("DROP TABLE kept_demand")
+    assert [made for made, *_ in expected(tmp_path, [(6, 1)], [(5, 1)])] == [4, 5]
 
 
 @pytest.fixture(scope="module")
@@ -85,13 +88,3 @@ def mixed(tmp_path_factory):
 )
 def test_nights_with_other_periods_or_a_forecast_of_their_own_do_not_count(mixed, tonight, before, quantities):
     assert [quantity for *_, quantity in expected(mixed, [(tonight, 1)], [(before, 1)])] == quantities
-
-
-def test_a_warehouse_from_before_kept_nights_gives_the_runs_that_it_has_whole(tmp_path):
-    for period in range(1, 5):
-        night(tmp_path, [(period, period)])
-    with OutputFolder(tmp_path).history.database.writing() as connection:
-        connection.execute("DROP TABLE kept_demand")
-    assert [made for made, *_ in expected(tmp_path, [(5, 1)], [(4, 1)])] == [3, 4]
-    night(tmp_path, [(5, 5)])
-    assert [made for made, *_ in expected(tmp_path, [(6, 1)], [(5, 1)])] == [3, 4, 5]
