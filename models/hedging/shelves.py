@@ -14,7 +14,7 @@ from rollplan.models.arrays import Flags, Floats
 from rollplan.models.errors import Errors, Spread
 from rollplan.models.window import Window
 
-_TOWARDS = np.array([0.25, 0.5, 0.75, 1])
+_TOWARDS = np.array([0.12, 0.26, 0.45, 0.7, 1])
 """Of the way from even odds to the critical chance of a shortage, on a log scale. Scarce goods or room stop here."""
 _BEYOND = np.array([1 / 2, 1 / 4, 1 / 12])
 """Of the critical chance. Goods that must lie somewhere anyway fill these."""
