@@ -38,4 +38,4 @@ def test_the_tutorial_leads_to_the_plan_that_it_shows(tmp_path, monkeypatch):
                 found = [f"| {product} | {quantity:.0f} |" for product, quantity in plans.sql(block["text"]).fetchall()]
             assert found == block["table"].strip().splitlines()[2:]
             compared.append("plan")
-    assert compared == ["output", "output", "plan"]
+    assert compared == ["output", "output", "plan", "output", "plan"]
