@@ -43,10 +43,24 @@ def past_shop(sales, product="tea"):
             "made period site product quantity", *((at, at + n, "Shop", product, 10) for at in past for n in ahead)
         ),
         "demand": rows("period site product quantity", *((past.stop + n, "Shop", product, 10) for n in ahead)),
-        "production": rows("site product", ("Depot", product)),
+        "production": rows("site process product", ("Depot", "buy", product)),
         "lanes": rows("origin destination unit_cost lead_time", ("Depot", "Shop", 2, 1)),
         "costs": rows("holding_cost shortage_cost", (1, 20)),
     }
+
+
+def on_paper(sales, expected, buffer, loses=True, warm_up=1):
+    """The shop of `past_shop`. Its order takes a period, and is to leave the buffer after that period's demand."""
+    net = coming = 0
+    for now, sold in enumerate(sales):
+        net += coming
+        left = net - expected(now)
+        coming = max(0, expected(now + 1) + buffer - (max(0, left) if loses else left))
+        net -= sold
+        if now >= warm_up:
+            yield 2 * coming, max(0, net), 20 * max(0, -net), min(sold, max(0, -net))
+        if loses or now < warm_up:
+            net = max(0, net)
 
 
 def more_demand(by):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
 
 import polars as pl
 
 from rollplan.data.tables.backtest import PAID
 from rollplan.data.tables.figures import amount, counted, percent, span
 from rollplan.data.views.listing import Listing, listing
+
+_WHOLE_FROM = 10_000
 
 
 def scope(cases: pl.DataFrame) -> str:
@@ -28,7 +30,13 @@ def overview(cases: pl.DataFrame) -> Listing:
     rows = cases.select(
         pl.col("name").alias("case"), status, "total_cost", "difference", "fill_rate", "average_stock", *kinds
     )
-    return listing("Cases", rows, formats={"fill_rate": percent, "difference": partial(amount, sign="+")})
+    # All money gets the same decimals, so that the kinds add up before the eye.
+    decimals = 0 if (cases["total_cost"] >= _WHOLE_FROM).any() else 2
+    formats: dict[str, Callable[[float], str]] = dict.fromkeys(rows.columns[2:], f"{{:z,.{decimals}f}}".format)
+    formats["difference"] = lambda value: f"{value:+z,.{decimals}f}" if value else ""
+    formats["fill_rate"] = percent
+    del formats["average_stock"]
+    return listing("Cases", rows, formats=formats)
 
 
 def verdict(cases: pl.DataFrame) -> tuple[str, bool]:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from rollplan.checks.fit import check_fit
+from rollplan.checks.hedging import check_hedge
 from rollplan.data.arrays.problem import build_problem
 from rollplan.data.arrays.results import step_rows
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.findings import InputError, refuse_if_blocked
 from rollplan.data.tables.project import Inputs
 from rollplan.data.what_if.backtest.covers import with_cover
 from rollplan.data.what_if.backtest.forecasts import Forecast
-from rollplan.data.what_if.backtest.nights import night_of
+from rollplan.data.what_if.backtest.nights import night_of, with_last
 from rollplan.data.what_if.backtest.results import outcome_of
 from rollplan.data.what_if.backtest.room import with_room
 from rollplan.data.what_if.backtest.span import Span
@@ -31,10 +33,12 @@ def replay_case(
     inputs: Inputs, span: Span, forecasts: Sequence[Forecast], cover: float | None, solver: Solver
 ) -> Outcome:
     """Plans, audits and carries out each night of the span. There is a forecast for each."""
-    world, solves = World(inputs, span), []
+    world, solves, unhedged = World(inputs, span), [], 0
+    last: tuple[Inputs, dict[str, pl.DataFrame]] | None = None
     for forecast in forecasts:
         night = night_of(inputs, forecast, looks_back=inputs.settings.hedge)
         night = world.opening(with_cover(night, cover) if cover else night)
+        night = with_last(night, *last) if last else night
         when = f"It stopped on the night of {night.calendar.first}."
         try:
             night, problem, step = _planned(night, solver)
@@ -47,7 +51,20 @@ def replay_case(
             return replace(failed, notes=(when, *failed.notes))
         world.carry_out(problem, step.plan, rows)
         solves.append(rows["solves"])
-    return outcome_of(world, pl.concat(solves), ())
+        last, unhedged = (night, rows), unhedged + (problem.errors is None and bool(problem.demand.quantity.size))
+    notes = _hedge_notes(night, problem, unhedged, len(forecasts)) if inputs.settings.hedge else ()
+    return outcome_of(world, pl.concat(solves), list(notes))
+
+
+def _hedge_notes(night: Inputs, problem: Problem, unhedged: int, nights: int) -> Iterator[str]:
+    """Of the last night. A `deviation` belongs to today's demand, so it is no remedy here."""
+    if unhedged:
+        tables = "history" if night.settings.forecast == "auto" else "history and forecasts"
+        yield (
+            f"On {unhedged} of {counted(nights, 'night')}, too few past errors were known, so the plan took the "
+            f"forecast as certain. Add older rows to {tables}, or give a later --from."
+        )
+    yield from (found.detail for found in check_hedge(night, problem) if found.table == "costs")
 
 
 def _planned(night: Inputs, solver: Solver) -> tuple[Inputs, Problem, Step]:

@@ -85,7 +85,7 @@ def _label_offsets(spots: list[tuple[float, float]], labels: list[str]) -> pl.Da
     offsets = []
     for (x, y), label in zip(spots, labels, strict=True):
         half = _LETTER * len(label) / 2
-        tries = [(side * (half + 8), rows * _LINE) for rows, side in product((-1, 1, 0, -2, 2, -3, 3), (0, 1, -1))]
+        tries = [(side * (half + 8), rows * _LINE) for rows, side in product((1, -1, 0, 2, -2, 3, -3), (0, 1, -1))]
         boxes = [(x + dx - half, x + dx + half, y + dy - _LINE / 2, y + dy + _LINE / 2) for dx, dy in tries]
         clashes = [_clashes(box, taken) for box in boxes]
         best = clashes.index(min(clashes))

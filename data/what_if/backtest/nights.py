@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -9,7 +10,9 @@ import polars as pl
 from rollplan.data.forecasting import with_forecast
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.frames import conform
-from rollplan.data.tables.project import Inputs
+from rollplan.data.tables.project import Inputs, Published
+from rollplan.data.tables.settings import Settings
+from rollplan.data.warehouse.activities import ACTIVITIES
 from rollplan.data.what_if.backtest.forecasts import DEMAND, Forecast, given_forecasts, past_forecasts, within
 
 _OF_TODAY = ("demand", "stock", "firm_shipments", "firm_production", "families", "family_items")
@@ -21,7 +24,7 @@ def network_of(inputs: Inputs, calendar: Calendar) -> Inputs:
     settings = inputs.settings
     changes = {
         "start": calendar.first,
-        "periods": 1,
+        "periods": settings.periods if _remembers(settings) else 1,
         "opening": "stock",
         # The calendar's end lies ahead of every night, and real demand does not ask whether it may go short.
         "closing_stock": "free",
@@ -71,6 +74,25 @@ def night_of(inputs: Inputs, forecast: Forecast, looks_back: bool) -> Inputs:
         return night
     night = with_past(night, inputs)
     return night if forecast.expected is None else replace(night, expected=forecast.expected)
+
+
+def with_last(night: Inputs, before: Inputs, rows: Mapping[str, pl.DataFrame]) -> Inputs:
+    """With the result tables of the night `before` as the last published plan, if `frozen` or `steady` needs one."""
+    shared = min(before.stop - 1, night.calendar.size)
+    if not shared or not _remembers(night.settings):
+        return night
+    periods = replace(night.calendar, size=shared)
+    shipments, production = (
+        within(rows[activity.result], periods)
+        .select(*activity.key, "quantity")
+        .with_columns(pl.col(pl.String).cast(pl.Categorical))
+        for activity in ACTIVITIES
+    )
+    return replace(night, last=Published(0, periods.first, periods.period(shared - 1), shipments, production))
+
+
+def _remembers(settings: Settings) -> bool:
+    return bool(settings.frozen or settings.steady)
 
 
 def foreseen(inputs: Inputs, forecast: Forecast) -> Forecast:

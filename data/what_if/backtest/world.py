@@ -46,10 +46,11 @@ class World:
         return with_rows(night, stock=counted)
 
     def carry_out(self, planned: Problem, plan: Plan, rows: Mapping[str, pl.DataFrame]) -> None:
-        """`plan` is the night's first period, and `rows` are its result tables.
+        """The first period of a night's plan, whose result tables are `rows`.
 
         Loads leave and runs start before the demand is known, so they find the goods that the plan counted on.
         """
+        plan = plan.before(1)
         problem, state, loads = self._problem, self._state, plan.shipments
         # Lanes and processes are numbered alike every night. Products are not, as a forecast may name more or fewer.
         number = {name: index for index, name in enumerate(problem.products)}
@@ -67,7 +68,7 @@ class World:
         self._state = close(problem, state, real)
         period = self._span.nights.period(state.period)
         for activity in ACTIVITIES:
-            started = rows[activity.result].select(activity.columns)
+            started = rows[activity.result].filter(period=period).select(activity.columns)
             started = pl.concat([self._under_way.get(activity.result, started.clear()), started])
             self._under_way[activity.result] = started.filter(pl.col(activity.ends) > period)
         if state.period in self._span.counted:

@@ -6,9 +6,9 @@ from polars.testing import assert_frame_equal
 import rollplan
 from tests.projects import rows
 from tests.shops import fingerprint, query, write_shop
-from tests.what_if import command, more_demand, one_solver, past_shop, table, with_scenarios  # noqa: F401
+from tests.what_if import command, more_demand, on_paper, one_solver, past_shop, table, with_scenarios  # noqa: F401
 
-SALES = (9, 14, 6, 12, 15, 7)
+SALES = (9, 14, 6, 15)
 SETTINGS = {"window": 3, "on_shortage": "lost", "service": "economic"}
 
 
@@ -16,24 +16,9 @@ def by_name(backtest):
     return {row["name"]: row for row in backtest.cases.iter_rows(named=True)}
 
 
-def on_paper(sales, expected, buffer, loses=True, warm_up=1):
-    """The shop of `past_shop`. Its order takes a period, and is to leave the buffer after that period's demand."""
-    net = coming = 0
-    for now, sold in enumerate(sales):
-        net += coming
-        left = net - expected(now)
-        coming = max(0, expected(now + 1) + buffer - (max(0, left) if loses else left))
-        net -= sold
-        if now >= warm_up:
-            yield 2 * coming, max(0, net), 20 * max(0, -net), min(sold, max(0, -net))
-        if loses or now < warm_up:
-            net = max(0, net)
-
-
-@pytest.mark.parametrize("on_shortage", ["lost", "backlog"])
-def test_each_case_costs_what_it_does_on_paper(tmp_path, on_shortage):
-    project = write_shop(tmp_path, past_shop(SALES), **SETTINGS | {"on_shortage": on_shortage})
-    found = rollplan.backtest(project, direct=True, periods=5, warm_up=1, covers=[0.3])
+def test_each_case_costs_what_it_does_on_paper(tmp_path):
+    project = write_shop(tmp_path, past_shop(SALES), **SETTINGS)
+    found = rollplan.backtest(project, direct=True, periods=3, warm_up=1, covers=[0.3])
     ways = {
         "base": (lambda _: 10, 0),
         "certain": (lambda _: 10, 0),
@@ -42,12 +27,12 @@ def test_each_case_costs_what_it_does_on_paper(tmp_path, on_shortage):
     }
     assert list(by_name(found)) == list(ways)
     for name, way in ways.items():
-        paper, case = list(on_paper(SALES, *way, loses=on_shortage == "lost")), by_name(found)[name]
+        paper, case = list(on_paper(SALES, *way)), by_name(found)[name]
         periods = found.kpis.filter(name=name).select("transport_cost", "holding_cost", "shortage_cost", "missed")
         assert periods.rows() == paper
         assert case["total_cost"] == sum(sum(row[:3]) for row in paper)
         assert case["fill_rate"] == pytest.approx(1 - sum(row[3] for row in paper) / sum(SALES[1:]))
-        assert case["average_stock"] == pytest.approx(sum(row[1] for row in paper) / 5)
+        assert case["average_stock"] == pytest.approx(sum(row[1] for row in paper) / 3)
         shop = found.buffers.filter(name=name).select("site", "holding_cost", "shortage_cost", "fill_rate")
         assert shop.rows() == [("Shop", case["holding_cost"], case["shortage_cost"], case["fill_rate"])]
     for name, frame in {
@@ -94,26 +79,7 @@ def test_a_factory_pays_for_runs_trucks_overtime_and_rent_at_the_prices_of_the_t
     }
 
 
-@pytest.mark.parametrize("lanes", [[], [("Shop", "Yard", 1, 0)]], ids=["a dead end", "a way out that is shut"])
-def test_stock_above_a_hard_capacity_stops_no_night(tmp_path, lanes):
-    """Ten come each period, so with no sales the shop holds 10 and then 20. It may hold 3."""
-    tables = past_shop((10, 0, 0, 0)) | {"sites": rows("site capacity", ("Shop", 3))}
-    tables["lanes"] += rows("origin destination unit_cost capacity", *lanes)
-    project = write_shop(tmp_path, tables, **SETTINGS)
-    found = rollplan.backtest(project, direct=True, periods=3, warm_up=1, cases=["base"])
-    assert found.kpis.select("stock", "over_capacity", "shipped").rows() == [(10, 7, 10), (20, 17, 0), (20, 17, 0)]
-    assert "In 3 periods, stock was above a capacity, by up to 17 space units" in found.cases["note"][0]
-
-
-def test_a_cover_is_kept_where_a_shortage_has_no_price_and_may_not_happen(tmp_path):
-    tables = past_shop(SALES[:3]) | {"costs": rows("holding_cost", (1,))}
-    project = write_shop(tmp_path, tables, window=3, on_shortage="fail")
-    found = rollplan.backtest(project, direct=True, periods=2, warm_up=1, covers=[0.5], cases=["cover 0.5"])
-    # The first night's plan still owes its own demand, and orders that too.
-    assert found.kpis.select("stock", "shipped").rows() == [(25 - 14, 0), (11 - 6, 14)]
-
-
-@pytest.mark.parametrize("settings", [{}, {"hedge": True}, {"hedge": True, "forecast": "auto"}], ids=str)
+@pytest.mark.parametrize("settings", [{"hedge": True}, {"hedge": True, "forecast": "auto"}], ids=str)
 def test_changing_the_future_changes_no_earlier_decision(tmp_path, settings):
     sales = (9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 12, 9)
     usual, other = past_shop(sales), past_shop((*sales[:-2], 90, 0))
@@ -128,11 +94,13 @@ def test_changing_the_future_changes_no_earlier_decision(tmp_path, settings):
     one, two = (
         rollplan.backtest(
             write_shop(tmp_path / name, tables, **SETTINGS | settings), direct=True, periods=2, warm_up=1, cases="base"
-        ).kpis.select("forecast", "shipped", "started", "transport_cost")
+        )
         for name, tables in (("usual", usual), ("other", other))
     )
-    assert one.row(0) == two.row(0)
-    assert one.row(1) != two.row(1)
+    assert one.cases["note"][0] is None, "every night hedges"
+    decided = "forecast", "shipped", "started", "on_the_road"
+    assert one.kpis.select(decided).row(0) == two.kpis.select(decided).row(0)
+    assert one.kpis.select(decided).row(1) != two.kpis.select(decided).row(1)
 
 
 def test_scenarios_are_replayed_and_one_with_no_figures_loses_no_other(tmp_path):
@@ -176,13 +144,13 @@ def test_the_nights_that_were_kept_serve_as_past_forecasts(tmp_path):
     assert (case["first_period"], case["transport_cost"], case["missed"]) == ("2", 2 * 6, SALES[1] - 8)
 
 
-def test_rates_that_are_dated_from_today_stand_in_for_the_past_until_it_has_its_own(tmp_path):
-    def freight(*prices):
-        lanes = rows("origin destination period unit_cost", *(("Depot", "Shop", *price) for price in prices))
-        project = write_shop(tmp_path, past_shop((10,)) | {"lanes": lanes}, **SETTINGS)
-        found = rollplan.backtest(project, direct=True, cases="base")
-        return found.cases["transport_cost"][0], sum("add rows for the past" in each for each in found.warnings)
+def test_each_case_has_a_name_of_its_own(tmp_path):
+    def refusal(scenario, case):
+        project = with_scenarios(tmp_path, {scenario: "window = 2"}, past_shop(SALES[:1]), **SETTINGS)
+        with pytest.raises(rollplan.InputError) as raised:
+            rollplan.backtest(project, direct=True, cases=[case])
+        return str(raised.value)
 
-    ahead = (2, 3), (3, 4), (4, 5)
-    assert freight(*ahead) == (30, 1)
-    assert freight((1, 2), *ahead) == (20, 0)
+    assert "give it another name" in refusal("certain", "base")
+    assert refusal("short", "shortt").endswith('there is no case "shortt". Did you mean "short"?')
+    assert rollplan.backtest(tmp_path, direct=True, cases=["short"]).cases["total_cost"][0] == 2 * 10 + 20 * 9

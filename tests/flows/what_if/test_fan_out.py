@@ -20,7 +20,7 @@ from benchmarks.kills import is_alive
 from rollplan.flows.server import prefect_server
 from rollplan.flows.what_if import orchestrated
 from rollplan.tasks.cases import task_runners
-from tests.what_if import command, compared, more_demand, table, with_scenarios
+from tests.what_if import command, compared, more_demand, past_shop, table, with_scenarios
 
 SCENARIOS = {"{half}": more_demand(0.5), "double": more_demand(2)}
 
@@ -93,6 +93,15 @@ def hanging_solves(client, project):
     eventually(lambda: "Running" not in solves(client, project).values())
     assert "Crashed" in solves(client, project).values()
     assert not (project / "out").exists()
+
+
+def test_the_cases_of_a_backtest_are_task_runs_too(client, tmp_path):
+    project = with_scenarios(tmp_path, {"double": more_demand(2)}, past_shop((9, 14, 6)), window=3, on_shortage="lost")
+    cases = {case["name"]: case["total_cost"] for case in table("backtest", project, "--cover", 0.5)}
+    # Periods 2 and 3 count. With no buffer, each ships 10 at 2, the first loses 4 at 20, and the second keeps 4 at 1.
+    assert (cases["base"], cases["certain"], cases["double"]) == (124, 124, 248)
+    ran = {f"solve {name}": "Completed" for name in cases if name != "certain"}
+    assert len(ran) == 4 and eventually(lambda: solves(client, project) == ran)
 
 
 def test_with_no_scheduler_cases_are_named_task_runs_in_local_processes(client, tmp_path, capfd, monkeypatch):
