@@ -39,7 +39,7 @@ def project(folder, kind, script=ORDERS, sources='demand = { table = "orders" }'
 def demand(folder):
     inputs = read_project(folder, {})
     assert not [finding.detail for finding in inputs.findings]
-    return inputs.tables["demand"].drop(ROW, "priority").rows()
+    return inputs.tables["demand"].drop(ROW, "priority", "deviation").rows()
 
 
 def faults(folder):
