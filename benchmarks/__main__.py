@@ -10,13 +10,14 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks import steady
 from benchmarks.assortments import RETAIL_SIZES, port_depots_and_stores, rare_orders
 from benchmarks.factories import factory
 from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
 from benchmarks.retail_habits import RETAIL_HABITS
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare", "factory")
+PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare", "factory", "steady")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
 FACTORIES = {
     "2,000 items": ({"items": 2000}, 600),
@@ -44,6 +45,13 @@ class Bench:
         if self.options.xl:
             ours = measure("rollplan", self.network("XL"))
             _row("XL", *_figures(ours), "rollplan on L", f"{large:.2f}", "", f"{ours['seconds'] / large:.1f}× as long")
+
+    def steady(self) -> None:
+        _head(
+            "Network", "`window`", "Demand moves", "`steady`", "Units changed", "Worst night", "Mean cost", "s a night"
+        )
+        for cells in steady.rows(self.folder):
+            _row(*cells)
 
     def lookahead(self) -> None:
         _head(*COMPARISON)

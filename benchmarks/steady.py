@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 import rollplan
-from benchmarks.networks import trucks_and_setups
+from benchmarks.networks import depots_and_markets, trucks_and_setups
 from rollplan.data.examples import write_example
 
 NIGHTS, WAVER = 7, 0.014
@@ -39,9 +39,27 @@ def shops(folder: Path) -> Path:
     return trucks_and_setups(folder, plants=2, hubs=2, shops=10, products=5, periods=18)
 
 
-def nights(project: Path, out: Path, waver: float, count: int = NIGHTS, **settings: object) -> Iterator[Night]:
-    """Each night starts a period later and sees twelve, and each row of demand from there on moves up or down."""
+def markets(folder: Path, size: tuple[int, int, int] = (3, 12, 5), periods: int = 18) -> Path:
+    """Any depot may serve any market. Each truck has a fixed cost."""
+    depots_and_markets(folder, size, periods)
+    pairs = pl.read_parquet(folder / "lanes.parquet").select("origin", "destination").unique().sort(pl.all())
+    trucks = pairs.with_columns(fixed_cost=1000.0)
+    pl.concat([pl.read_parquet(folder / "lanes.parquet"), trucks], how="diagonal").write_parquet(
+        folder / "lanes.parquet"
+    )
+    (folder / "rollplan.toml").write_text('policy = "lookahead"\n')
+    return folder
+
+
+def published(project: Path, out: Path, **settings: object) -> dict[str, pl.DataFrame]:
+    result = rollplan.run(project, out, direct=True, **settings)
+    return {"kpis": result.kpis, "shipments": result.shipments}
+
+
+def nights(project: Path, run: Callable, waver: float, count: int = NIGHTS, **settings: object) -> Iterator[Night]:
+    """Each night starts a period later and sees twelve. Each row of demand in them moves up or down."""
     (file,) = project.glob("demand.*")
+    supply = pl.read_parquet(project / "supply.parquet") if (project / "supply.parquet").exists() else None
     is_text, random, last = file.suffix == ".csv", np.random.default_rng(0), None
     demand = pl.read_csv(file, try_parse_dates=True) if is_text else pl.read_parquet(file)
     periods = demand["period"].unique().sort()
@@ -52,12 +70,14 @@ def nights(project: Path, out: Path, waver: float, count: int = NIGHTS, **settin
             demand = demand.with_columns((pl.col("quantity") + whole).cast(pl.Int64))
         seen = demand.filter(pl.col("period").is_in(periods[: night + 12].implode()))
         (seen.write_csv if is_text else seen.write_parquet)(file)
+        if supply is not None:
+            supply.filter(pl.col("period") <= seen["period"].max()).write_parquet(project / "supply.parquet")
         started = time.monotonic()
-        result = rollplan.run(project, out, direct=True, start=periods[night], opening="previous", **settings)
-        seconds, kpis, changed, shipped = time.monotonic() - started, result.kpis, 0.0, 0.0
+        result = run(project, project / "out", start=periods[night], opening="previous", **settings)
+        seconds, kpis, changed, shipped = time.monotonic() - started, result["kpis"], 0.0, 0.0
         if last is not None:
-            shared = pl.col("period").is_between(pl.lit(periods[night]), pl.lit(last.kpis["period"].max()))
-            old, new = (each.shipments.filter(shared) for each in (last, result))
+            shared = pl.col("period").is_between(pl.lit(periods[night]), pl.lit(last["kpis"]["period"].max()))
+            old, new = (each["shipments"].filter(shared) for each in (last, result))
             both = old.join(new, on=_KEY, how="full", nulls_equal=True).fill_null(0)
             changed, shipped = (both["quantity"] - both["quantity_right"]).abs().sum(), old["quantity"].sum()
         yield Night(changed, shipped, kpis["total_cost"].sum(), kpis["fill_rate"].mean(), seconds)
@@ -73,7 +93,7 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
     ):
         for waver, steady in ((0, 0), (WAVER, 0), (WAVER, 0.01)):
             project = write(folder / f"steady {name} {window} {waver} {steady}")
-            found = list(nights(project, project / "out", waver, window=window, time_limit=limit, steady=steady))
+            found = list(nights(project, published, waver, window=window, time_limit=limit, steady=steady))
             yield name, str(window or "whole"), f"{waver:.1%}", f"{steady:g}", *summary(found)
 
 

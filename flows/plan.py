@@ -11,7 +11,7 @@ from rollplan.data.forecasting.results import has_forecast
 from rollplan.data.publish.result import Result
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.project import Inputs
-from rollplan.models.plan import State
+from rollplan.models.plan import NoPlanError, State
 from rollplan.models.problem import Problem
 from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
@@ -21,7 +21,14 @@ from rollplan.tasks.steps.forecast import forecast_if_auto, record_forecast
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
 from rollplan.tasks.steps.report import report
-from rollplan.tasks.steps.solve import build_problem, explain_shortages, locate_sites, plan_replenishment, solve
+from rollplan.tasks.steps.solve import (
+    build_problem,
+    explain_shortages,
+    give_up_last_plan,
+    locate_sites,
+    plan_replenishment,
+    solve,
+)
 from rollplan.tasks.watchdog import Solver
 
 
@@ -72,10 +79,16 @@ def _network(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | No
 
 def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, solver: Solver, do: Runner) -> None:
     solver.load(replace(problem, explains=True))
-    periods, state = problem.committed, opening
+    periods, state, before = problem.committed, opening, set(run.tables)
     while state.period < periods.stop:
         do.periods = state.period - periods.start, len(periods)
-        state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
+        try:
+            state = do(solve.of(problem.periods[state.period]), run, inputs, problem, solver, state)
+        except NoPlanError:
+            if state is opening or problem.last is None or problem.last.is_given_up:
+                raise
+            problem, state = do(give_up_last_plan, run, problem, state, run.tables - before), opening
+            solver.load(replace(problem, explains=True))
     do.periods = len(periods), len(periods)
     do(explain_shortages, run, inputs, problem, opening)
     do(locate_sites, run, inputs, problem)

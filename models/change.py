@@ -26,6 +26,8 @@ class LastPlan:
     """[period of the calendar]: its units on lanes, in processes and of products that no longer exist."""
     is_repeated: bool = False
     """Whether it was planned from the very inputs and settings of tonight."""
+    is_given_up: bool = False
+    """Whether to keep to it has left a later window with no plan, so that it now only measures the change."""
 
     def during(self, periods: range) -> range:
         return overlap(self.periods, periods)

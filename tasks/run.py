@@ -78,6 +78,8 @@ class RecordedRun(Run):
     calendar: Calendar | None = None
     """Known once the inputs are stored, as is `keep_runs`."""
     keep_runs: int | None = None
+    tables: set[str] = field(default_factory=set)
+    """The result tables that have been given rows."""
     _held: dict[str, list[pl.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     _findings_saved: int = 0
 
@@ -85,6 +87,7 @@ class RecordedRun(Run):
         """Adds rows, with no `run_id`, to result tables."""
         for name, rows in tables.items():
             self._held[name].append(rows)
+            self.tables.add(name)
         if sum(len(rows) for parts in self._held.values() for rows in parts) > _HELD_ROWS:
             self.save()
 

@@ -91,6 +91,10 @@ class StoredRun:
         if len(rows):
             self._append(f"result_{table}", conform(rows.with_columns(run_id=self.run_id), types))
 
+    def drop_result(self, table: str) -> None:
+        with self._database.writing() as connection:
+            connection.execute(f"DROP TABLE IF EXISTS {self._table(f'result_{table}')}")
+
     def inputs(self) -> Inputs:
         """As they were planned, so with the opening state that was carried over."""
         with self._database.reading():

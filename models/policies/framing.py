@@ -18,6 +18,7 @@ from rollplan.models.policies.interface import Misfit
 from rollplan.models.problem import Problem
 from rollplan.models.programmes.lattice import running_needs
 from rollplan.models.search import Search
+from rollplan.models.steady.ties import kept_on_a_tie
 from rollplan.models.window import Window
 
 Programme = Callable[[Problem, State, Search], Plan | None]
@@ -42,7 +43,7 @@ def solve_exactly(programme: Programme, problem: Problem, opening: State, search
     if plan is None:
         return solve_window(window, search, pyomo_model="network")
     cost = objective(window, plan)
-    return Solution(plan, cost, cost)
+    return kept_on_a_tie(window, Solution(plan, cost, cost))
 
 
 def rule_misfits(name: str, problem: Problem, opening: State) -> list[Misfit]:

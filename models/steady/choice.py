@@ -117,7 +117,7 @@ class Choice:
         return min(affordable, key=lambda each: (round(each[0], 9), each[1]))
 
     def _affords(self, cost: float) -> bool:
-        return cost <= self.budget * (1 + 1e-11) + 1e-9
+        return cost <= self.budget * (1 + 1e-9) + 1e-7
 
     def _change_in(self, plan: Plan) -> float:
         return float(self._weights @ self.last.changed(plan))

@@ -12,8 +12,10 @@ from rollplan.models.change import ChangePrice, LastPlan, overlap
 from rollplan.models.plan import Solution
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
+from rollplan.models.standstill import valid_plan
 from rollplan.models.steady.engine import Engine
 from rollplan.models.steady.holding import held
+from rollplan.models.steady.ties import is_large
 from rollplan.models.window import Window
 
 _ADDING = 8
@@ -43,10 +45,23 @@ def solve_frozen(window: Window, last: LastPlan, search: Search, engine: Engine,
         return solution and owning_up(solution, last, periods)
 
     # Where demand must be met, a solve that has no plan at its deadline is stopped.
-    if solution := held_to(last, search.sharing(0.7) if window.problem.rules.on_shortage == "fail" else search):
+    first = search.sharing(0.7) if window.problem.rules.on_shortage == "fail" else search
+    if _may_stay(window, last, periods) and (solution := held_to(last, first)):
         return solution
     nearest = engine.attempt(_for_least_change(window, periods), replace(search.sharing(0.4), keep=None), True)
-    return nearest and held_to(last.with_starts_of(nearest.plan), replace(search, known=nearest.plan))
+    if nearest is None:
+        return None
+    known = nearest.plan if nearest.plan.periods == window.periods else None
+    return held_to(last.with_starts_of(nearest.plan), replace(search, known=known))
+
+
+def _may_stay(window: Window, last: LastPlan, periods: range) -> bool:
+    """False if the frozen periods alone break a rule. That takes no solve, and on a large network one would be slow."""
+    if periods.start > window.periods.start:
+        return True
+    alone = replace(held(window, last, periods, is_closed=True), stop=periods.stop, tiers=None)
+    network = alone.network
+    return valid_plan(alone, network, alone.routes(network).least, alone.runs(network).least, reserves=True) is not None
 
 
 def owning_up(solution: Solution, last: LastPlan, periods: range) -> Solution:
@@ -57,13 +72,20 @@ def owning_up(solution: Solution, last: LastPlan, periods: range) -> Solution:
 
 def _for_least_change(window: Window, periods: range) -> Window:
     """One objective in which a change outweighs a shortage, and that any cost if service comes first."""
-    problem, rules, size = window.problem, window.problem.rules, len(window.periods)
+    problem, rules, gap = window.problem, window.problem.rules, window.problem.rules.gap
+    if is_large(window):  # only as far as the frozen loads and runs reach
+        lead_times = problem.lanes.lead_times(periods)[1], problem.processes.lead_time.over(periods)
+        reach = periods.stop + int(max(each.max(initial=0) for each in lead_times))
+        window = replace(window, stop=min(window.stop, reach), tiers=None)
+    else:
+        gap = min(gap, _CLOSE)
+    size = len(window.periods)
     price = _MARGIN * _dearest(problem)
     if rules.service == "first":
         layers = tuple(replace(layer, value=layer.value + price) for layer in problem.shortage_cost.layers)
         problem = replace(problem, shortage_cost=Rates(problem.shortage_cost.shape, price, layers))
         price *= _MARGIN
-    problem = replace(problem, rules=replace(rules, service="economic", gap=min(rules.gap, _CLOSE)))
+    problem = replace(problem, rules=replace(rules, service="economic", gap=gap))
     # The first period weighs twice as much as the last: it alone is committed when the window rolls.
     less = price * size * np.isin(window.periods, periods) * np.linspace(2, 1, size)
     return replace(window, problem=problem, change=ChangePrice(_ADDING * less, less))

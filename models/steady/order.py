@@ -18,7 +18,7 @@ from rollplan.models.steady.spending import spend
 from rollplan.models.steady.ties import is_large, offer_as_it_was, offer_ties, repeated
 from rollplan.models.window import Window
 
-_BEFORE_SPENDING, _BEFORE_A_TIE = 0.5, 0.9
+_BEFORE_SPENDING, _BEFORE_A_TIE = 0.6, 0.9
 """The share of the time that goes to the least cost."""
 
 
@@ -26,12 +26,17 @@ def solve_steadily(window: Window, search: Search, engine: Engine) -> Solution:
     last = window.problem.last
     if last is None or not last.during(window.periods):
         return engine.solve(window, search)
+    solution: Solution | None
     if periods := frozen_periods(window, last):
-        if solution := solve_frozen(window, last, search, engine, partial(_nearest, last, engine)):
+        within = partial(_nearest, last, engine)
+        if not last.is_given_up and (solution := solve_frozen(window, last, search, engine, within)):
             return solution
         if keep := search.keep:
             search = replace(search, keep=lambda solution: keep(owning_up(solution, last, periods)))
-    solution = _nearest(last, engine, window, search)
+    if last.is_given_up:
+        solution = engine.solve(replace(window, problem=replace(window.problem, last=None)), search)
+    else:
+        solution = _nearest(last, engine, window, search)
     assert solution is not None
     return owning_up(solution, last, periods) if periods else solution
 

@@ -18,7 +18,7 @@ from rollplan.models.steady.ties import columns
 from rollplan.models.tuned.pricing.reach import takes_sweeps
 from rollplan.models.window import Window
 
-_PRICES = 5
+_PRICES = 6
 _FIRST, _STEP = 6, 6
 """The first price, as a multiple of one that is sure to keep the budget, and the factor from one to the next."""
 _LEAST_GAIN = 0.03

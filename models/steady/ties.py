@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-from rollplan.models.change import overlap
 from rollplan.models.costs import objective
 from rollplan.models.plan import Solution
 from rollplan.models.search import Search
@@ -40,6 +39,14 @@ def offer_as_it_was(choice: Choice) -> None:
             choice.offer(replayed(window, last, periods, choice.cheapest.plan))
 
 
+def kept_on_a_tie(window: Window, solution: Solution) -> Solution:
+    """For a method that is no engine."""
+    if window.problem.last is None:
+        return solution
+    offer_as_it_was(choice := Choice(window, window.problem.last, solution, 0))
+    return choice.solution()
+
+
 def offer_ties(choice: Choice, search: Search, engine: Engine, seconds: float) -> None:
     """`seconds` are those of the solve for least cost."""
     window, last = choice.window, choice.last
@@ -66,7 +73,7 @@ def repeated(choice: Choice, search: Search, engine: Engine) -> Solution | None:
         return choice.solution()
     plan = replayed(window, last, shared, choice.cheapest.plan)
     if plan is None or shared != window.periods or not choice.serves_as_well(plan):
-        fixed = held(window, last, overlap(shared, window.periods), is_closed=True)
+        fixed = held(window, last, shared, is_closed=True)
         found = engine.attempt(fixed, replace(search, known=plan), is_patient=True)
         plan = found and found.plan
     return plan and choice.proven(plan, objective(window, plan))

@@ -32,7 +32,7 @@ def solve(window: Window, search: Search) -> Solution:
     """Raises a bare `NoPlanError` if no plan exists."""
     rules, is_short = window.problem.rules, False
     size = len(window.periods), len(window.network.cell), len(window.network.leg)
-    if takes_sweeps(window.problem, *size):
+    if takes_sweeps(window.problem, *size) and window.change is None:  # sweeps take no price on change
         from rollplan.models.tuned.mrp import engine as mrp
 
         if swept := mrp.solve(window, search):

@@ -18,8 +18,8 @@ from rollplan.models.tuned.solver.relaxation import Relaxation
 
 _RELUCTANCE = 1000
 """How many times as dear a truck or a setup is made if the last plan did not have it."""
-_REPAIR_SHARE = 0.15
-"""Of the time."""
+_REPAIR_SHARE, _PRICED_SHARE = 0.3, 0.8
+"""The most of the time that the repair may take. With a price on change, it is seldom far from the best plan."""
 
 
 def values_of(model: Model, plan: Plan, goal: Goal) -> Floats | None:
@@ -61,7 +61,7 @@ def near_last_plan(model: Model, goal: Goal) -> Floats | None:
         if (block := model.columns.get(name)) is not None and not name.endswith("tier"):
             lower[block.span] = np.minimum(block.pick(setting * counts), program.upper[block.span])
             cost[block.span] *= block.pick(np.where(counts, _RELUCTANCE, 1))
-    brief = Goal(goal.gap, goal.sharing(_REPAIR_SHARE).deadline, nodes=1)
+    brief = Goal(goal.gap, goal.sharing(_PRICED_SHARE if window.change else _REPAIR_SHARE).deadline, nodes=1)
     repair = Optimiser(replace(program, lower=lower, cost=cost), brief)
     repair.begin(brief)
     values = repair.best.values

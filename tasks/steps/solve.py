@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import polars as pl
 
 from rollplan.checks.frozen import check_frozen
@@ -40,6 +42,23 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
             run.save()
         run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
     return solved.closing
+
+
+@step("solve")
+def give_up_last_plan(run: RecordedRun, problem: Problem, stuck: State, tables: set[str]) -> Problem:
+    """A rolling window cannot see all that follows from keeping the last plan. `tables` hold the periods so far."""
+    assert problem.last is not None
+    with run.timed("record"):
+        run.save()
+        for table in tables:
+            run.stored.drop_result(table)
+    detail = (
+        f"Staying close to the last plan left no plan for period {problem.periods[stuck.period]}, "
+        "so every period was planned again with no regard to it."
+    )
+    if problem.rules.frozen or problem.rules.steady:
+        run.found([Finding("last plan", "solves", detail, "warning")])
+    return replace(problem, last=replace(problem.last, is_given_up=True))
 
 
 def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:

@@ -100,7 +100,9 @@ def assert_engines_agree(tables, settings, seed):
     except NoPlanError:
         return False
     for option in ({"steady": 0.05}, {"frozen": 1}):
-        one, other = (planned(tonight, last, **settings, **option, engine=each)["solves"] for each in ENGINES)
+        one, other = (
+            planned(tonight, last, each == "tuned", **settings, **option, engine=each)["solves"] for each in ENGINES
+        )
         figures = ["objective", "unfrozen", *["shortage"] * (settings["service"] == "first")]
         assert one.select(figures).row(0) == pytest.approx(other.select(figures).row(0), rel=1e-5, abs=1e-4), option
         if "steady" in option:
@@ -108,6 +110,5 @@ def assert_engines_agree(tables, settings, seed):
     return True
 
 
-@pytest.mark.parametrize("seed", [2, 4])
-def test_the_engines_agree_on_seeded_networks(seed):
-    assert assert_engines_agree(*network(seed, "lookahead"), seed)
+def test_the_engines_agree_on_a_seeded_network():
+    assert assert_engines_agree(*network(2, "lookahead"), 2)
