@@ -6,6 +6,8 @@ import duckdb
 
 from tests.projects import rows, write_project
 
+AUTO = {"forecast": "auto", "policy": "lookahead", "window": 3, "whole_units": False}
+
 
 def shop(periods=(1, 2, 3), depot="Depot", store="Shop", product="tea"):
     """Each period 10 units reach the depot and the shop wants 10, at 2 a unit. So each period costs 20."""
@@ -32,3 +34,13 @@ def fingerprint(out):
     """Of everything that is published."""
     files = [out / "plans.duckdb", *sorted((out / "parquet").iterdir())]
     return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def selling(last=8, **more):
+    """A shop whose history is 10 tea and 4 jam in each period. It goes with `AUTO`."""
+    sales = [(t, "York", *item) for t in range(1, last + 1) for item in (("tea", 10), ("jam", 4))]
+    return {
+        "history": rows("period site product quantity", *sales),
+        "production": rows("site process product unit_cost", ("York", "brew", "tea", 1), ("York", "boil", "jam", 1)),
+        "costs": rows("site holding_cost shortage_cost", ("York", 1, 9)),
+    } | more

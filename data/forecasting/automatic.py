@@ -8,19 +8,21 @@ import numpy as np
 import polars as pl
 
 from rollplan.data.forecasting.past import SERIES, Floats, Positions, history_of
-from rollplan.data.forecasting.predict import METHODS, Forecaster, Rhythm
+from rollplan.data.forecasting.patterns import Rhythm
+from rollplan.data.forecasting.predict import METHODS, Forecaster
 from rollplan.data.forecasting.slow_movers import require_statsforecast
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.project import Inputs
 
 KEY = ("period", *SERIES)
-_DIGITS = 3
 _BLOCK = 4000
 """Series that are forecast together. More would add little to a pool, and much to the memory."""
 _ORIGINS, _FEWEST_ORIGINS = 30, 12
 _PAST_ROWS = 12_000_000
 """Beyond this many rows of past forecasts, there are fewer origins."""
+_LARGE, _REUSE = 500_000, 5
+"""In a history of more cells, the seasons of a past origin serve so many after it."""
 _LONGEST = {"month": 96, "week": 260, "day": 1100, None: 260}
 """The periods of history that count."""
 
@@ -41,14 +43,14 @@ def forecast_demand(inputs: Inputs) -> tuple[Inputs, pl.DataFrame]:
     # Each past origin lacks as many periods before it as tonight does.
     lag, ahead = start - first - len(actual), max(0, calendar.size - start)
     window = min(inputs.settings.window or ahead, ahead)
-    rhythm = _rhythm(calendar, range(first, start + ahead))
+    rhythm = _rhythm(calendar, range(first, start + ahead + _REUSE))
     origins = _origins(len(actual), rhythm, len(series) * window)
 
     coming, past = np.zeros((ahead, len(series))), np.zeros((len(origins), window, len(series)))
     method = np.zeros(len(series), dtype=np.int64)
     site, product = (series[name].rank("dense").to_numpy().astype(np.int64) for name in SERIES)
     for block in _blocks(product) if ahead else ():
-        forecaster = Forecaster(actual[:, block], site[block], product[block], rhythm)
+        forecaster = Forecaster(actual[:, block], site[block], product[block], rhythm, _REUSE * (actual.size > _LARGE))
         tonight = forecaster.predict(len(actual), lag + ahead)
         coming[:, block], method[block] = tonight.quantity[lag:], 2 * tonight.method + tonight.seasonal
         for then, periods in zip(past, origins, strict=True):
@@ -90,7 +92,7 @@ def _rows(series: pl.DataFrame, quantity: Floats, made: Positions, calendar: Cal
     rows = series[column].with_columns(
         made=pl.Series(made.astype(np.int32)[origin]),
         period=pl.Series(ahead),
-        quantity=pl.Series(quantity.round(_DIGITS).ravel()),
+        quantity=pl.Series(quantity.ravel()),
     )
     return rows.with_columns(
         made=calendar.periods(pl.col("made")), period=calendar.periods(pl.col("made") + pl.col("period"))
@@ -100,6 +102,6 @@ def _rows(series: pl.DataFrame, quantity: Floats, made: Positions, calendar: Cal
 def _above_orders(orders: pl.DataFrame, forecast: pl.DataFrame) -> pl.DataFrame:
     """The orders as they are, and then rows with no priority for what the forecast expects on top of them."""
     ordered = orders.group_by(KEY).agg(ordered=pl.col("quantity").sort().sum())
-    excess = (pl.col("quantity") - pl.col("ordered").fill_null(0)).round(9)
+    excess = (pl.col("quantity") - pl.col("ordered").fill_null(0)).round(12)
     rows = forecast.join(ordered, on=KEY, how="left", maintain_order="left").select(*KEY, quantity=excess)
     return pl.concat([orders, conform(rows.filter(pl.col("quantity") > 0), orders.schema)])

@@ -16,6 +16,8 @@ SERIES = ("site", "product")
 MOST_ORIGINS = 60
 MOST_PERIODS = 1100
 """Three years of days. One row with a mistyped year must not fill the memory."""
+_SLICE = 2_000_000
+"""Rows to join at once."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ def past_of(inputs: Inputs, ahead: int | None = None) -> Past:
     if not len(made):
         return Past(series, first, actual, made, np.empty((0, 0, len(series))))
     depth = min(int(last.max()) + 1, first + len(actual) - int(made[0]), ahead or MOST_PERIODS)
-    rows = rows.filter(pl.col("made") >= made[0], pl.col("ahead") < depth).join(series.with_row_index(), on=SERIES)
-    cell = np.searchsorted(made, rows["made"].to_numpy()) * depth + rows["ahead"].to_numpy()
-    forecast = _summed(cell, rows, len(made) * depth, len(series)).reshape(len(made), depth, len(series))
+    origin = pl.col("made").replace_strict(made.tolist(), range(len(made)), default=None, return_dtype=pl.Int64)
+    row = pl.when(pl.col("ahead") < depth).then(origin * depth + pl.col("ahead"))
+    forecast = _summed(rows, row, len(made) * depth, series).reshape(len(made), depth, len(series))
     forecast[np.arange(depth) > last[:, None]] = np.nan
     if inputs.settings.forecast == "auto":
         lag = inputs.start - first - len(actual)
@@ -65,14 +67,13 @@ def history_of(inputs: Inputs) -> tuple[pl.DataFrame, int, Floats]:
     """`series`, `first` and `actual` of `Past`."""
     rows = inputs.tables["history"].select(*SERIES, "quantity", at=inputs.calendar.positions(pl.col("period")))
     rows = rows.drop_nulls([*SERIES, "at"]).filter(pl.col("at") < inputs.start)
-    begins = rows.group_by(SERIES).agg(pl.col("at").min()).sort(SERIES)
+    begins = rows.lazy().group_by(SERIES).agg(pl.col("at").min()).sort(SERIES).collect(engine="streaming")
     series = begins.select(SERIES)
     if rows.is_empty():
         return series, inputs.start, np.empty((0, 0))
     stop = int(rows["at"].to_numpy().max()) + 1
     first = max(int(begins["at"].to_numpy().min()), stop - MOST_PERIODS)
-    rows = rows.filter(pl.col("at") >= first).join(series.with_row_index(), on=SERIES)
-    actual = _summed(rows["at"].to_numpy().astype(np.int64) - first, rows, stop - first, len(series))
+    actual = _summed(rows, pl.col("at") - first, stop - first, series)
     actual[np.arange(first, stop)[:, None] < begins["at"].to_numpy()] = np.nan
     return series, first, actual
 
@@ -92,8 +93,11 @@ def _past_forecasts(inputs: Inputs, stop: int | None) -> pl.DataFrame:
     return pl.concat([given, kept.join(given.select("made").unique(), on="made", how="anti")])
 
 
-def _summed(row: Positions, rows: pl.DataFrame, height: int, width: int) -> Floats:
-    """[row, series]: the `quantity` of the rows, whose `index` is their series."""
-    cell = row * width + rows["index"].to_numpy()
-    sums = np.bincount(cell, rows["quantity"].fill_null(0).to_numpy(), height * width)
-    return sums.astype(np.float64, copy=False).reshape(height, width)
+def _summed(rows: pl.DataFrame, row: pl.Expr, height: int, series: pl.DataFrame) -> Floats:
+    """[row, series]: the `quantity` of the rows that lie within it."""
+    sums, numbered = np.zeros(height * len(series)), series.with_row_index()
+    for part in rows.iter_slices(_SLICE):
+        cells = part.with_columns(row=row).filter(pl.col("row").is_between(0, height - 1)).join(numbered, on=SERIES)
+        cell = cells["row"].to_numpy().astype(np.int64) * len(series) + cells["index"].to_numpy()
+        np.add.at(sums, cell, cells["quantity"].fill_null(0).to_numpy())
+    return sums.reshape(height, len(series))

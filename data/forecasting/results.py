@@ -14,8 +14,7 @@ _FEWEST_ERRORS = 3
 
 def has_forecast(inputs: Inputs) -> bool:
     """Whether the run publishes these tables."""
-    uncertain = inputs.settings.forecast == "auto" or inputs.settings.hedge or len(inputs.tables["history"]) > 0
-    return uncertain and inputs.calendar.size > 0
+    return (inputs.settings.forecast == "auto" or inputs.settings.hedge) and inputs.calendar.size > 0
 
 
 def forecast_tables(inputs: Inputs, forecast: pl.DataFrame | None) -> dict[str, pl.DataFrame]:

@@ -8,8 +8,8 @@ from rollplan.data.forecasting.past import Floats
 
 _VARIANCES = np.array([0, *4.0 ** np.arange(-9, 2)])
 """Those that a true effect may have. Effects are shares of the level."""
-_PRIOR = np.array([1, *[1 / (len(_VARIANCES) - 1)] * (len(_VARIANCES) - 1)])
-"""As if two more groups had been seen, and one had no effect."""
+_PRIOR = np.array([2, *[1 / (len(_VARIANCES) - 1)] * (len(_VARIANCES) - 1)])
+"""As if three more groups had been seen, and two had no effect."""
 _ROUNDS = 8
 
 

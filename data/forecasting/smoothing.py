@@ -15,10 +15,32 @@ def ratio(above: Floats, below: Floats) -> Floats:
     return above / (below + TINY)
 
 
-def around(periods: int, width: float) -> Floats:
-    """[period, period]: bell-shaped weights on both sides, whose tails bridge any gap."""
-    distance = (np.arange(periods) - np.arange(periods)[:, None]) / width
-    return np.exp(-0.5 * np.minimum(distance**2, 30))
+def _bell(offset: Floats, width: float) -> Floats:
+    """Its tails never reach 0, so they bridge any gap."""
+    return np.exp(-0.5 * np.minimum((offset / width) ** 2, 30))
+
+
+def neighbours(values: Floats, width: int) -> Floats:
+    """[period, series]: the weighted sum of the periods on both sides, with a trace of all others."""
+    sums, reach, periods = np.empty_like(values), 4 * width, len(values)
+    for first in range(0, periods, 2 * reach):
+        rows = np.arange(first, min(first + 2 * reach, periods))
+        near = slice(max(0, first - reach), first + 3 * reach)
+        offset = (np.arange(periods)[near] - rows[:, None]).astype(float)
+        sums[rows] = (_bell(offset, width) * (offset != 0)) @ values[near]
+    sums += 1e-7 * values.sum(axis=0)
+    return sums
+
+
+def local_level(sales: Floats, exposure: Floats, width: float) -> Floats:
+    """[period, series]: local linear regression, at a few knots. A mean would turn a trend's ends into a season."""
+    periods = np.arange(len(sales), dtype=float)
+    knots = np.linspace(0, periods[-1], int(3 * len(periods) / width) + 2)
+    offset = periods - knots[:, None]
+    weights = _bell(offset, width)
+    flat = ratio(weights @ sales, weights @ exposure)
+    level = np.clip(line(weights, offset, sales, exposure, 0.5 * width**2)[0], flat / 2, flat * 2)
+    return np.asarray(np.maximum(1 - np.abs(offset.T) / knots[1], 0) @ level)
 
 
 def line(weights: Floats, offset: Floats, sales: Floats, exposure: Floats, stiffness: float) -> tuple[Floats, Floats]:

@@ -98,7 +98,7 @@ _PLAN = (
     ),
     _table(
         "forecast",
-        "The forecast that was planned for, before any larger known orders. Empty without `hedge` or a `history`.",
+        'The forecast that was planned for, before larger known orders. Empty without `hedge` or `forecast = "auto"`.',
         PERIOD,
         SITE,
         PRODUCT,
@@ -110,7 +110,7 @@ _PLAN = (
     _table(
         "forecast_accuracy",
         "How past forecasts fared, beside a naive one that repeats the last period. The figures are sums: add them up "
-        "over any rows, and divide by `demand` or `forecasts`. Empty without a `history` and past forecasts.",
+        "over any rows, and divide by `demand` or `forecasts`. Empty where `forecast` is, or with no past forecasts.",
         SITE,
         PRODUCT,
         Column("ahead", "whole", "1 for the period at whose start a forecast was made, 2 for the next, and so on"),

@@ -31,7 +31,8 @@ from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.server import prefect_server, wait_for_history
 from rollplan.tasks import step
 from rollplan.tasks.steps import ingest
-from tests.shops import shop, write_shop
+from tests.projects import write_project
+from tests.shops import AUTO, selling, shop, write_shop
 from tests.webhooks import proxy_for
 
 CHECKS = ["ingest", "check tables", "check drift", "build problem", "check preconditions"]
@@ -145,6 +146,12 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
         ("2026-02-01", 20),
     ]
     assert len(shown["rollplan-checks"]) == len(result.checks)
+
+
+def test_the_forecast_is_a_task_run(client, tmp_path):
+    assert rollplan.run(write_project(tmp_path, selling(), **AUTO, periods=1)).kpis["demand"].to_list() == [14]
+    steps = [*CHECKS[:2], "forecast", "record forecast", *CHECKS[2:]]
+    assert [task.name for task in history(client, tmp_path, len(steps))[1][: len(steps)]] == steps
 
 
 def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
