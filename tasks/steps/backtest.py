@@ -9,7 +9,7 @@ from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.report.renderer import RendererError
-from rollplan.data.what_if.backtest.forecasts import Forecast
+from rollplan.data.what_if.backtest.forecasts import Forecast, check_reach
 from rollplan.data.what_if.backtest.nights import forecasts_of
 from rollplan.data.what_if.backtest.results import Backtest
 from rollplan.tasks.run import Run
@@ -18,7 +18,9 @@ from rollplan.tasks.step import step
 
 @step("forecast")
 def forecast_nights(run: Run, inputs: Inputs, nights: Calendar) -> list[Forecast]:
-    return forecasts_of(inputs, nights)
+    forecasts = forecasts_of(inputs, nights)
+    run.found(found for found in check_reach(inputs, forecasts) if found not in run.findings)
+    return forecasts
 
 
 @step("publish")

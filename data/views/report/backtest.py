@@ -67,11 +67,11 @@ def _cost_against_fill_rate(cases: pl.DataFrame) -> Figure:
             y=alt.Y("total_cost:Q", scale=alt.Scale(domain=[bottom, top], nice=False), axis=up),
         )
         colour = alt.Color("kind:N", scale=alt.Scale(domain=list(_KINDS), range=list(_KINDS.values())), legend=None)
-        offsets = {"dx": alt.ExprRef("datum.dx"), "dy": alt.ExprRef("datum.dy")}
+        dx, dy = alt.ExprRef("datum.dx"), alt.ExprRef("datum.dy")
         layers = [
             base.transform_filter("datum.kind == 'cover'").mark_line(color=ORANGE, aria=False).encode(order="cover:Q"),
             base.mark_circle(size=110, opacity=1, stroke="white").encode(color=colour, description="tip:N"),
-            base.mark_text(fontSize=12, color=INK, aria=False, **offsets).encode(text="label:N"),
+            base.mark_text(fontSize=12, color=INK, aria=False, dx=dx, dy=dy).encode(text="label:N"),
         ]
         return alt.LayerChart(layer=layers, width=_WIDTH, height=_HEIGHT)
 

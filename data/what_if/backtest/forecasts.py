@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.figures import counted
+from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 
 DEMAND = ("period", "site", "product", "quantity")
@@ -17,8 +20,8 @@ class Forecast:
     calendar: Calendar
     """From the night's own period to the last that it looks at."""
     demand: pl.DataFrame
-    expected: pl.DataFrame | None = None
-    """With `forecast = "auto"`: as in `Inputs`."""
+    expected: bytes | None = None
+    """With `forecast = "auto"`: that of `Inputs`, as Parquet. Each night has its own, and it is 30 times its demand."""
 
 
 def past_forecasts(inputs: Inputs) -> pl.DataFrame:
@@ -49,6 +52,19 @@ def given_forecasts(inputs: Inputs, nights: Calendar) -> list[Forecast]:
         calendar = Calendar(inputs.calendar.period(at), reach, nights.length)
         forecasts.append(Forecast(calendar, within(rows.filter(pl.col("made") == made), calendar).select(DEMAND)))
     return forecasts
+
+
+def check_reach(inputs: Inputs, forecasts: Sequence[Forecast]) -> Iterator[Finding]:
+    """A night sees no further than its forecast, and starts nothing that would end after that."""
+    lead_times = (inputs.tables[table]["lead_time"].drop_nulls().to_numpy() for table in ("lanes", "production"))
+    needed = inputs.settings.window or 1 + max(int(each.max(initial=0)) for each in lead_times)
+    if short := [forecast.calendar for forecast in forecasts if forecast.calendar.size < needed]:
+        detail = (
+            f"On {len(short)} of {counted(len(forecasts), 'night')}, the forecast covers less than the "
+            f"{counted(needed, 'period')} that the plan looks ahead, so goods may be ordered late or never. That of "
+            f"{short[0].first} covers {short[0].size}. Add the later periods to {inputs.label('forecasts')}."
+        )
+        yield Finding("backtest", "forecasts", detail, "warning")
 
 
 def within(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:

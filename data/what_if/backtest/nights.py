@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from io import BytesIO
 
 import polars as pl
 
@@ -54,7 +55,9 @@ def forecasts_of(inputs: Inputs, nights: Calendar) -> list[Forecast]:
             nights.period(position), inputs.calendar.size - inputs.start if window is None else window, nights.length
         )
         night = with_forecast(with_past(network_of(inputs, calendar), inputs))
-        forecasts.append(Forecast(calendar, night.tables["demand"], night.expected))
+        assert night.expected is not None
+        night.expected.write_parquet(packed := BytesIO(), compression="lz4")
+        forecasts.append(Forecast(calendar, night.tables["demand"], packed.getvalue()))
     return forecasts
 
 
@@ -73,7 +76,7 @@ def night_of(inputs: Inputs, forecast: Forecast, looks_back: bool) -> Inputs:
     if not looks_back:
         return night
     night = with_past(night, inputs)
-    return night if forecast.expected is None else replace(night, expected=forecast.expected)
+    return night if forecast.expected is None else replace(night, expected=pl.read_parquet(forecast.expected))
 
 
 def with_last(night: Inputs, before: Inputs, rows: Mapping[str, pl.DataFrame]) -> Inputs:

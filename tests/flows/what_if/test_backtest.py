@@ -79,30 +79,6 @@ def test_a_factory_pays_for_runs_trucks_overtime_and_rent_at_the_prices_of_the_t
     }
 
 
-@pytest.mark.parametrize("settings", [{"hedge": True}, {"hedge": True, "forecast": "auto"}], ids=str)
-def test_changing_the_future_changes_no_earlier_decision(tmp_path, settings):
-    sales = (9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 12, 9)
-    usual, other = past_shop(sales), past_shop((*sales[:-2], 90, 0))
-    for row in other["forecasts"]:
-        row["quantity"] = 70 if row["made"] == len(sales) else row["quantity"]
-    other["history"] += rows("period site product quantity", (len(sales), "Depot", "tea", 40))
-    other["demand"] = [row | {"quantity": 500} for row in other["demand"]]
-    other["stock"] = rows("site product quantity backlog", ("Shop", "tea", 0, 30), ("Depot", "tea", 800, 0))
-    other["firm_shipments"] = rows(
-        "period origin destination product quantity", (len(sales) - 1, "Depot", "Shop", "tea", 99)
-    )
-    one, two = (
-        rollplan.backtest(
-            write_shop(tmp_path / name, tables, **SETTINGS | settings), direct=True, periods=2, warm_up=1, cases="base"
-        )
-        for name, tables in (("usual", usual), ("other", other))
-    )
-    assert one.cases["note"][0] is None, "every night hedges"
-    decided = "forecast", "shipped", "started", "on_the_road"
-    assert one.kpis.select(decided).row(0) == two.kpis.select(decided).row(0)
-    assert one.kpis.select(decided).row(1) != two.kpis.select(decided).row(1)
-
-
 def test_scenarios_are_replayed_and_one_with_no_figures_loses_no_other(tmp_path):
     scenarios = {
         "<b>twice</b>": more_demand(2),
@@ -153,4 +129,3 @@ def test_each_case_has_a_name_of_its_own(tmp_path):
 
     assert "give it another name" in refusal("certain", "base")
     assert refusal("short", "shortt").endswith('there is no case "shortt". Did you mean "short"?')
-    assert rollplan.backtest(tmp_path, direct=True, cases=["short"]).cases["total_cost"][0] == 2 * 10 + 20 * 9

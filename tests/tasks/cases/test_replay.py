@@ -1,8 +1,8 @@
 import pytest
 
 from rollplan.data.tables.calendar import Calendar
-from rollplan.data.what_if.backtest.forecasts import Forecast, given_forecasts, within
-from rollplan.data.what_if.backtest.nights import with_rows
+from rollplan.data.what_if.backtest.forecasts import Forecast, within
+from rollplan.data.what_if.backtest.nights import forecasts_of, with_rows
 from rollplan.data.what_if.backtest.rewinding import rewound
 from rollplan.data.what_if.backtest.span import Span, span_of
 from rollplan.tasks.cases.jobs import plan_case
@@ -23,7 +23,7 @@ def solver():
 def replayed(solver, tables, periods, warm_up=1, /, cover=None, **settings):
     inputs = inputs_of(tables, **{"policy": "lookahead", "window": 3, "on_shortage": "lost"} | settings)
     span = span_of(inputs, periods=periods, warm_up=warm_up)
-    return replay_case(rewound(inputs, span.nights)[0], span, given_forecasts(inputs, span.nights), cover, solver)
+    return replay_case(rewound(inputs, span.nights)[0], span, forecasts_of(inputs, span.nights), cover, solver)
 
 
 def test_backlog_is_served_later_but_for_that_of_the_warm_up(solver):
@@ -81,3 +81,22 @@ def test_a_hedge_with_too_few_errors_says_so_and_a_later_night_has_enough(solver
     early, late = (replayed(solver, past_shop(sales[:count]), 1, 0, hedge=True) for count in (1, 16))
     assert early.notes[0].startswith("On 1 of 1 night, too few past errors") and early.kpis["shipped"][0] == 10
     assert late.notes == () and late.kpis["shipped"][0] > 10
+
+
+@pytest.mark.parametrize("settings", [{"hedge": True}, {"hedge": True, "forecast": "auto"}], ids=str)
+def test_changing_the_future_changes_no_earlier_decision(solver, settings):
+    sales = (9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 9, 14, 6, 12, 15, 7, 11, 8, 13, 5, 16, 10, 12, 9)
+    usual, other = past_shop(sales), past_shop((*sales[:-2], 90, 0))
+    for row in other["forecasts"]:
+        row["quantity"] = 70 if row["made"] == len(sales) else row["quantity"]
+    other["history"] += rows("period site product quantity", (len(sales), "Depot", "tea", 40))
+    other["demand"] = [row | {"quantity": 500} for row in other["demand"]]
+    other["stock"] = rows("site product quantity backlog", ("Shop", "tea", 0, 30), ("Depot", "tea", 800, 0))
+    other["firm_shipments"] = rows(
+        "period origin destination product quantity", (len(sales) - 1, "Depot", "Shop", "tea", 99)
+    )
+    one, two = (replayed(solver, tables, 2, service="economic", **settings) for tables in (usual, other))
+    assert one.notes == (), "every night hedges"
+    decided = "forecast", "shipped", "started", "on_the_road"
+    assert one.kpis.select(decided).row(0) == two.kpis.select(decided).row(0)
+    assert one.kpis.select(decided).row(1) != two.kpis.select(decided).row(1)

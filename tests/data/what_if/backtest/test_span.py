@@ -6,7 +6,7 @@ import pytest
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import InputError
 from rollplan.data.what_if.backtest.covers import checked_shares, suitable_shares
-from rollplan.data.what_if.backtest.forecasts import given_forecasts
+from rollplan.data.what_if.backtest.forecasts import check_reach, given_forecasts
 from rollplan.data.what_if.backtest.nights import night_of, with_rows
 from rollplan.data.what_if.backtest.rewinding import rewound
 from rollplan.data.what_if.backtest.span import span_of
@@ -97,6 +97,19 @@ def test_rates_that_are_dated_from_today_stand_in_for_the_past_unless_it_has_its
     assert prices == [3] and warning.endswith("add rows for the past periods.")
     assert freight((1, 2), *ahead) == ([2], [])
     assert freight((None, 2), *ahead) == ([], [])
+
+
+@pytest.mark.parametrize(("window", "needed"), [(3, 3), (None, 2)])
+def test_forecasts_that_do_not_reach_as_far_as_the_plan_looks_are_named(window, needed):
+    def warnings(reach):
+        inputs = shop(2, window=window)
+        forecasts = inputs.tables["forecasts"]
+        inputs = with_rows(inputs, forecasts=forecasts.filter(forecasts["period"] < forecasts["made"] + reach))
+        return [found.detail for found in check_reach(inputs, given_forecasts(inputs, Calendar(1, 2)))]
+
+    (warning,) = warnings(1)
+    assert warning.startswith(f"On 2 of 2 nights, the forecast covers less than the {needed} periods")
+    assert warnings(needed) == []
 
 
 def test_goods_must_have_come_in_the_past():
