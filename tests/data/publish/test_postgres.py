@@ -81,7 +81,6 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
         bi,
         "ALTER TABLE rollplan.shipments DROP COLUMN mode, ADD COLUMN note text",
         "ALTER TABLE rollplan.production DROP COLUMN ready",
-        "ALTER TABLE rollplan.kpis DROP COLUMN expected_fill_rate",
         "ALTER TABLE rollplan.kpi_history DROP COLUMN expected_fill_rate",
         "DROP TABLE rollplan.priorities, rollplan.buffers",
         "DELETE FROM rollplan.rollplan_tables WHERE name IN ('priorities', 'buffers')",
@@ -100,10 +99,14 @@ def test_views_grants_and_readers_outlive_a_publication_that_adds_a_column(postg
     with dbapi.connect(viewer) as connection, connection.cursor() as dashboard:
         dashboard.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         assert dashboard.execute(cost).fetchall() == [(60,)]
-        run(tmp_path, periods=2)
+        result = run(tmp_path, periods=2)
         assert dashboard.execute(cost).fetchall() == seen == [(60,)]
     assert sql(viewer, cost) == [(40,)]
     assert sql(viewer, "SELECT mode, note, quantity FROM rollplan.shipments") == [(None, None, 10)] * 2
+    # A new column waits for open transactions on its table, so `kpis` gains one only once the dashboard has gone.
+    sql(bi, "ALTER TABLE rollplan.kpis DROP COLUMN expected_fill_rate")
+    publish_tables(Destination(address_in("BI_URL", "publish"), "rollplan"), result.out, result.out / "parquet")
+    assert sql(viewer, cost) == [(40,)]
     rates = [("expected_fill_rate", table) for table in ("kpis", "kpi_history", "buffers")]
     for column, table in ("ready", "production"), ("quantity", "made"), ("priority", "priorities"), *rates:
         assert sql(viewer, f"SELECT count({column}) FROM rollplan.{table}") == [(0,)]
