@@ -17,6 +17,8 @@ from rollplan.models.window import Window
 
 _COUNTED = 1_000_000
 """The most buffers and routes to number. A larger network is judged by a sample of its products."""
+_TIERS = 12
+"""Of a buffer in a period, at most."""
 _LIBRARIES = 600e6
 """Bytes that the smallest run takes."""
 _BYTES_PER_VARIABLE = {
@@ -38,11 +40,13 @@ class Size:
     bytes_per_variable: int
     for_service: int = 0
     """The variables that priorities and `fair_share` add, if anything is short."""
+    tiers: int = 0
+    """Those that a hedge adds."""
 
     @property
     def variables(self) -> int:
         """A buffer has two in each period: its stock and its shortage."""
-        return self.periods * (2 * self.buffers + self.routes + self.processes) + self.for_service
+        return self.periods * (2 * self.buffers + self.routes + self.processes) + self.for_service + self.tiers
 
     @property
     def memory(self) -> float:
@@ -80,9 +84,17 @@ def _size(window: Window) -> Size:
         method = "prices with switches" if is_alone else "simplex with switches"
     else:
         method = "prices"
-    return Size(
-        periods, buffers, routes, len(problem.processes), _BYTES_PER_VARIABLE[method], bands + 2 * periods * rivals
-    )
+    more = bands + 2 * periods * rivals, _tiers(window)
+    return Size(periods, buffers, routes, len(problem.processes), _BYTES_PER_VARIABLE[method], *more)
+
+
+def _tiers(window: Window) -> int:
+    """They span some four deviations, and a whole unit is not cut."""
+    if (errors := window.problem.errors) is None:
+        return 0
+    deviation = errors.spread.deviation[errors.steps(window.periods)]
+    units = np.ceil(4 * deviation) if window.problem.rules.whole_units else _TIERS * (deviation > 0)
+    return int(np.minimum(units, _TIERS).sum())
 
 
 def _count(window: Window) -> tuple[int, int]:

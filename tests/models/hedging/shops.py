@@ -80,7 +80,7 @@ def planned(inputs):
 
 
 def carried_out(actual, forecast, buffer, lead_time, loses=True):
-    """Each period orders so that the forecast would leave the `buffer` when the goods come. Gives cost and fill rate."""
+    """The cost and fill rate, if each order would leave the `buffer` when it comes, by the forecast."""
     net, cost, missed = np.zeros(actual.shape[1]), 0.0, 0.0
     coming, warm_up = [forecast[0, 0].round()] * lead_time, 2 * lead_time + 2
     for now, wanted in enumerate(actual):

@@ -1,6 +1,5 @@
 """What must hold of any hedged network, on seeded random ones."""
 
-import os
 import random
 import time
 from dataclasses import replace
@@ -19,7 +18,7 @@ from tests.models.trials import ENGINES, NO_PLAN, assert_valid, score, solve
 from tests.networks import network, sparse_network
 from tests.projects import problem_of
 
-SEEDS = eval(os.environ.get("SEEDS", "range(12)"))
+SEEDS = range(12)
 
 
 def hedged(seed, **settings):
