@@ -36,7 +36,8 @@ def with_errors(inputs: Inputs, coded: Coded, problem: Problem, opening: State) 
         given["deviation"]
     )
     level = coded.rates("costs", "service_level", 0, "site", "product")
-    errors = errors_of(window, record_of(inputs, problem).of(cells), stated, level, inputs.settings.forecast == "auto")
+    goes_on = inputs.settings.forecast == "auto" or inputs.settings.opening != "stock"
+    errors = errors_of(window, record_of(inputs, problem).of(cells), stated, level, goes_on)
     return replace(problem, errors=errors)
 
 
