@@ -66,7 +66,7 @@ class Forecaster:
         return result
 
     def _patterns(self, series: Positions, periods: int, ahead: int) -> tuple[Cleaned, Floats]:
-        sales, known = (np.take(rows[:periods], series, axis=1) for rows in (self._sales, self._known))
+        sales, known = np.take(self._sales[:periods], series, axis=1), np.take(self._known[:periods], series, axis=1)
         known &= launched(sales, known)
         if self._seasons:
             found, every, cycle = self._seasons

@@ -47,7 +47,7 @@ def seasonal(got: Floats, due: Floats, cycle: int, pools: Sequence[Groups | None
             factors *= _season(got, due * factors[slot], cycle)
         else:
             factors *= _season(pool.sums(got), pool.sums(due * factors[slot]), cycle)[:, pool.of]
-    return factors / factors.mean(axis=0)
+    return np.asarray(factors / factors.mean(axis=0))
 
 
 def _season(got: Floats, due: Floats, cycle: int) -> Floats:
@@ -68,7 +68,7 @@ def _season(got: Floats, due: Floats, cycle: int) -> Floats:
         real, imaginary = np.split(shrunk(parts, (noise * unit)[None]), 2)
         waves[first:stop] = real + 1j * imaginary
     whole = (due > 0).sum(axis=0) >= cycle
-    return np.maximum(1 + np.fft.irfft(waves * cycle, cycle, axis=0) * whole, _LEAST)
+    return np.asarray(np.maximum(1 + np.fft.irfft(waves * cycle, cycle, axis=0) * whole, _LEAST))
 
 
 def _noise(excess: Floats, due: Floats, slots: Floats, bands: list[tuple[int, int]]) -> Iterator[Floats]:
