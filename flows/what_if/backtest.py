@@ -116,8 +116,11 @@ def _scenario(
     run: Run, case: Case, base: Inputs, span: Span, forecasts: list[Forecast], do: Runner
 ) -> tuple[Inputs, list[Forecast]] | Outcome:
     """`forecasts` are those of the base."""
+    known = len(run.findings)
     if refused := refusal(run, case, base, do, preconditions=False):
         return refused
+    # A scale on past periods leaves rows that today's calendar has no use for.
+    run.findings[known:] = [finding for finding in run.findings[known:] if finding.check != "calendar"]
     assert isinstance(case.inputs, Inputs)
     try:
         check_span(case.inputs, span)

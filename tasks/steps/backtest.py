@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from rollplan.data.publish import comparison as stored
 from rollplan.data.tables.calendar import Calendar
-from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.report.renderer import RendererError
 from rollplan.data.what_if.backtest.forecasts import Forecast, check_reach
@@ -35,6 +34,6 @@ def store_backtest(run: Run, backtest: Backtest, calendar: Calendar) -> Backtest
     except RendererError as error:
         page = draw_backtest(name, backtest, with_charts=False)
         detail = f"The backtest is stored, but {stored.BACKTEST_PAGE} has no charts. Their renderer {error}."
-        run.found([Finding("report", "report", detail, "warning")])
+        backtest = replace(backtest, warnings=(*backtest.warnings, detail))
     stored.store_backtest(backtest, calendar, page)
-    return replace(backtest, warnings=run.warnings)
+    return backtest

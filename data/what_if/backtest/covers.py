@@ -21,8 +21,8 @@ from rollplan.models.problem import Problem
 
 PENALTY = 0.2
 """Of the shortage cost, for each unit and period below the cover."""
-_SAFETY_FACTORS = (0.5, 1.0, 1.5, 2.25, 3.25)
-"""Standard deviations of the error. The best lies between these for fill rates from about 85% to 99.9%."""
+_SAFETY_FACTORS = (0.5, 1.25, 2.0, 2.75, 4.0)
+"""Standard deviations of the error. The last is large, as a cover also absorbs the errors of the ways upstream."""
 _UNKNOWN_ERROR = 0.3
 """As a share of demand, where the first night has no past to measure it by."""
 _PERIODS_MEASURED = 24

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -55,12 +55,6 @@ def outcome_of(world: World, solves: pl.DataFrame, notes: Sequence[str]) -> Outc
         seconds=solves["seconds"].sum(),
         gap=pl.lit(solves["gap"].max()),
     ).row(0, named=True)
-    if overfull := int((kpis["over_capacity"] > 0).sum()):
-        excess = counted(figures["over_capacity"], "space unit")
-        notes = [
-            *notes,
-            f"In {counted(overfull, 'period')}, stock was above a capacity, by up to {excess}, at no cost.",
-        ]
     return Outcome(status, (*late, *notes), figures, kpis, buffers=world.buffers)
 
 
@@ -92,4 +86,13 @@ def side_by_side(cases: Sequence[tuple[Way, Outcome]], span: Span, warnings: Seq
 
     kpis = stacked(BACKTEST_KPIS, {way.name: outcome.kpis for way, outcome in cases})
     buffers = stacked(BACKTEST_BUFFERS, {way.name: outcome.buffers for way, outcome in cases})
-    return Backtest(table, kpis, buffers, tuple(warnings), out)
+    return Backtest(table, kpis, buffers, (*warnings, *_overfull(kpis)), out)
+
+
+def _overfull(kpis: pl.DataFrame) -> Iterator[str]:
+    if len(over := kpis.filter(pl.col("over_capacity") > 0)):
+        most = counted(over["over_capacity"].to_numpy().max(), "space unit")
+        yield (
+            f"In {counted(over['name'].n_unique(), 'case')}, sites held more than their capacity, by up to {most} in "
+            "all. That is counted at no cost. To price it, give the sites an overflow_cost."
+        )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
 
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.declaration import Table
+from rollplan.data.tables.figures import span
 from rollplan.data.tables.findings import Finding, InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
-from rollplan.data.tables.project import Inputs
+from rollplan.data.tables.project import ROW, Inputs
 from rollplan.data.what_if.backtest.forecasts import past_forecasts, within
 from rollplan.data.what_if.backtest.nights import with_rows
 from rollplan.data.what_if.scenarios import Scenario, changed
@@ -27,35 +30,45 @@ def rewound(inputs: Inputs, nights: Calendar) -> tuple[Inputs, list[Finding]]:
 
     Otherwise a lane that is priced month by month would be closed throughout, and a resource would have no limit.
     """
-    calendar, findings = inputs.calendar, []
+    calendar, findings = inputs.calendar, list(_lack_of_supply(inputs, nights))
     today = calendar.period(inputs.start)
     past = pl.select(period=calendar.periods(pl.int_range(calendar.position(nights.first), inputs.start)))
     for table in _LEVELS:
-        rows, key = inputs.tables[table.name], [name for name in table.key if name != "period"]
-        if (rows["period"] < today).any():
+        rows = inputs.tables[table.name]
+        first = _first_dated(table, rows).filter(pl.col("period").is_between(nights.first, today, closed="right"))
+        if first.is_empty():
             continue
-        values = [name for name in table.names if name not in table.key]
-        general = pl.col("period").is_null()
-        unsaid = (pl.when(~(general & pl.col(name).is_not_null()).any().over(key)).then(name) for name in values)
-        needed = pl.any_horizontal(pl.col(values).is_not_null()) | ~general.any().over(key)
-        lacking = rows.with_columns(unsaid).filter(needed, pl.col("period") == today)
-        if len(lacking):
-            earlier = lacking.drop("period").join(past, how="cross").select(rows.columns)
+        begins = first["period"][0]
+        detail = f"{inputs.label(table.name)} has no row dated before {begins}, so "
+        if begins == today:
+            earlier = first.drop("period").join(past, how="cross").select(rows.columns)
             inputs = with_rows(inputs, **{table.name: pl.concat([rows, earlier])})
-            detail = (
-                f"{inputs.label(table.name)} has no row dated before {today}, so the values of that period are taken "
-                "for the past. If they were different, add rows for the past periods."
-            )
-            findings.append(Finding("backtest", table.name, detail, "warning"))
-    if within(inputs.tables["supply"], nights).is_empty():
-        lack = f"{inputs.label('supply')} has no row for {nights.first} to {nights.period(nights.size - 1)}"
-        remedy = "Add what arrived in those periods to supply, or what could be bought or made to production."
-        if inputs.tables["production"].is_empty():
-            detail = f"{lack}, and a backtest starts from empty stock, so there would be no goods. {remedy}"
-            findings.append(Finding("backtest", "supply", detail))
-        elif len(inputs.tables["supply"]):
-            findings.append(Finding("backtest", "supply", f"{lack}, so none arrives then. {remedy}", "warning"))
+            detail += "the values of that period are taken for the past."
+        else:
+            detail += f"what row {first[ROW][0]} gives did not exist when the replay begins, in {nights.first}."
+        findings.append(Finding("backtest", table.name, f"{detail} If that is wrong, add earlier rows.", "warning"))
     return inputs, findings
+
+
+def _first_dated(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows of the table's first date, with only what no row for all periods says."""
+    key, general = [name for name in table.key if name != "period"], pl.col("period").is_null()
+    values = [name for name in table.names if name not in table.key]
+    unsaid = (pl.when(~(general & pl.col(name).is_not_null()).any().over(key)).then(name) for name in values)
+    needed = pl.any_horizontal(pl.col(values).is_not_null()) | ~general.any().over(key)
+    return rows.with_columns(unsaid).filter(needed, pl.col("period") == pl.col("period").min())
+
+
+def _lack_of_supply(inputs: Inputs, nights: Calendar) -> Iterator[Finding]:
+    if len(within(inputs.tables["supply"], nights)):
+        return
+    lack = f"{inputs.label('supply')} has no row for {span(nights.first, nights.period(nights.size - 1))}"
+    remedy = "Add what arrived in those periods to supply, or what could be bought or made to production."
+    if inputs.tables["production"].is_empty():
+        detail = f"{lack}, and a backtest starts from empty stock, so there would be no goods. {remedy}"
+        yield Finding("backtest", "supply", detail)
+    elif len(inputs.tables["supply"]):
+        yield Finding("backtest", "supply", f"{lack}, so none arrives then. {remedy}", "warning")
 
 
 def changed_back(inputs: Inputs, scenario: Scenario, nights: Calendar) -> tuple[Inputs, list[str]]:

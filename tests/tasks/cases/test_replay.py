@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.what_if.backtest.forecasts import Forecast, within
 from rollplan.data.what_if.backtest.nights import forecasts_of, with_rows
+from rollplan.data.what_if.backtest.results import Way, side_by_side
 from rollplan.data.what_if.backtest.rewinding import rewound
 from rollplan.data.what_if.backtest.span import Span, span_of
 from rollplan.tasks.cases.jobs import plan_case
@@ -56,7 +59,13 @@ def test_stock_above_a_hard_capacity_stops_no_night(solver, lanes):
     tables["lanes"] += rows("origin destination unit_cost capacity", *lanes)
     found = replayed(solver, tables, 3)
     assert found.kpis.select("stock", "over_capacity", "shipped").rows() == [(10, 7, 10), (20, 17, 0), (20, 17, 0)]
-    assert found.notes == ("In 3 periods, stock was above a capacity, by up to 17 space units, at no cost.",)
+    (warning,) = side_by_side([(Way("base", "base"), found)], Span(Calendar(1, 4), 1), (), Path()).warnings
+    assert "by up to 17 space units" in warning and warning.endswith("give the sites an overflow_cost.")
+
+
+def test_rent_prices_the_stock_above_a_capacity(solver):
+    tables = past_shop((10, 0)) | {"sites": rows("site capacity overflow_cost", ("Shop", 3, 2))}
+    assert replayed(solver, tables, 1).kpis.select("overflow_cost", "over_capacity").rows() == [(2 * 7, 0)]
 
 
 def test_a_cover_is_kept_where_a_shortage_has_no_price_and_may_not_happen(solver):

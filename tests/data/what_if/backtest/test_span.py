@@ -94,7 +94,7 @@ def test_rates_that_are_dated_from_today_stand_in_for_the_past_unless_it_has_its
 
     ahead = (2, 3), (3, 4), (4, 5)
     prices, (warning,) = freight(*ahead)
-    assert prices == [3] and warning.endswith("add rows for the past periods.")
+    assert prices == [3] and warning.endswith("taken for the past. If that is wrong, add earlier rows.")
     assert freight((1, 2), *ahead) == ([2], [])
     assert freight((None, 2), *ahead) == ([], [])
 
@@ -112,6 +112,17 @@ def test_forecasts_that_do_not_reach_as_far_as_the_plan_looks_are_named(window, 
     assert warnings(needed) == []
 
 
+def test_rates_that_begin_during_the_replay_are_named():
+    def warnings(first):
+        lanes = rows("origin destination period unit_cost", *(("Depot", "Shop", at, 2) for at in range(first, 7)))
+        inputs = inputs_of(past_shop([10] * 3) | {"lanes": lanes})
+        return [found.detail for found in rewound(inputs, span_of(inputs).nights)[1]]
+
+    (warning,) = warnings(2)
+    assert warning.startswith("lanes.csv has no row dated before 2, so what row 2 gives did not exist")
+    assert warnings(1) == []
+
+
 def test_goods_must_have_come_in_the_past():
     def findings(*periods):
         supply = rows("period site product quantity", *((period, "Depot", "tea", 9) for period in periods))
@@ -125,7 +136,7 @@ def test_goods_must_have_come_in_the_past():
 
 @pytest.mark.parametrize(
     ("miss", "lead_time", "expected"),
-    [(2, 0, [0.1, 0.2, 0.3, 0.45, 0.65]), (2, 3, [0.2, 0.4, 0.6, 0.9, 1.3]), (10, 0, [0.5, 1, 1.5, 2.25, 3.25])],
+    [(2, 0, [0.1, 0.25, 0.4, 0.55, 0.8]), (2, 3, [0.2, 0.5, 0.8, 1.1, 1.6]), (10, 0, [0.5, 1.25, 2, 2.75, 4])],
 )
 def test_the_covers_grow_with_the_error_before_the_first_night_and_with_the_lead_time(miss, lead_time, expected):
     """Sales miss a forecast of 10 by as much either way, so the deviation is a tenth of `miss`, as a share."""
