@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-import rollplan
-from benchmarks.networks import depots_and_markets, trucks_and_setups
+from benchmarks.networks import depots_and_markets
+from rollplan.data.arrays.problem import build_problem
+from rollplan.data.arrays.results import step_rows
 from rollplan.data.examples import write_example
+from rollplan.data.publish.folder import OutputFolder
+from rollplan.data.tables.project import Inputs
+from rollplan.models.rolling import roll
+from rollplan.tasks.run import RecordedRun
+from rollplan.tasks.step import Runner
+from rollplan.tasks.steps.ingest import ingest
 
 NIGHTS, WAVER = 7, 0.014
 _KEY = ["period", "origin", "destination", "mode", "product"]
@@ -24,7 +31,6 @@ class Night:
     """The sum of the absolute differences in the periods that last night planned too, and `shipped` its units there."""
     shipped: float
     cost: float
-    fill_rate: float
     seconds: float
 
 
@@ -33,10 +39,6 @@ def demo(folder: Path) -> Path:
     write_example("demo", folder)
     (folder / "rollplan.toml").write_text('policy = "lookahead"\n')
     return folder
-
-
-def shops(folder: Path) -> Path:
-    return trucks_and_setups(folder, plants=2, hubs=2, shops=10, products=5, periods=18)
 
 
 def markets(folder: Path, size: tuple[int, int, int] = (3, 12, 5), periods: int = 18) -> Path:
@@ -51,12 +53,29 @@ def markets(folder: Path, size: tuple[int, int, int] = (3, 12, 5), periods: int 
     return folder
 
 
-def published(project: Path, out: Path, **settings: object) -> dict[str, pl.DataFrame]:
-    result = rollplan.run(project, out, direct=True, **settings)
-    return {"kpis": result.kpis, "shipments": result.shipments}
+def results_of(inputs: Inputs) -> dict[str, pl.DataFrame]:
+    problem, opening = build_problem(inputs)
+    parts = [step_rows(problem, inputs.calendar, step) for step in roll(problem, opening)]
+    return {name: pl.concat(part[name] for part in parts if name in part) for name in parts[0]}
 
 
-def nights(project: Path, run: Callable, waver: float, count: int = NIGHTS, **settings: object) -> Iterator[Night]:
+def stored(project: Path, **settings: object) -> dict[str, pl.DataFrame]:
+    """A night with no checks and no report. The warehouse gives the last plan, and keeps this one as published."""
+    folder = OutputFolder(project)
+    folder.path.mkdir(exist_ok=True)
+    with folder.history.database.writing():
+        folder.history.upgrade()
+        run, status = RecordedRun(project, folder, settings, stored=folder.history.begin({})), "failed"
+        try:
+            results = results_of(Runner(retries=False)(ingest, run))
+            run.add({name: results[name] for name in ("shipments", "production", "inventory")})
+            status = "published"
+            return results
+        finally:
+            run.end(status)
+
+
+def nights(project: Path, waver: float, count: int = NIGHTS, **settings: object) -> Iterator[Night]:
     """Each night starts a period later and sees twelve. Each row of demand in them moves up or down."""
     (file,) = project.glob("demand.*")
     supply = pl.read_parquet(project / "supply.parquet") if (project / "supply.parquet").exists() else None
@@ -73,28 +92,27 @@ def nights(project: Path, run: Callable, waver: float, count: int = NIGHTS, **se
         if supply is not None:
             supply.filter(pl.col("period") <= seen["period"].max()).write_parquet(project / "supply.parquet")
         started = time.monotonic()
-        result = run(project, project / "out", start=periods[night], opening="previous", **settings)
+        result = stored(project, start=periods[night], opening="previous", **settings)
         seconds, kpis, changed, shipped = time.monotonic() - started, result["kpis"], 0.0, 0.0
         if last is not None:
             shared = pl.col("period").is_between(pl.lit(periods[night]), pl.lit(last["kpis"]["period"].max()))
             old, new = (each["shipments"].filter(shared) for each in (last, result))
             both = old.join(new, on=_KEY, how="full", nulls_equal=True).fill_null(0)
             changed, shipped = (both["quantity"] - both["quantity_right"]).abs().sum(), old["quantity"].sum()
-        yield Night(changed, shipped, kpis["total_cost"].sum(), kpis["fill_rate"].mean(), seconds)
+        yield Night(changed, shipped, kpis["total_cost"].sum(), seconds)
         last = result
 
 
 def rows(folder: Path) -> Iterator[tuple[str, ...]]:
-    for name, write, window, limit in (
-        ("Demo", demo, None, 5),
-        ("Demo", demo, 3, 2),
-        ("10 shops", shops, None, 10),
-        ("10 shops", shops, 4, 2),
-    ):
-        for waver, steady in ((0, 0), (WAVER, 0), (WAVER, 0.01)):
+    for waver, steady in ((WAVER, 0.01), (WAVER, 0), (0, 0)):
+        for name, write, window, limit in _CASES:
             project = write(folder / f"steady {name} {window} {waver} {steady}")
-            found = list(nights(project, published, waver, window=window, time_limit=limit, steady=steady))
+            found = list(nights(project, waver, window=window, time_limit=limit, steady=steady))
             yield name, str(window or "whole"), f"{waver:.1%}", f"{steady:g}", *summary(found)
+
+
+_CASES = (("Demo", demo, None, 6), ("Demo", demo, 3, 2), ("Markets", markets, None, 8), ("Markets", markets, 4, 2))
+"""With the window and the time limit."""
 
 
 def summary(found: list[Night]) -> tuple[str, ...]:

@@ -32,6 +32,11 @@ class Lots:
         """The least that is allowed and no less: 7 becomes 24 with a minimum of 20 in packs of 12, and 0 stays."""
         return np.where(quantity > 0, _up_to(np.maximum(quantity, self.minimum), self.step), 0)
 
+    def lowered(self, quantity: Floats) -> Floats:
+        """The most that is allowed and no more: 30 becomes 24 with a minimum of 20 in packs of 12, and 23 becomes 0."""
+        whole = 0.0 - _up_to(-quantity, self.step)
+        return np.where(whole >= self.minimum - 1e-9, whole, 0)
+
 
 def lots_of(minimum: Floats, multiple: Floats, whole_units: bool) -> Lots:
     """From the figures as they were given. Whole units in multiples of 2.5 are multiples of 5."""

@@ -13,6 +13,7 @@ from rollplan.models.plan import Solution
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
 from rollplan.models.standstill import valid_plan
+from rollplan.models.steady.cutting import cut_to_fit
 from rollplan.models.steady.engine import Engine
 from rollplan.models.steady.holding import held
 from rollplan.models.steady.ties import is_large
@@ -48,7 +49,8 @@ def solve_frozen(window: Window, last: LastPlan, search: Search, engine: Engine,
     first = search.sharing(0.7) if window.problem.rules.on_shortage == "fail" else search
     if _may_stay(window, last, periods) and (solution := held_to(last, first)):
         return solution
-    nearest = engine.attempt(_for_least_change(window, periods), replace(search.sharing(0.4), keep=None), True)
+    priced = _for_least_change(window, periods)
+    nearest = engine.attempt(priced, replace(search.sharing(0.4), keep=None, known=cut_to_fit(priced)), True)
     if nearest is None:
         return None
     known = nearest.plan if nearest.plan.periods == window.periods else None

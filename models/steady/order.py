@@ -65,7 +65,7 @@ def _nearest(last: LastPlan, engine: Engine, window: Window, search: Search) -> 
     if choice.change and search.keep:
         search.keep(choice.solution())
     if rules.steady and choice.slack > 0:
-        spend(choice, quiet, engine)
+        spend(choice, quiet, engine, seconds)
     else:
         offer_ties(choice, quiet, engine, seconds)
     return choice.solution()

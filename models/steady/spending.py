@@ -8,6 +8,7 @@ budget as a constraint, which also finds the plans that lie between two prices.
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 
 from rollplan.models.search import Search
@@ -24,15 +25,19 @@ _FIRST, _STEP = 6, 6
 _LEAST_GAIN = 0.03
 """Of the change. The search ends when a higher price gains less: twice in a row, while none has been too high."""
 _ACCURACY = 0.03
-"""The gap of a priced solve, as a share of `steady`."""
+"""The gap of a priced solve, as a share of `steady` and of what it pays for change."""
+_EFFORT, _AMPLE = 6, 20.0
+"""All of them may take so many times as long as the solve for least cost, or so many seconds."""
 _EXACT, _EXACT_WITH_SWITCHES = 4000, 400
 """Columns, up to which the budget becomes a constraint."""
 _OUTWEIGHS = 200
 """There, the price of a weighted unit in multiples of the allowance. Cost then only breaks ties."""
 
 
-def spend(choice: Choice, search: Search, engine: Engine) -> None:
+def spend(choice: Choice, search: Search, engine: Engine, seconds: float) -> None:
+    """`seconds` are those of the solve for least cost."""
     window = choice.window
+    search = replace(search, deadline=min(search.deadline, time.monotonic() + max(_AMPLE, _EFFORT * seconds)))
     is_small = columns(window) <= (_EXACT_WITH_SWITCHES if window.problem.has_switches else _EXACT)
     if _takes_sweeps(window):
         _by_floors(choice, search, engine)
@@ -49,12 +54,13 @@ def spend(choice: Choice, search: Search, engine: Engine) -> None:
 def _by_prices(choice: Choice, search: Search, engine: Engine, turns: int) -> None:
     if not choice.change:
         return
-    gap, low, high = _ACCURACY * choice.window.problem.rules.steady, choice.slack / choice.change, math.inf
+    low, high = choice.slack / choice.change, math.inf
     price, idle = _FIRST * low, 0
     for turn in range(turns):
         if not choice.change or not search.seconds_left:
             return
         before, share = choice.change, search.sharing(min(1, 1.5 / (turns - turn)))
+        gap = _ACCURACY * max(choice.window.problem.rules.steady, min(1, low * before / (choice.cost or 1)))
         found = engine.attempt(choice.priced(price, gap), replace(share, known=choice.plan))
         if not choice.offer(found and found.plan):
             low, high = min(low, price / _STEP), price

@@ -7,11 +7,12 @@ import pytest
 import rollplan
 from benchmarks import steady
 from benchmarks.networks import trucks_and_setups
+from benchmarks.steady import stored
 from rollplan.checks.audit import audit
 from rollplan.checks.fit import check_fit
 from rollplan.data.arrays.problem import build_problem
 from rollplan.models.plan import NoPlanError
-from tests.nights import after, planned, stored
+from tests.nights import after, planned
 from tests.projects import inputs_of, rows
 from tests.shops import write_shop
 
@@ -133,5 +134,5 @@ def test_a_rerun_that_the_clock_stops_gives_the_same_plan(tmp_path, settings):
 
 def test_seven_nights_with_trucks_change_little(tmp_path):
     project = steady.markets(tmp_path, size=(2, 2, 1), periods=8)
-    found = list(steady.nights(project, stored, steady.WAVER, steady=0.01, gap=0.002))
+    found = list(steady.nights(project, steady.WAVER, steady=0.01, gap=0.002))
     assert sum(each.changed for each in found) < 0.2 * sum(each.shipped for each in found)
