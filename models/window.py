@@ -134,7 +134,9 @@ class Window:
             csr_array((np.ones(count), end, np.arange(count + 1)), shape) for end in (network.source, network.target)
         )
         last = self.problem.last
-        return self._steadied(Activities(least, most, ends, freight, lots, *sides), last and last.loads, network.leg)
+        return self._steadied(
+            Activities(least, most, ends, freight, lots, *sides), last.loads if last else None, network.leg
+        )
 
     def runs(self, network: Network) -> Activities:
         """A run that cannot end inside the window is held to what is firm."""
@@ -145,7 +147,7 @@ class Window:
         is_open = (processes.capacity.over(periods) > 0) & (np.diff(network.yields.indptr) > 0) & (ends < len(periods))
         most, cost = np.where(is_open, np.inf, least), processes.unit_cost.over(periods)
         runs, last = Activities(least, most, ends, cost, lots, network.components, network.yields), self.problem.last
-        return self._steadied(runs, last and last.runs, np.arange(len(processes)))
+        return self._steadied(runs, last.runs if last else None, np.arange(len(processes)))
 
     def _steadied(self, activities: Activities, last: Amounts | None, cells: Ints) -> Activities:
         """With the closed periods, and the last plan's quantities where a change has a price."""

@@ -26,7 +26,7 @@ def frozen_periods(inputs: Inputs) -> range:
 def changes(inputs: Inputs, table: str, planned: pl.LazyFrame) -> pl.DataFrame:
     """The key, `was` and `quantity` of each frozen row of `shipments` or `production` that is not as it was."""
     periods, key = frozen_periods(inputs), _KEYS[table]
-    span = pl.col("period").is_between(*(inputs.calendar.period(periods[end]) for end in (0, -1)))
+    span = pl.col("period").is_between(inputs.calendar.period(periods[0]), inputs.calendar.period(periods[-1]))
     old, new = (
         coded(rows.filter(span).select(*key, "quantity"), inputs.calendar)
         for rows in (getattr(inputs.last, table).lazy(), planned)

@@ -21,7 +21,8 @@ def with_last_plan(inputs: Inputs, history: History, run_id: int | None = None) 
     plans = history.plans()
     if not plans or not plans[0].kept or not (periods := _shared(plans[0], inputs)):
         return inputs
-    stored, span = history.run(plans[0].run_id), [inputs.calendar.period(periods[end]) for end in (0, -1)]
+    stored = history.run(plans[0].run_id)
+    span = inputs.calendar.period(periods[0]), inputs.calendar.period(periods[-1])
     with history.database.reading():
         shipments, production = (
             stored.starts(activity, *span).with_columns(pl.col(pl.String).cast(pl.Categorical))

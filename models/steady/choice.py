@@ -66,7 +66,7 @@ class Choice:
             tie = least * (1 + gap)
         else:
             tie = min(least * (1 + gap), self.cheapest.bound / (1 - gap) if gap < 1 else np.inf)
-        return max(tie, least + self._allowance * least / (self.cheapest.objective or 1))
+        return max(tie, least + min(self._allowance, self.window.problem.rules.steady * least))
 
     @property
     def slack(self) -> float:
@@ -77,13 +77,15 @@ class Choice:
         if plan is None or not self.serves_as_well(plan):
             return False
         cost = objective(self.window, plan)
+        if self.cheapest.status != "optimal" and self._more_short(plan).any():  # service comes before cost
+            self.cheapest, self._least_cost, self._plans = replace(self.proven(plan, cost), spent=0.0), cost, []
         self._least_cost = min(self._least_cost, cost)
         if is_affordable := self._affords(cost):
             self._plans.append((self._change_in(plan), cost, plan))
         return is_affordable
 
     def serves_as_well(self, plan: Plan) -> bool:
-        return bool((more_short(self.window.problem.rules, self._service, plan, self.cheapest.plan) <= 0).all())
+        return bool((self._more_short(plan) <= 0).all())
 
     def priced(self, price: float, gap: float, budget: float = np.inf) -> Window:
         """The window, at a price for each weighted unit that changes."""
@@ -115,6 +117,9 @@ class Choice:
     def _chosen(self) -> tuple[float, float, Plan]:
         affordable = (each for each in self._plans if self._affords(each[1]))
         return min(affordable, key=lambda each: (round(each[0], 9), each[1]))
+
+    def _more_short(self, plan: Plan) -> Floats:
+        return more_short(self.window.problem.rules, self._service, plan, self.cheapest.plan)
 
     def _affords(self, cost: float) -> bool:
         return cost <= self.budget * (1 + 1e-9) + 1e-7

@@ -71,10 +71,10 @@ def replayed(window: Window, last: LastPlan, periods: range, rest: Plan | None =
         grid[steps] = own.of(periods, cells)
         return grid
 
-    made = started(last.runs, others and others.runs, np.arange(len(window.problem.processes)))
+    made = started(last.runs, others.runs if others else None, np.arange(len(window.problem.processes)))
     if not _allows(window.runs(network), made):
         return None
-    shipped = started(last.loads, others and others.loads, network.leg)
+    shipped = started(last.loads, others.loads if others else None, network.leg)
     if not _allows(window.routes(network), shipped):
         return None
     return valid_plan(window, network, shipped, made, reserves=True)

@@ -48,7 +48,7 @@ def spend(choice: Choice, search: Search, engine: Engine, seconds: float) -> Non
     if is_small and choice.change and search.seconds_left:
         exact = choice.priced(_OUTWEIGHS * choice.slack, window.problem.rules.gap, choice.budget)
         found = engine.attempt(exact, replace(search, known=choice.plan))
-        choice.offer(found and found.plan)
+        choice.offer(found.plan if found else None)
 
 
 def _by_prices(choice: Choice, search: Search, engine: Engine, turns: int) -> None:
@@ -62,7 +62,7 @@ def _by_prices(choice: Choice, search: Search, engine: Engine, turns: int) -> No
         before, share = choice.change, search.sharing(min(1, 1.5 / (turns - turn)))
         gap = _ACCURACY * max(choice.window.problem.rules.steady, min(1, low * before / (choice.cost or 1)))
         found = engine.attempt(choice.priced(price, gap), replace(share, known=choice.plan))
-        if not choice.offer(found and found.plan):
+        if not choice.offer(found.plan if found else None):
             low, high = min(low, price / _STEP), price
         else:
             low, idle = price, (idle + 1) * (choice.change > (1 - _LEAST_GAIN) * before)
@@ -82,7 +82,7 @@ def _by_floors(choice: Choice, search: Search, engine: Engine) -> None:
             return
         share = search.sharing(min(1, 1.5 / (_PRICES - turn)))
         found = engine.attempt(held(window, last, shared[:count], is_closed=False), share)
-        low, high = (count, high) if choice.offer(found and found.plan) else (low, count - 1)
+        low, high = (count, high) if choice.offer(found.plan if found else None) else (low, count - 1)
         count = (low + high + 1) // 2
 
 

@@ -58,11 +58,11 @@ def offer_ties(choice: Choice, search: Search, engine: Engine, seconds: float) -
         # At this price no plan that is out of the budget can gain. It also keeps the parts that alone are as good.
         price = max(choice.slack, _LEAST_PRICE * (choice.cost or 1)) / choice.change
         found = engine.attempt(choice.priced(price, gap=0), replace(search, known=choice.plan))
-        choice.offer(found and found.plan)
+        choice.offer(found.plan if found else None)
     if _differs(choice, shared):
         # More may start, since a period that the last plan did not see can need goods from these.
         found = engine.attempt(held(window, last, shared, is_closed=False), search)
-        choice.offer(found and found.plan)
+        choice.offer(found.plan if found else None)
 
 
 def repeated(choice: Choice, search: Search, engine: Engine) -> Solution | None:
@@ -75,8 +75,8 @@ def repeated(choice: Choice, search: Search, engine: Engine) -> Solution | None:
     if plan is None or shared != window.periods or not choice.serves_as_well(plan):
         fixed = held(window, last, shared, is_closed=True)
         found = engine.attempt(fixed, replace(search, known=plan), is_patient=True)
-        plan = found and found.plan
-    return plan and choice.proven(plan, objective(window, plan))
+        plan = found.plan if found else None
+    return choice.proven(plan, objective(window, plan)) if plan else None
 
 
 def _differs(choice: Choice, periods: range) -> bool:
