@@ -17,7 +17,14 @@ from rollplan.models.service import Service
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.outlets import first_network
 from rollplan.models.tuned.known import near_last_plan, values_of
-from rollplan.models.tuned.pricing.reach import has_co_products, takes_prices, takes_sweeps, takes_sweeps_alone
+from rollplan.models.tuned.pricing.reach import (
+    has_co_products,
+    is_lumpy,
+    may_lose_fractions,
+    takes_prices,
+    takes_sweeps,
+    takes_sweeps_alone,
+)
 from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.measures import measures_then_cost
@@ -57,6 +64,8 @@ def solve(window: Window, search: Search) -> Solution:
         if priced and search.keep:
             search.keep(priced)
             search = replace(search, overtime=-math.inf)
+        if priced and may_lose_fractions(window.problem, size[0]):  # rounding a relaxation gives far worse plans
+            search = replace(search, known=priced.plan)
     must_serve = rules.on_shortage == "fail"
     outcome = None
     # A plan with no shortage is the best in service, and the model without shortage is smaller and tighter.
@@ -108,8 +117,9 @@ def _solve_widening(window: Window, may_be_short: bool, search: Search, give_up:
     """Values that use an outlet are no plan, so the network is widened there and solved again."""
     network = first_network(window)
     service = Service(window) if may_be_short and window.problem.ranks_shortage else None
+    twins = may_lose_fractions(window.problem, len(window.periods)) and not is_lumpy(window.problem)
     while True:
-        model = Model(window, may_be_short, network=network, service=service)
+        model = Model(window, may_be_short, network=network, service=service, twins=twins)
         outcome, has_kept = _solve(model, search, give_up)
         if outcome.values is None or not model.spills(outcome.values):
             return model, outcome
@@ -144,7 +154,8 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
         is_futile=model.spills,
     )
     # An estimate leaves each site all or nothing, which is a bad start for a fair share.
-    program = model.program if model.measures and rules.fair_share else with_estimate(model, model.program, goal)
+    is_plain = not (model.measures and rules.fair_share) and "twin" not in model.rows
+    program = with_estimate(model, model.program, goal) if is_plain else model.program
     if search.known is not None:
         program = replace(program, known=values_of(model, search.known, goal))
     program = replace(program, hint=near_last_plan(model, goal))

@@ -17,6 +17,7 @@ from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.outlets import widened
 from rollplan.models.tuned.formulation.service import Measures
 from rollplan.models.tuned.formulation.switches import add_switches
+from rollplan.models.tuned.formulation.twins import add_twins
 from rollplan.models.tuned.program import TOLERANCE
 from rollplan.models.window import Window
 
@@ -25,7 +26,7 @@ class Model:
     """`columns` and `rows` name the blocks of `program`. With `limited` off, its capacities may be eased.
 
     With `outlets`, surplus may leave the `network`, which is the window's own by default. With a `service`,
-    `measures` holds the program's terms for it.
+    `measures` holds the program's terms for it. `twins` are for a program that will be branched on.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Model:
         network: Network | None = None,
         outlets: bool = True,
         service: Service | None = None,
+        twins: bool = False,
     ) -> None:
         builder = Builder()
         self.window, self.network = window, network or window.network
@@ -46,6 +48,8 @@ class Model:
         limits.add_closing(goods)
         limits.add_capacities(goods)
         add_switches(goods, limited)
+        if twins:
+            add_twins(goods)
         self.measures = None if service is None else Measures(goods, service)
         if self.measures:
             self._may_hold_back |= self.measures.is_contested

@@ -41,6 +41,11 @@ class Proof:
     weighted: dict[float, float] = field(default_factory=dict)
     """By the price of a shortage: a bound on the cost with that price added."""
 
+    def add(self, rate: float, least: float) -> bool:
+        """Tells whether it is the best at this price of a shortage."""
+        self.weighted[rate] = max(least, self.weighted.get(rate, -math.inf))
+        return self.weighted[rate] == least
+
     def bound(self, shortage: float) -> float:
         """On the cost of every plan with no more shortage."""
         bounds = (least - (rate * shortage if rate else 0) for rate, least in self.weighted.items())
@@ -148,8 +153,8 @@ class Rounds:
         """Takes the bounds at these prices and the plan nearby. Tells whether shortage needs a higher price."""
         started, prices, flows, program = time.monotonic(), self.prices, self.flows, self.flows.program
         weighted = prices.bound(basis, price, 1, rate)
-        if weighted >= self.proof.weighted.get(rate, -math.inf):
-            self.proof.weighted[rate], self.best_prices = weighted, (price, rate)
+        if self.proof.add(rate, weighted):
+            self.best_prices = price, rate
         values = flows.values(basis.flow) if repair(prices, basis, price, rate) else None
         if values is None or program.excess(values).any():
             # Farkas's lemma: at no cost, a bound above 0 shows that the limits cannot all be kept.

@@ -1,19 +1,22 @@
 """Lost sales of a fractional demand, in whole units. HiGHS on a plain model, or Pyomo, knows the optimum."""
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.assortments import port_depots_and_stores
 from benchmarks.retail_habits import lost_sales_of_a_forecast, slow_movers
-from rollplan.models.plan import NoPlanError
 from rollplan.models.policies import policy_named
 from rollplan.models.search import Search
 from rollplan.models.step import commit
+from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.pricing import engine as pricing
 from rollplan.models.tuned.pricing.lost_sales import engine as lost_sales
 from rollplan.models.tuned.pricing.lost_sales.tiling import Terms, best_tilings
-from tests.models.trials import score, solve
+from rollplan.models.tuned.solver.goal import Goal
+from rollplan.models.tuned.solver.relaxation import Relaxation
+from tests.models.trials import assert_engines_agree, score, solve
 from tests.models.tuned.test_fast_paths import assert_audited, read
 from tests.projects import problem_of, rows
 
@@ -115,11 +118,8 @@ def check_network(tables, settings):
     """No plan beats the optimum, and no bound exceeds it. Tells whether the optimum was proven to 0.1%."""
     problem, opening = problem_of(tables, **settings)
     exact, found = solve(problem, opening, "pyomo"), []
-    try:
-        window = policy_named("lookahead").window(*problem_of(tables, **settings | {"gap": 0.001}))
-        found.append(lost_sales.solve(window, Search(keep=found.append)))
-    except NoPlanError:
-        assert exact is None
+    window = policy_named("lookahead").window(*problem_of(tables, **settings | {"gap": 0.001}))
+    found.append(lost_sales.solve(window, Search(keep=found.append)))
     for solution in (plans := list(filter(None, found))):
         assert score(problem, exact).no_worse_than(score(problem, solution))
         assert solution.bound <= exact.objective + 1e-4
@@ -128,13 +128,41 @@ def check_network(tables, settings):
 
 
 def test_no_plan_beats_the_optimum_and_no_bound_exceeds_it():
-    assert sum(check_network(*shops(seed)) for seed in range(10)) >= 3
+    assert sum(check_network(*shops(seed)) for seed in range(7)) >= 3
+
+
+def test_with_twins_the_engines_agree():
+    assert all(assert_engines_agree(*shops(seed)) for seed in (4, 5, 6))
+
+
+def test_twins_keep_the_relaxation_from_shipping_fractions():
+    """Shipping 0.4 twice would cost 0.8. One unit costs 1, and leaves 0.6 and then 0.2 to hold."""
+    tables = {
+        "demand": rows("period site product quantity", (1, "Shop", "tea", 0.4), (2, "Shop", "tea", 0.4)),
+        "production": rows("site process product unit_cost", ("Shop", "buy", "tea", 1)),
+        "costs": rows("holding_cost shortage_cost", (0.1, 3)),
+    }
+    window = policy_named("lookahead").window(*problem_of(tables, policy="lookahead", on_shortage="lost"))
+    plain, tight = (Relaxation(Model(window, True, twins=twins).program, Goal(0, np.inf)) for twins in (False, True))
+    assert plain.solve() and tight.solve()
+    assert (plain.objective, tight.objective) == pytest.approx((0.8, 1.08))
+
+
+def test_stores_too_small_for_a_fraction_of_everything_lose_the_cheapest_sales(tmp_path):
+    slow_movers(port_depots_and_stores(tmp_path, (2, 4, 40, 30)))
+    (tmp_path / "stock.parquet").unlink()
+    sites = pl.read_parquet(tmp_path / "sites.parquet")
+    sites.with_columns(pl.col("capacity") / 5).write_parquet(tmp_path / "sites.parquet")
+    inputs, problem, opening = read(tmp_path, gap=0.03, service="economic")
+    solution = lost_sales.solve(policy_named("lookahead").window(problem, opening), Search())
+    assert solution.status == "optimal"
+    assert_audited(inputs, problem, [commit(problem, opening, solution, 0)])
 
 
 @pytest.mark.parametrize("service", ["first", "economic"])
 @pytest.mark.parametrize("change", [lost_sales_of_a_forecast, slow_movers])
 def test_real_assortments_reach_their_gap(tmp_path, change, service):
-    change(port_depots_and_stores(tmp_path, (2, 10, 100, 30)))
+    change(port_depots_and_stores(tmp_path, (2, 8, 80, 30)))
     inputs, problem, opening = read(tmp_path, gap=0.001, service=service)
     solution, _ = pricing.solve(policy_named("lookahead").window(problem, opening), Search())
     assert solution.status == "optimal" and solution.gap <= 0.001

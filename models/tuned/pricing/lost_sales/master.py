@@ -39,7 +39,7 @@ def share_out(
         part = shelves.of(products)
         master, share = _Master(part), allowed / 2 * len(products) / len(chosen)
         bound[products] = master.solve(price[entries_of(shelves.nodes.product, products)[0]], share, seconds_left)
-        lost[:, part.nodes.buffer[part.grid[:, 0]]] = master.lost().T
+        lost[:, part.buffers] = master.lost().T
     return float(bound.sum()), lost
 
 

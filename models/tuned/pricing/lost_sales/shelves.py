@@ -87,6 +87,11 @@ class Shelves:
         order = np.lexsort((self.nodes.period[node], self.nodes.buffer[node]))
         return node[order].reshape(-1, int(self.nodes.period.max()) + 1)
 
+    @property
+    def buffers(self) -> Ints:
+        """[shelf]"""
+        return self.nodes.buffer[self.grid[:, 0]]
+
     @cached_property
     def upstream(self) -> Ints:
         return np.flatnonzero(self.arcs.job == Job.UPSTREAM.value)

@@ -22,6 +22,9 @@ import numpy as np
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.tuned.compiling import compiled
 
+_MOST_PASSES = 500
+"""Far more than shortest paths take here. It ends a search that rounding error has led into a cycle."""
+
 
 class Terms(NamedTuple):
     """Arrays are [shelf, period], and the costs are per unit."""
@@ -209,7 +212,7 @@ def _tile(buying: Floats, spans: _Spans, first: int, last: int, start: float) ->
 @compiled
 def lower_to_shortest(distance: Floats, tail: Ints, head: Ints, length: Floats, tolerance: float) -> None:
     """Bellman-Ford from the distances given. The last node, the outside world, keeps its own."""
-    for _ in range(len(distance)):
+    for _ in range(_MOST_PASSES):
         is_settled = True
         for arc in range(len(tail)):
             if head[arc] >= 0 and distance[tail[arc]] + length[arc] < distance[head[arc]] - tolerance:

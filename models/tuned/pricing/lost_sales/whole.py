@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.models.arrays import Floats, Layer, ever, places
-from rollplan.models.balance import settle
+from rollplan.models.arrays import Floats, Layer, ever, places, summed
+from rollplan.models.balance import DUST, settle
 from rollplan.models.network import Network
 from rollplan.models.plan import Plan
 from rollplan.models.standstill import sites_allow
@@ -22,14 +22,20 @@ from rollplan.models.window import Window
 class Whole:
     """`window` stands in for the `true` one: its plans carry over, and its bounds do not."""
 
-    def __init__(self, true: Window, network: Network, lost: Floats | float) -> None:
-        """`lost` is [period, buffer]."""
+    def __init__(self, true: Window, network: Network, lost: Floats | float, by_run: bool = False) -> None:
+        """Of the sales `lost` [period, buffer], it fixes the fraction of each period, or of each run of periods."""
         self._true, self._network, problem, periods, cells = true, network, true.problem, true.periods, network.cell
         wanted, given = true.wanted_and_given(cells)
         spare = given % 1 * ever(wanted)
-        lacking = np.cumsum(wanted - _fractions_of(np.minimum(lost, wanted), wanted) - spare, axis=0)
+        lost = np.minimum(lost, wanted)
+        fractions = _after_whole_units(lost, wanted) if by_run else np.maximum(0, lost - np.floor(lost + 1e-9))
+        lacking = np.cumsum(wanted - fractions - spare, axis=0)
         taken = np.maximum.accumulate(np.ceil(lacking - 1e-9 - 1e-15 * np.cumsum(wanted, axis=0)).clip(0))
         self._staying = staying = np.maximum(0, taken - lacking)
+        used = summed(staying * problem.space[network.product], network.site, len(problem.sites))
+        is_hard = np.isinf(problem.overflow_cost.over(periods))
+        self.crowded = ever((used > problem.storage.over(periods) + DUST) & is_hard)
+        """[site]: where what stays does not fit."""
         own = places(cells, true.network.cell)
         demand = amounts_of(true, cells, np.diff(taken, axis=0, prepend=0))
         self.window = restated(true, demand, (given - spare)[:, own], staying[:, own])
@@ -73,10 +79,11 @@ class Whole:
         return total
 
 
-def _fractions_of(lost: Floats, wanted: Floats) -> Floats:
+def _after_whole_units(lost: Floats, wanted: Floats) -> Floats:
     """[period, buffer]: of each run of lost sales, only what follows its last whole unit.
 
-    Losing 0.6 three times is one unit, which the stand-in may yet serve, and then 0, 0.2 and 0.6.
+    Losing 0.6 three times is one unit, which the stand-in may yet serve, and then 0, 0.2 and 0.6. That unit tells the
+    prices what is still wanted, but the stand-in pays to hold it even if it is lost, so its plans are a little worse.
     """
     in_run, total = np.zeros(lost.shape), np.zeros(lost.shape)
     goes_on = (lost > 1e-9) | (wanted == 0)
