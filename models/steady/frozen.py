@@ -12,10 +12,9 @@ from rollplan.models.change import ChangePrice, LastPlan, overlap
 from rollplan.models.plan import Solution
 from rollplan.models.problem import Problem
 from rollplan.models.search import Search
-from rollplan.models.standstill import valid_plan
 from rollplan.models.steady.cutting import cut_to_fit
 from rollplan.models.steady.engine import Engine
-from rollplan.models.steady.holding import held
+from rollplan.models.steady.holding import held, on_their_own
 from rollplan.models.steady.ties import is_large
 from rollplan.models.window import Window
 
@@ -47,7 +46,9 @@ def solve_frozen(window: Window, last: LastPlan, search: Search, engine: Engine,
 
     # Where demand must be met, a solve that has no plan at its deadline is stopped.
     first = search.sharing(0.7) if window.problem.rules.on_shortage == "fail" else search
-    if _may_stay(window, last, periods) and (solution := held_to(last, first)):
+    # On a large network, a solve would be slow to find that they cannot stay.
+    may_stay = periods.start > window.periods.start or on_their_own(window, last, periods) is not None
+    if may_stay and (solution := held_to(last, first)):
         return solution
     priced = _for_least_change(window, periods)
     nearest = engine.attempt(priced, replace(search.sharing(0.4), keep=None, known=cut_to_fit(priced)), True)
@@ -55,15 +56,6 @@ def solve_frozen(window: Window, last: LastPlan, search: Search, engine: Engine,
         return None
     known = nearest.plan if nearest.plan.periods == window.periods else None
     return held_to(last.with_starts_of(nearest.plan), replace(search, known=known))
-
-
-def _may_stay(window: Window, last: LastPlan, periods: range) -> bool:
-    """False if the frozen periods alone break a rule. That takes no solve, and on a large network one would be slow."""
-    if periods.start > window.periods.start:
-        return True
-    alone = replace(held(window, last, periods, is_closed=True), stop=periods.stop, tiers=None)
-    network = alone.network
-    return valid_plan(alone, network, alone.routes(network).least, alone.runs(network).least, reserves=True) is not None
 
 
 def owning_up(solution: Solution, last: LastPlan, periods: range) -> Solution:

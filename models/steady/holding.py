@@ -37,6 +37,13 @@ def held(window: Window, last: LastPlan, periods: range, is_closed: bool) -> Win
     return replace(window, problem=problem, closed=_joined(window.closed, periods) if is_closed else window.closed)
 
 
+def on_their_own(window: Window, last: LastPlan, periods: range) -> Plan | None:
+    """The plan of the window's first periods with the last plan's loads and runs. None if that breaks a rule."""
+    alone = replace(held(window, last, periods, is_closed=True), stop=periods.stop, tiers=None)
+    network = alone.network
+    return valid_plan(alone, network, alone.routes(network).least, alone.runs(network).least, reserves=True)
+
+
 def _joined(one: range, other: range) -> range:
     """Both begin with the last plan's first period in the window, if they have any."""
     return max(one, other, key=len)

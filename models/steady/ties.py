@@ -5,16 +5,17 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
+from rollplan.models.change import NOISE
 from rollplan.models.costs import objective
 from rollplan.models.plan import Solution
 from rollplan.models.search import Search
 from rollplan.models.steady.choice import Choice, committed
 from rollplan.models.steady.engine import Engine
-from rollplan.models.steady.holding import held, replayed
+from rollplan.models.steady.holding import held, on_their_own, replayed
 from rollplan.models.tuned.pricing.reach import takes_prices, takes_sweeps
 from rollplan.models.window import Window
 
-_SMALL, _SMALL_WITH_SWITCHES = 4000, 200
+_SMALL, _SMALL_WITH_SWITCHES = 4000, 100
 """Columns, up to which a second solve takes no time that anyone would notice."""
 _EFFORT, _MOMENT = 0.25, 1.0
 """A second solve may take this share of the time that the first took, or so many seconds."""
@@ -59,7 +60,7 @@ def offer_ties(choice: Choice, search: Search, engine: Engine, seconds: float) -
         price = max(choice.slack, _LEAST_PRICE * (choice.cost or 1)) / choice.change
         found = engine.attempt(choice.priced(price, gap=0), replace(search, known=choice.plan))
         choice.offer(found.plan if found else None)
-    if _differs(choice, shared):
+    if _differs(choice, shared) and _may_tie(choice, shared):
         # More may start, since a period that the last plan did not see can need goods from these.
         found = engine.attempt(held(window, last, shared, is_closed=False), search)
         choice.offer(found.plan if found else None)
@@ -77,6 +78,14 @@ def repeated(choice: Choice, search: Search, engine: Engine) -> Solution | None:
         found = engine.attempt(fixed, replace(search, known=plan), is_patient=True)
         plan = found.plan if found else None
     return choice.proven(plan, objective(window, plan)) if plan else None
+
+
+def _may_tie(choice: Choice, periods: range) -> bool:
+    """Spares a solve where the last plan leaves more short, as it does on most nights on which demand has moved."""
+    if periods.start > choice.window.periods.start:
+        return True
+    plan = on_their_own(choice.window, choice.last, periods)
+    return plan is not None and plan.shortage <= choice.plan.before(periods.stop).shortage * (1 + 1e-9) + NOISE
 
 
 def _differs(choice: Choice, periods: range) -> bool:
