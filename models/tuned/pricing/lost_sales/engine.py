@@ -60,6 +60,7 @@ class _Turns:
         self._window, self._search, self._rules = window, search, window.problem.rules
         self._is_first = self._rules.service == "first"
         self._incumbent, self._proof = Incumbent(self._rules, search.keep), Proof()
+        self._last: _Flowed | None = None
         self._start_on(first_network(window))
 
     @property
@@ -97,7 +98,7 @@ class _Turns:
         prices, goods = Prices(halves.flows), halves.model.goods
         self._dear = prices.per_shortage = _DEAR_SHORTAGE * prices.dearest * self._is_first
         prices.start()  # if that fails, so will the whole flows
-        self._last: _Flowed | None = None
+        self._last = None
         self._crowded = np.zeros(len(self._window.problem.sites), dtype=bool)
         self._rent = np.zeros(len(halves.flows.capacity))
         """[limit]: of the crowded sites, for the price of shortage in `_chosen_at`."""

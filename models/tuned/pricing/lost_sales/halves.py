@@ -90,5 +90,4 @@ class Halves:
         return self._joined(flow, taken[self._copied_at], part[self._copied_at])
 
     def _joined(self, own: Floats | Ints, buying: Floats | Ints, holding: Floats | Ints) -> Floats:
-        joined: Floats = np.concatenate([own, buying, holding])[self._order]
-        return joined
+        return np.concatenate([own, buying, holding], dtype=np.float64)[self._order]

@@ -73,7 +73,7 @@ class Shelves:
     def of(self, products: Ints) -> Shelves:
         """Only these, numbered from 0."""
         (arc, owner), (node, node_owner) = (entries_of(each.product, products) for each in (self.arcs, self.nodes))
-        arcs, nodes = Arcs(*(field[arc] for field in self.arcs)), Nodes(*(field[node] for field in self.nodes))
+        arcs, nodes = Arcs._make(each[arc] for each in self.arcs), Nodes._make(each[node] for each in self.nodes)
         shift = (node - np.arange(len(node)))[np.searchsorted(node_owner, np.arange(len(products)))][owner]
         tail, head = (np.where(end < 0, -1, end - shift) for end in (arcs.tail, arcs.head))
         return replace(
