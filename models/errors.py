@@ -36,10 +36,11 @@ class Shapes:
         return loss
 
     def exceeded(self, shape: Ints, chance: Floats) -> Floats:
-        """The least error that is exceeded with no more than this chance."""
-        below = np.cumsum(self.probability, axis=1) + 2 * np.arange(len(self.error))[:, None]
-        point = np.searchsorted(below.ravel(), 1 - chance - 1e-12 + 2 * shape) - shape * self.error.shape[1]
-        error: Floats = self.error[shape, point.clip(0, self.error.shape[1] - 1)]
+        """The error that is exceeded with this chance. Each point stands in the middle of its probability."""
+        below = np.cumsum(self.probability, axis=1) - self.probability / 2
+        share = np.clip(1 - chance, below[shape, 0], below[shape, -1])
+        axis = below + 2 * np.arange(len(below))[:, None]
+        error: Floats = np.interp(share + 2 * shape, axis.ravel(), self.error.ravel())
         return error
 
     @cached_property

@@ -11,7 +11,7 @@ from rollplan.data.arrays.coded import Coded, floats, ints
 from rollplan.data.forecasting.past import past_of
 from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Floats, Ints, distinct, places
-from rollplan.models.hedging.measuring import LONGEST, Record, errors_of
+from rollplan.models.hedging.measuring import LONGEST, Record, Stated, errors_of
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.models.window import Window
@@ -30,15 +30,24 @@ def with_errors(inputs: Inputs, coded: Coded, problem: Problem, opening: State) 
     cells = distinct(ints(rows["cell"]))
     if not cells.size:
         return problem
-    given = rows.drop_nulls("deviation").group_by("period", "cell").agg(pl.col("deviation").sort().pow(2).sum())
-    stated = np.full((len(window.periods), len(cells)), np.nan)
-    stated[ints(given["period"]) - window.periods.start, places(cells, ints(given["cell"]))] = floats(
-        given["deviation"]
-    )
+    stated = _stated(rows, window.periods, cells)
     level = coded.rates("costs", "service_level", 0, "site", "product")
     goes_on = inputs.settings.forecast == "auto" or inputs.settings.opening != "stock"
     errors = errors_of(window, record_of(inputs, problem).of(cells), stated, level, goes_on)
     return replace(problem, errors=errors)
+
+
+def _stated(demand: pl.DataFrame, periods: range, cells: Ints) -> Stated:
+    is_blank, is_wanted = pl.col("deviation").is_null(), pl.col("quantity") > 0
+    given = demand.filter(~is_blank).group_by("period", "cell")
+    given = given.agg(pl.col("deviation").sort().pow(2).sum(), is_wanted=is_wanted.any())
+    where = ints(given["period"]) - periods.start, places(cells, ints(given["cell"]))
+    variance = np.full((len(periods), len(cells)), np.nan)
+    has_part, has_rest = np.zeros((2, *variance.shape), bool)
+    variance[where], has_part[where] = floats(given["deviation"]), given["is_wanted"].to_numpy()
+    rest = demand.filter(is_blank, is_wanted)
+    has_rest[ints(rest["period"]) - periods.start, places(cells, ints(rest["cell"]))] = True
+    return Stated(variance, has_part & has_rest)
 
 
 def record_of(inputs: Inputs, problem: Problem) -> Record:

@@ -31,6 +31,8 @@ class Hedge:
         least = solution.shortage_bound + self.lost
         if self.window.opening is not self.true.opening:  # what was proven is of whole units
             least = max(self.lost, plan.shortage - (solution.plan.shortage - solution.shortage_bound))
+        if abs(solution.objective) < 1e-12 * self.window.tiers.unhedged.sum():  # the tiers' savings leave dust
+            solution = replace(solution, objective=0.0, bound=0.0)
         return replace(solution, plan=plan, shortage_bound=min(least, plan.shortage))
 
 
@@ -64,9 +66,11 @@ def hedge_of(window: Window, errors: Errors, may_round: bool = True) -> Hedge:
     )
     problem, index = rounded.window.problem, np.divmod(own, len(window.problem.products))
     price = problem.shortage_cost.of_cells(periods, own) + shelves.surcharge
+    holding = shelves.holding + shelves.reluctance
     problem = replace(
         problem,
         errors=None,
+        holding_cost=overridden(problem.holding_cost, periods, holding, shelves.reluctance > 0, *index),
         shortage_cost=overridden(problem.shortage_cost, periods, price, shelves.surcharge > 0, *index),
     )
     return Hedge(window, replace(rounded.window, problem=problem, tiers=tiers), rounded.lost)

@@ -55,9 +55,19 @@ class Record:
         return Record(cells, self.made, *arrays)
 
 
-def errors_of(window: Window, record: Record, stated: Floats, service_level: Rates, goes_on: bool) -> Errors | None:
-    """For a window over all that is left of the calendar. `stated` [period, series] is a variance, or else NaN."""
-    is_stated = ever(~np.isnan(stated))
+@dataclass(frozen=True)
+class Stated:
+    """The demand's own deviations. Arrays are [period, series]."""
+
+    variance: Floats
+    """NaN where no row gives one."""
+    is_partial: Flags
+    """Where it is of some rows only, such as a firm order beside a forecast. A larger measured error then holds."""
+
+
+def errors_of(window: Window, record: Record, stated: Stated, service_level: Rates, goes_on: bool) -> Errors | None:
+    """For a window over all that is left of the calendar."""
+    is_stated = ever(~np.isnan(stated.variance))
     if not record.reach and not is_stated.any():
         return None
     problem, cells, steps = window.problem, record.cell, np.arange(len(window.periods))[:, None]
@@ -82,13 +92,15 @@ def _over(values: Floats, span: Ints) -> Floats:
 
 
 class _Measure:
-    def __init__(self, record: Record, demand: Floats, stated: Floats, loses: bool) -> None:
-        self.record, self.demand, self._stated, self._loses = record, demand, stated, loses
-        self.is_stated: Flags = ~np.isnan(stated) | ((demand == 0) & ~np.isnan(stated).all(axis=0))
+    def __init__(self, record: Record, demand: Floats, stated: Stated, loses: bool) -> None:
+        self.record, self.demand, self._stated, self._loses = record, demand, stated.variance, loses
         self.reach = record.reach
         self._laws: dict[int, Law] = {}
         self._shapes: list[tuple[Floats, Floats]] = [(shapes.NORMAL, shapes.PROBABILITY)]
         self._numbers: dict[tuple[int, int, int], int] = {(0, 0, 1): 0}
+        self._measured = self.law(1).at(demand)[1] ** 2 if self.reach else np.zeros(demand.shape)
+        is_given = ~np.isnan(stated.variance) & ~(stated.is_partial & (self._measured > stated.variance))
+        self.is_stated: Flags = is_given | ((demand == 0) & ever(is_given))
 
     def law(self, span: int) -> Law:
         if span not in self._laws:
@@ -99,8 +111,7 @@ class _Measure:
     @cached_property
     def variance(self) -> Floats:
         """[period, series], of each period alone."""
-        measured = self.law(1).at(self.demand)[1] ** 2 if self.reach else 0
-        return np.where(self.is_stated, np.nan_to_num(self._stated), measured)
+        return np.where(self.is_stated, np.nan_to_num(self._stated), self._measured)
 
     def spread(self, exposure: Ints) -> Spread:
         total, usual = _over(self.demand, exposure), self.demand

@@ -26,6 +26,8 @@ _STEEPEST = 20
 """Of the first unit of such a buffer, against its last."""
 _CARE = 5
 """How much more a depot makes of a service level than its holding cost implies, lest the depot be why it is missed."""
+_TIE = 1e-4
+"""On each unit beyond a service level's buffer, as a share of its holding cost or else of its other costs."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Shelves:
     unhedged: Floats
     surcharge: Floats
     """On the shortage cost."""
+    reluctance: Floats
+    """On the holding cost, and off it again within the tiers. On a tie, goods stay upstream or are not made."""
     weight: Floats
     chance: Floats
     """Of a shortage, at the stock that is aimed for. With `weight`, it is what the depots go by."""
@@ -94,15 +98,17 @@ def shelves_of(window: Window, errors: Errors, staying: Floats, is_whole: Flags,
         surcharge += errors.value * is_last * (rules.on_shortage == "backlog")
 
     mean = spread.bias + spread.deviation * errors.shapes.mean[spread.shape]
-    at_zero = weight * (errors.shortage(spread, staying) + np.maximum(0, -mean)) + holding * staying
+    at_zero = weight * errors.shortage(spread, staying) + holding * (staying + np.maximum(0, -mean))
     unhedged = np.maximum(at_zero * (is_active & is_priced), (saving * width * is_stock).sum(axis=0))
     unhedged += (more * width).sum(axis=0)
+    reluctance = _TIE * np.where(holding > 0, holding, pressure / _PRESSURE) * ((level > 0) & is_active)
     is_bound = (level > 0) & ~(is_priced & (critical < last))
     return Shelves(
         edges,
-        saving + more,
+        saving + more + reluctance * is_stock,
         unhedged,
         surcharge,
+        reluctance,
         np.where(is_bound, _CARE * np.maximum(holding, pressure / 1e4) / last, weight),
         np.where(is_bound, last, critical),
         holding,

@@ -82,13 +82,25 @@ def coming_true(window: Window, plan: Plan, hedged: Ints) -> Plan:
     """
     problem, periods, cells = window.problem, window.periods, distinct(plan.cell, window.network.cell)
     flow = change_of(problem, periods, cells, plan.shipments, plan.made) + window.inflow(cells)
-    needed, held = np.zeros(flow.shape), np.zeros(flow.shape)
+    (stock, held), own = np.zeros((2, *flow.shape)), places(cells, plan.cell)
+    stock[:, own], held[:, own] = plan.stock, plan.stock * (plan.backlog + plan.lost > 0)
+    is_dearer_later = ever(np.diff(problem.shortage_cost.of_cells(periods, cells), axis=0) > 0)
+    safety = np.maximum.accumulate(problem.safety_stock.of_cells(periods, cells)[::-1])[::-1]
+    held = np.where(is_dearer_later | (places(hedged, cells) < 0), held, np.minimum(held, safety))
+    if problem.priorities:
+        claims = claims_of(problem, window.opening, periods)
+        outranks = np.diff(claims.cell, append=-1) == 0
+        urgent = summed(claims.demand * outranks, places(cells, claims.cell), len(cells))
+        held = np.maximum(held, np.minimum(stock, _needed(flow - urgent)))
+    return settle(problem, window.opening, cells, plan.shipments, plan.made, np.maximum(_needed(flow), held))
+
+
+def _needed(flow: Floats) -> Floats:
+    """[period, buffer]: the least stock at each close that the later net `flow` never takes below 0."""
+    needed = np.zeros(flow.shape)
     for step in reversed(range(len(flow) - 1)):
         needed[step] = np.maximum(0, needed[step + 1] - flow[step + 1])
-    held[:, places(cells, plan.cell)] = plan.stock * (plan.backlog + plan.lost > 0)
-    has_reason = ever(problem.safety_stock.of_cells(periods, cells)) | (places(hedged, cells) < 0)
-    has_reason |= ever(np.diff(problem.shortage_cost.of_cells(periods, cells), axis=0) > 0) | bool(problem.priorities)
-    return settle(problem, window.opening, cells, plan.shipments, plan.made, np.maximum(needed, held * has_reason))
+    return needed
 
 
 def overridden(rates: Rates, periods: range, values: Floats, where: Flags, *index: Ints) -> Rates:
