@@ -26,8 +26,9 @@ def expected_of(problem: Problem, errors: Errors, plan: Plan) -> Expected:
     short = plan.backlog + plan.lost
     stock, lacking = (np.c_[array, np.zeros(len(array))][:, buffer] for array in (plan.stock, short))
     demand, net = problem.demand.of(plan.periods, errors.cell), stock - lacking
-    missed = np.clip(errors.missed(spread, net, demand, problem.rules.on_shortage != "lost"), 0, demand)
     is_listed = (spread.deviation > 0).any(axis=0) & ((demand > 0) | (spread.deviation > 0))
+    missed = errors.missed(spread, net, demand, problem.rules.on_shortage != "lost")
+    missed = np.clip(np.where(is_listed, missed, lacking), 0, demand)
     figures = {
         "stock": stock,
         "expected_shortage": errors.shortage(spread, net),

@@ -80,3 +80,13 @@ def test_a_firm_order_with_no_deviation_does_not_make_the_forecast_beside_it_cer
 
     assert buffer((3, 0), (97, None)) == buffer((100, None)) == pytest.approx([20])
     assert buffer((3, 30), (97, None)) == [30] and buffer((0, 5), (100, None)) == [5]
+
+
+def test_stock_that_a_series_with_no_error_holds_back_is_not_expected_to_serve():
+    demand = [(1, "shop", "tea", 10, None, 2), (2, "shop", "tea", 10, None, 1), (2, "shop", "rum", 10, 2, 1)]
+    tables = {
+        "demand": rows("period site product quantity deviation priority", *demand),
+        "stock": rows("site product quantity", ("shop", "tea", 10), ("shop", "rum", 50)),
+        "costs": PRICED,
+    }
+    assert hedged(tables, on_shortage="lost")["kpis"]["expected_fill_rate"].to_list() == [0, 1]
