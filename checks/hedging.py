@@ -1,13 +1,16 @@
-"""Whether `hedge` has what it needs: errors to measure, and a price or a service level to weigh them by."""
+"""Whether `hedge` has what it needs: errors to measure, and a price or a service level that can be reached."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
+from rollplan.checks.rates import CELL, Rates, coded
 from rollplan.checks.wording import SHOWN, listed
 from rollplan.data.arrays.errors import record_of
+from rollplan.data.tables.figures import counted, percent
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.models.arrays import Flags, ever
@@ -16,7 +19,9 @@ from rollplan.models.hedging.measuring import FEWEST_ERRORS, FEWEST_NIGHTS
 from rollplan.models.problem import Problem
 
 _HEDGE = "hedge"
-_SAFE_NIGHTS, _SAFE_ERRORS = 6, 24
+_SAFE_NIGHTS, _SAFE_ERRORS = 6, 12
+"""A dozen errors give their size to within about a fifth."""
+_NEAR_ENOUGH = 0.01
 
 
 def check_hedge(inputs: Inputs, problem: Problem) -> Iterator[Finding]:
@@ -46,6 +51,29 @@ def check_hedge(inputs: Inputs, problem: Problem) -> Iterator[Finding]:
         yield Finding(_HEDGE, "costs", f"{detail} {remedy}", "warning")
 
 
+def has_service_levels(inputs: Inputs) -> bool:
+    return inputs.settings.hedge and bool((inputs.tables["costs"]["service_level"] > 0).any())
+
+
+def check_service_levels(inputs: Inputs, buffers: pl.DataFrame) -> Iterator[Finding]:
+    """Over all the committed periods of a site and product, weighed by demand."""
+    rows = coded(buffers.filter(pl.col("demand") > 0), inputs.calendar)
+    level = Rates({"costs": coded(inputs.tables["costs"], inputs.calendar)}).stated(rows, "costs", "service_level")
+    rows = rows.with_columns(pl.col(CELL).cast(pl.String), level=level).filter(pl.col("level") > 0)
+    means = rows.group_by(CELL).agg(pl.col("level", "expected_fill_rate").dot("demand") / pl.sum("demand"))
+    lacking = pl.col("level") - pl.col("expected_fill_rate")
+    if len(missed := means.filter(lacking > _NEAR_ENOUGH).sort(-lacking, *CELL)):
+        names = [
+            f'"{product}" at "{site}" ({percent(rate)}, not {percent(wanted)})'
+            for site, product, wanted, rate in missed.head(SHOWN).iter_rows()
+        ]
+        detail = (
+            f"The expected fill rate is below the service_level for {listed(names, len(missed))}. Goods, time or room "
+            "are lacking for the buffer: buffers shows in which periods, and bottlenecks which limits bind."
+        )
+        yield Finding("service_level", "buffers", detail, "warning", row_count=len(missed))
+
+
 def _named(problem: Problem, errors: Errors, chosen: Flags) -> str:
     cells = (divmod(int(cell), len(problem.products)) for cell in errors.cell[chosen][:SHOWN])
     names = [f'"{problem.products[product]}" at "{problem.sites[site]}"' for site, product in cells]
@@ -59,7 +87,7 @@ def _needs(inputs: Inputs, problem: Problem) -> str:
     nights, count = (int(each[0]) if each.size else 0 for each in record_of(inputs, problem).counts)
     has = (
         f"It takes the forecasts of {FEWEST_NIGHTS} past periods and {FEWEST_ERRORS} errors in all, and "
-        f"{inputs.label('history')} shows {count:,} errors of {nights} periods."
+        f"{inputs.label('history')} shows {counted(count, 'error')} of {counted(nights, 'period')}."
     )
     if inputs.settings.forecast == "auto":
         return f"{has} Add older rows to it. {instead}"

@@ -136,7 +136,7 @@ _PLAN = (
         _number("expected_fill_rate", "The share of the period's demand that is expected to be served in it"),
         _number("demand", "Units wanted in the period. Weigh `expected_fill_rate` by this"),
         Column("exposure", "whole", "The periods whose errors the buffer must meet: this one, and the lead time"),
-        _number("bias", "The series' own lean over those periods, in units"),
+        _number("bias", "The series' own lean over those periods, in units. What all share is in the shape"),
         _number("deviation", "The size of the error over those periods, in units"),
         Column("shape", "whole", "Its distribution in `error_shapes`"),
         key="period site product",

@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from rollplan.checks.frozen import check_frozen
+from rollplan.checks.hedging import check_service_levels, has_service_levels
 from rollplan.checks.spans import periods
 from rollplan.checks.wording import Row
 from rollplan.data.arrays import problem as problems
@@ -41,6 +42,8 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
         with run.timed("record"):
             run.save()
         run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
+        if has_service_levels(inputs):
+            run.found(list(check_service_levels(inputs, run.stored.result("buffers"))))
     return solved.closing
 
 

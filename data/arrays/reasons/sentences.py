@@ -32,6 +32,7 @@ _WITH_NO_LIMIT = {
     "time_limit": "No limit is in the way. The solve ran out of time before it found a plan that serves it.",
     "whole_units": "No single limit is in the way, but no whole unit or batch fits the room and the loads.",
 }
+_HEDGED = {"cost": "Given the forecast's error, supplying it is expected to cost more than the shortage."}
 _REMARKS = {
     "has_more": " More limits stand behind these.",
     "outranked": " A higher priority is served first.",
@@ -70,5 +71,5 @@ def in_words(problem: Problem, rows: pl.DataFrame) -> pl.DataFrame:
         limit_name=name(0),
         detail=pl.when(kind(0).is_not_null())
         .then(pl.concat_str(pl.format("Short because {}.", clauses), *remarks, ignore_nulls=True))
-        .otherwise(pl.col("otherwise").replace(_WITH_NO_LIMIT)),
+        .otherwise(pl.col("otherwise").replace(_WITH_NO_LIMIT | (_HEDGED if problem.errors else {}))),
     )

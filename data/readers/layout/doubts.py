@@ -47,6 +47,9 @@ def check_headings(raw: RawTable, grid: Grid, header: Header, headings: Headings
                 hints += f" Is {listed(map(quoted, parents))} the parent, which the process is named for?"
         if "period" in missing and any(text.isalpha() and len(text) > 2 and spelled(f"{text} 2000") for text in spare):
             hints += " Periods across the columns need their year, as in Jan 2026."
+        hints += "".join(
+            f" {quoted(text)} is read only with hedge = true." for text in spare if headings.needs_hedge(text)
+        )
         wanted = (
             " or ".join(map(quoted, headings.promised[n])) + f" for {n}" if n in headings.promised else n
             for n in missing
