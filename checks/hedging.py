@@ -82,11 +82,15 @@ def _named(problem: Problem, errors: Errors, chosen: Flags) -> str:
 
 def _needs(inputs: Inputs, problem: Problem) -> str:
     instead = "Or give demand a deviation column."
+    if inputs.tables["history"].is_empty() and "history" in inputs.sources:
+        late = f"{inputs.label('history')} has no row before the plan's start, {problem.periods[inputs.start]}."
+        return f"{late} Add older rows, with the past forecasts in forecasts, or set a later start. {instead}"
     if inputs.tables["history"].is_empty():
         return f"Add a history of what was really wanted, with the past forecasts in forecasts. {instead}"
     nights, count = (int(each[0]) if each.size else 0 for each in record_of(inputs, problem).counts)
     has = (
-        f"It takes the forecasts of {FEWEST_NIGHTS} past periods and {FEWEST_ERRORS} errors in all, and "
+        f"It takes the forecasts of {FEWEST_NIGHTS} past periods, each made at that period's start, and "
+        f"{FEWEST_ERRORS} errors in all. "
         f"{inputs.label('history')} shows {counted(count, 'error')} of {counted(nights, 'period')}."
     )
     if inputs.settings.forecast == "auto":

@@ -6,7 +6,7 @@ Both conditions take the most hopeful view of the network, so a project that has
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -59,7 +59,9 @@ def _prices(inputs: Inputs, problem: Problem) -> list[Finding]:
     """A service level stands in for a shortage cost only once the forecast's error is known."""
     if inputs.settings.service != "economic" or problem.errors or not inputs.tables["costs"]["service_level"].count():
         return []
-    return evaluate([demand_priced(Project(inputs, ()), hedged=False)], inputs)
+    why = " A service_level stands in for it once hedge knows the forecast's error, from a deviation or from the past."
+    found = evaluate([demand_priced(Project(inputs, ()), hedged=False)], inputs)
+    return [each if each.passed else replace(each, detail=each.detail + why) for each in found]
 
 
 def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_Close]:

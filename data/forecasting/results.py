@@ -25,10 +25,13 @@ def forecast_tables(inputs: Inputs, forecast: pl.DataFrame | None) -> dict[str, 
     measured = accuracy.filter(pl.col("forecasts") >= _FEWEST_ERRORS).select(
         *SERIES, "ahead", measured=(pl.col("squared_error") / pl.col("forecasts")).sqrt()
     )
-    rows = _given(inputs) if forecast is None else forecast.with_columns(deviation=pl.lit(None, pl.Float64))
+    unstated = {"deviation": pl.lit(None, pl.Float64), "is_partial": False}
+    rows = _given(inputs) if forecast is None else forecast.with_columns(**unstated)
     rows = rows.with_columns(ahead=inputs.calendar.positions(pl.col("period")).cast(pl.Int64) - inputs.start + 1)
     rows = rows.join(measured, on=[*SERIES, "ahead"], how="left", maintain_order="left")
-    rows = rows.with_columns(deviation=pl.coalesce("deviation", "measured")).drop("ahead", "measured")
+    figures = "deviation", "measured"
+    deviation = pl.when("is_partial").then(pl.max_horizontal(figures)).otherwise(pl.coalesce(figures))
+    rows = rows.with_columns(deviation=deviation).drop("ahead", "measured", "is_partial")
     return {"forecast": rows, "forecast_accuracy": accuracy}
 
 
@@ -36,7 +39,8 @@ def _given(inputs: Inputs) -> pl.DataFrame:
     rows = inputs.tables["demand"].filter(pl.col("period") >= inputs.calendar.period(inputs.start))
     # Independent errors add up in their squares.
     deviation = pl.when(pl.col("deviation").count() > 0).then(pl.col("deviation").pow(2).sum().sqrt())
-    rows = rows.group_by("period", *SERIES).agg(pl.col("quantity").sum(), deviation=deviation)
+    is_partial = pl.col("deviation").is_null().filter(pl.col("quantity") > 0).n_unique() > 1
+    rows = rows.group_by("period", *SERIES).agg(pl.col("quantity").sum(), deviation=deviation, is_partial=is_partial)
     return rows.with_columns(method=pl.lit("given")).sort("period", *SERIES)
 
 

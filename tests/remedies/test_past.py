@@ -132,5 +132,16 @@ def test_a_dead_series_stays_dead_once_a_plan_is_carried_over(tmp_path):
 def test_a_service_level_stands_in_for_a_shortage_cost_once_the_error_is_known(tmp_path):
     costs = {"costs.csv": "holding_cost,service_level / 1,50%"} | settings("hedge = true", 'service = "economic"')
     project = write(tmp_path, SOUND | GIVEN | costs)
-    assert "has no shortage_cost" in messages(project)[0]
+    said = messages(project)[0]
+    assert "has no shortage_cost" in said and "service_level stands in for it once" in said
     assert plan(write(project, DEVIATION)).rows("shipments", "period quantity") == [(3, 4)]
+
+
+def test_a_history_that_lies_inside_the_plan_asks_for_a_later_start(tmp_path):
+    periods = range(1, 13)
+    forecasts = " / ".join([f"made,{HEAD}", *(f"{period},{period},Shop,tea,3" for period in periods)])
+    files = {"demand.csv": f"{HEAD} / 1,Shop,tea,0 / 13,Shop,tea,3", "forecasts.csv": forecasts} | sales(*periods)
+    project = write(tmp_path, SOUND | GIVEN | files)
+    assert any("history.csv has no row before the plan's start, 1." in said for said in messages(project))
+    later = write(project, settings("hedge = true", "start = 13"))
+    assert plan(later).rows("shipments", "period quantity") == [(13, 4)]

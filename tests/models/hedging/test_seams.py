@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rollplan.data.forecasting.results import forecast_tables
 from tests.models.hedging.shops import inputs_for, planned
 from tests.models.trials import ENGINES
 from tests.projects import inputs_of, rows
@@ -76,7 +77,10 @@ def test_a_firm_order_with_no_deviation_does_not_make_the_forecast_beside_it_cer
             "history": rows("period site product quantity", *((-t, "shop", "tea", 80 + t % 2 * 40) for t in range(12))),
             "forecasts": rows("made period site product quantity", *((-t, -t, "shop", "tea", 100) for t in range(12))),
         }
-        return hedged(tables | {"production": MAKES, "costs": PRICED})["buffers"]["deviation"].to_list()
+        inputs = inputs_of(tables | {"production": MAKES, "costs": PRICED}, policy="lookahead", hedge=True)
+        deviation = planned(inputs)["buffers"]["deviation"].to_list()
+        assert forecast_tables(inputs, None)["forecast"]["deviation"].to_list() == pytest.approx(deviation)
+        return deviation
 
     assert buffer((3, 0), (97, None)) == buffer((100, None)) == pytest.approx([20])
     assert buffer((3, 30), (97, None)) == [30] and buffer((0, 5), (100, None)) == [5]
