@@ -39,8 +39,8 @@ def with_errors(inputs: Inputs, coded: Coded, problem: Problem, opening: State) 
 
 def _stated(demand: pl.DataFrame, periods: range, cells: Ints) -> Stated:
     is_blank, is_wanted = pl.col("deviation").is_null(), pl.col("quantity") > 0
-    given = demand.filter(~is_blank).group_by("period", "cell")
-    given = given.agg(pl.col("deviation").sort().pow(2).sum(), is_wanted=is_wanted.any())
+    groups = demand.filter(~is_blank).group_by("period", "cell")
+    given = groups.agg(pl.col("deviation").sort().pow(2).sum(), is_wanted=is_wanted.any())
     where = ints(given["period"]) - periods.start, places(cells, ints(given["cell"]))
     variance = np.full((len(periods), len(cells)), np.nan)
     has_part, has_rest = np.zeros((2, *variance.shape), bool)

@@ -25,7 +25,7 @@ def forecast_tables(inputs: Inputs, forecast: pl.DataFrame | None) -> dict[str, 
     measured = accuracy.filter(pl.col("forecasts") >= _FEWEST_ERRORS).select(
         *SERIES, "ahead", measured=(pl.col("squared_error") / pl.col("forecasts")).sqrt()
     )
-    unstated = {"deviation": pl.lit(None, pl.Float64), "is_partial": False}
+    unstated = {"deviation": pl.lit(None, pl.Float64), "is_partial": pl.lit(False)}
     rows = _given(inputs) if forecast is None else forecast.with_columns(**unstated)
     rows = rows.with_columns(ahead=inputs.calendar.positions(pl.col("period")).cast(pl.Int64) - inputs.start + 1)
     rows = rows.join(measured, on=[*SERIES, "ahead"], how="left", maintain_order="left")
