@@ -25,6 +25,8 @@ class Search:
     """Whether it is known to be valid to ship and make only what is firm."""
     known: Plan | None = None
     """A valid plan to start from."""
+    stays_near: bool = False
+    """Whether to better `known` step by step, and build no other plan from nothing."""
 
     @property
     def seconds_left(self) -> float:

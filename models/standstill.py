@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.models.activities import Activities
 from rollplan.models.arrays import Floats
 from rollplan.models.balance import DUST, reserved, settle, shipments_of
+from rollplan.models.change import LastPlan
 from rollplan.models.costs import lane_loads, objective, stored
 from rollplan.models.limits import drawn
 from rollplan.models.network import Network
@@ -22,6 +23,16 @@ def standstill(window: Window) -> Solution | None:
         shipped, made = window.routes(network).least, window.runs(network).least
     plan = valid_plan(window, network, shipped, made)
     return None if plan is None else Solution(plan, objective(window, plan), 0.0, "time_limit")
+
+
+def as_it_stands(window: Window, network: Network, last: LastPlan) -> Plan:
+    """The last plan's loads and runs that are still open, whether or not the goods for them are there."""
+    problem, periods = window.problem, window.periods
+    shipped = last.loads.of(periods, network.leg) * (window.routes(network).most > 0)
+    made = last.runs.of(periods, np.arange(len(problem.processes))) * (window.runs(network).most > 0)
+    step, route = np.nonzero(shipped)
+    key = step + periods.start, network.lane[route], network.carried[route]
+    return settle(problem, window.opening, network.cell, shipments_of(problem, *key, shipped[step, route]), made)
 
 
 def valid_plan(

@@ -14,6 +14,7 @@ from rollplan.models.steady.choice import Choice, committed, weights
 from rollplan.models.steady.engine import Engine
 from rollplan.models.steady.frozen import frozen_periods, owning_up, solve_frozen
 from rollplan.models.steady.holding import replayed
+from rollplan.models.steady.nearby import nearby
 from rollplan.models.steady.spending import spend
 from rollplan.models.steady.ties import is_large, offer_as_it_was, offer_ties, repeated
 from rollplan.models.window import Window
@@ -47,6 +48,8 @@ def _nearest(last: LastPlan, engine: Engine, window: Window, search: Search) -> 
     is_open = bool(weights(window, last).any())
     is_whole = last.during(window.periods) == window.periods
     as_it_was = replayed(window, last, window.periods) if is_whole and is_open and _starts_early(window, last) else None
+    if near := nearby(window, last, search, engine):
+        search = replace(search, known=near, stays_near=True)
     first = replace(search.sharing(_share(window, last, as_it_was) if is_open else 1), known=search.known or as_it_was)
     if last.is_repeated and as_it_was and search.keep:
         # Should the solver be stopped, this is the plan that it leaves.
@@ -62,6 +65,7 @@ def _nearest(last: LastPlan, engine: Engine, window: Window, search: Search) -> 
     if last.is_repeated and (solution := repeated(choice, quiet, engine)):
         return solution
     offer_as_it_was(choice)
+    choice.offer(near)
     if choice.change and search.keep:
         search.keep(choice.solution())
     if rules.steady and choice.slack > 0:

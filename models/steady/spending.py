@@ -42,7 +42,7 @@ def spend(choice: Choice, search: Search, engine: Engine, seconds: float) -> Non
     if _takes_sweeps(window):
         _by_floors(choice, search, engine)
     elif not is_small:
-        _by_prices(choice, search, engine, _PRICES)
+        _by_prices(choice, search, engine, 1 if search.stays_near else _PRICES)
     elif window.problem.has_switches:  # for a good start
         _by_prices(choice, search.sharing(0.5), engine, 1)
     if is_small and choice.change and search.seconds_left:

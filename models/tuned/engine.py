@@ -152,13 +152,16 @@ def _solve(model: Model, search: Search, give_up: float) -> tuple[Outcome, bool]
         may_stand_still=search.may_stand_still and model.goods.deficit.size > 0,
         note_shortage=note_shortage,
         is_futile=model.spills,
+        stays_near=search.stays_near,
+        needs_bound=not (search.stays_near and model.window.change),
     )
     # An estimate leaves each site all or nothing, which is a bad start for a fair share.
     is_plain = not (model.measures and rules.fair_share) and "twin" not in model.rows
     program = with_estimate(model, model.program, goal) if is_plain else model.program
     if search.known is not None:
         program = replace(program, known=values_of(model, search.known, goal))
-    program = replace(program, hint=near_last_plan(model, goal))
+    if not search.stays_near or program.known is None:
+        program = replace(program, hint=near_last_plan(model, goal))
     if model.measures and program.service.any():
         measures = model.measures.matrix(len(program.cost))
         return measures_then_cost(model.measures.service, measures, program, goal), has_kept

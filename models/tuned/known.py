@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.models.arrays import Floats
-from rollplan.models.balance import settle, shipments_of
 from rollplan.models.plan import Plan
+from rollplan.models.standstill import as_it_stands
 from rollplan.models.tuned.formulation.model import Model
 from rollplan.models.tuned.formulation.switches import shipped_of, switches_of
+from rollplan.models.tuned.pricing.reach import repairs_by_prices
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal, OutOfTimeError
 from rollplan.models.tuned.solver.optimum import Optimiser
 from rollplan.models.tuned.solver.relaxation import Relaxation
@@ -51,18 +53,27 @@ def near_last_plan(model: Model, goal: Goal) -> Floats | None:
     counts = (np.isin(periods, last.periods) & ~np.isin(periods, window.closed))[:, None]
     if not counts.any():
         return None
-    shipped = last.loads.of(periods, network.leg) * model.goods.shipped.where
-    made = last.runs.of(periods, np.arange(len(problem.processes))) * model.goods.made.where
-    step, route = np.nonzero(shipped)
-    key = step + periods.start, network.lane[route], network.carried[route]
-    plan = settle(problem, window.opening, network.cell, shipments_of(problem, *key, shipped[step, route]), made)
+    plan = as_it_stands(window, network, last)
     lower, cost = program.lower.copy(), program.weighted() if problem.rules.service == "first" else program.cost.copy()
     for name, setting in switches_of(window, network, plan).items():
         if (block := model.columns.get(name)) is not None and not name.endswith("tier"):
             lower[block.span] = np.minimum(block.pick(setting * counts), program.upper[block.span])
             cost[block.span] *= block.pick(np.where(counts, _RELUCTANCE, 1))
     brief = Goal(goal.gap, goal.sharing(_PRICED_SHARE if window.change else _REPAIR_SHARE).deadline, nodes=1)
-    repair = Optimiser(replace(program, lower=lower, cost=cost), brief)
-    repair.begin(brief)
-    values = repair.best.values
+    program = replace(program, lower=lower, cost=cost)
+    if repairs_by_prices(problem, len(cost)) and (model.goods.is_whole.all() or not problem.rules.whole_units):
+        values = _by_prices(model, program, brief)
+    else:
+        repair = Optimiser(program, brief)
+        repair.begin(brief)
+        values = repair.best.values
     return None if values is None or model.spills(values) else values
+
+
+def _by_prices(model: Model, program: Program, goal: Goal) -> Floats | None:
+    """The old trucks are nearly full, which makes the simplex method take many times as long as on the model itself."""
+    from rollplan.models.tuned.pricing.rounds import rounds_of
+
+    rounds = rounds_of(model, replace(goal.sharing(0.6), gap=0.01 if model.window.change else 1), program)
+    rounds.run(patience=1)
+    return rounds.values

@@ -119,7 +119,7 @@ def test_the_networks_are_varied_and_most_have_a_plan():
         uses |= problem.uses
         settings_seen |= set(settings.items())
         scores.append(score(problem, solutions[0]))
-    assert uses == OPTIONAL_DATA - MAKING_AND_BUYING - {"demand.priority", "fair_share", "hedge"}
+    assert uses == OPTIONAL_DATA - MAKING_AND_BUYING - {"demand.priority", "fair_share", "hedge", "frozen", "steady"}
     for name in ("whole_units", "on_shortage", "service", "closing_stock"):
         assert len({value for setting, value in settings_seen if setting == name}) == 2 + (name == "on_shortage")
     assert 0 < scores.count(NO_PLAN) < len(scores) / 3

@@ -64,7 +64,7 @@ def test_the_factories_are_varied_and_most_have_a_plan():
         settings_seen |= set(settings.items())
         scores.append(score(problem, first))
         makes += bool(first and (first.plan.made @ problem.processes.components).any())
-    assert uses == OPTIONAL_DATA - {"demand.priority", "fair_share", "hedge"}
+    assert uses == OPTIONAL_DATA - {"demand.priority", "fair_share", "hedge", "frozen", "steady"}
     for name in ("whole_units", "on_shortage", "service", "closing_stock"):
         assert len({value for setting, value in settings_seen if setting == name}) == 2 + (name == "on_shortage")
     assert 0 < scores.count(NO_PLAN) < len(scores) / 3 and makes > len(scores) / 2

@@ -66,6 +66,11 @@ def takes_prices(problem: Problem, periods: int, buffers: int, routes: int) -> b
     return problem.rules.engine == "tuned" and _is_flows(problem) and periods * (2 * buffers + routes) >= large
 
 
+def repairs_by_prices(problem: Problem, columns: int) -> bool:
+    """Whether prices fit tonight's quantities into the last plan's trucks and setups."""
+    return _is_flows(problem) and not packed(problem).any() and columns >= _LARGE
+
+
 def takes_sweeps(problem: Problem, periods: int, buffers: int, routes: int) -> bool:
     columns = periods * (2 * buffers + routes)
     return problem.rules.engine == "tuned" and not _is_flows(problem) and columns >= _LARGE_FACTORY
@@ -85,8 +90,8 @@ def may_take_sweeps(problem: Problem, periods: int) -> bool:
 def may_take_prices(problem: Problem, periods: int) -> bool:
     """For a plan or an estimate. It goes by the grid of sites and products, which no window exceeds."""
     columns = periods * len(problem.products) * (2 * len(problem.sites) + len(problem.lanes))
-    # Packs get an estimate from the smaller size on.
-    large = _LARGE_AND_LUMPY if problem.has_switches else _large(problem, periods)
+    # Packs get an estimate, and a last plan its repair, from the smaller size on.
+    large = _LARGE_AND_LUMPY if problem.has_switches and not problem.last else _large(problem, periods)
     return (
         problem.rules.engine == "tuned"
         and not problem.processes.components.nnz

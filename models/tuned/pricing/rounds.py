@@ -21,6 +21,7 @@ from rollplan.models.tuned.pricing.flows import Flows
 from rollplan.models.tuned.pricing.prices import Prices
 from rollplan.models.tuned.pricing.repair import repair
 from rollplan.models.tuned.pricing.simplex import Basis
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal
 
 _SWEEPS, _MORE_SWEEPS, _MOST_SWEEPS = 12, 3, 60
@@ -182,8 +183,9 @@ class Rounds:
         self.proof.shortage = max(self.proof.shortage, bound)
 
 
-def rounds_of(model: Model, goal: Goal) -> Rounds:
+def rounds_of(model: Model, goal: Goal, program: Program | None = None) -> Rounds:
+    """`program` is the model's with other costs or bounds."""
     problem, used = model.window.problem, model.rows.get("only_if_used")
     minimums = None if used is None else (used.numbers, used.pick(problem.lanes.min_load.over(model.window.periods)))
-    flows = Flows(model.program, barred=model.goods.spilled.span, minimums=minimums)
+    flows = Flows(program or model.program, barred=model.goods.spilled.span, minimums=minimums)
     return Rounds(flows, goal, problem.rules.service == "first")

@@ -33,6 +33,9 @@ class Goal:
     """Takes each better bound on the shortage."""
     is_futile: Callable[[Floats], bool] | None = None
     """Tells from a first solution that the caller will change the program, so that no time goes on improving it."""
+    stays_near: bool = False
+    """Whether a first setting of the switches is only bettered region by region, and no other is built."""
+    needs_bound: bool = True
 
     @property
     def seconds_left(self) -> float:

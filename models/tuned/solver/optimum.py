@@ -71,6 +71,8 @@ class Optimiser:
 
     def _begin_with_switches(self, goal: Goal) -> None:
         best, program = self.best, self.best.program
+        if best.values is not None and not goal.needs_bound:
+            return
         relaxation = Relaxation(program.without_implied(), best.goal)
         if not relaxation.solve():
             best.prove(math.inf)
@@ -79,7 +81,7 @@ class Optimiser:
         if self._has_prices:
             best.duals = relaxation.duals
         self.basis = relaxation.with_basis()
-        if self._has_start or best.is_proven:
+        if self._has_start or best.is_proven or (goal.stays_near and best.values is not None):
             return
         relaxation.goal, leisure = best.branching_goal, goal.sharing(0.7)
         self._offer_rounded(relax_and_fix(relaxation, program.choices, leisure))
@@ -182,7 +184,7 @@ def _with_switches(best: Best) -> None:
         make_whole()
     make_whole()
     # If the search in fractions ran out of time, HiGHS would only overrun what is left in its first round of cuts.
-    if not best.is_over and (loose.goal.seconds_left or best.values is None):
+    if not best.is_over and ((loose.goal.seconds_left and goal.needs_bound) or best.values is None):
         _branch_on_all(program, best)
 
 

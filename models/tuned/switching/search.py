@@ -26,6 +26,10 @@ def settle_switches(best: Best) -> Iterator[None]:
     """Yields where `best` is worth keeping, before each step that may take long."""
     program = best.program
     regions = Regions(program)
+    if best.values is not None and not best.goal.needs_bound:
+        for _ in replan_regions(best, regions):
+            pass
+        return
     if regions.timeline.is_long:
         yield from _along_the_calendar(best, regions)
     else:
@@ -53,7 +57,8 @@ def _along_the_calendar(best: Best, regions: Regions) -> Iterator[None]:
 def _across_the_network(best: Best, regions: Regions) -> Iterator[None]:
     with ThreadPoolExecutor(1) as pool:
         bound = pool.submit(relaxed_bound, best.program, best.goal)
-        first_plan(best, regions)
+        if best.values is None or not best.goal.stays_near:
+            first_plan(best, regions)
         yield
         rounds = replan_regions(best, regions)
         # The bound is taken at a fixed round, and not when it is ready, so that the search always stops at one plan.
