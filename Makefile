@@ -2,9 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
+# These kill runs, wait for time limits, or plan hundreds of extreme networks.
+SLOW_TESTS := tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
+	tests/tasks/watchdog
 LOWEST := .venv-lowest
 
-.PHONY: setup demo test test-prefect lint bench lowest constraints
+.PHONY: setup demo test test-slow test-prefect lint bench lowest constraints
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -19,7 +22,10 @@ demo: setup
 	$(BIN)/rollplan run demo
 
 test: setup
-	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix --ignore=,$(PREFECT_TESTS))
+	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix --ignore=,$(PREFECT_TESTS) $(SLOW_TESTS))
+
+test-slow: setup
+	$(BIN)/pytest -q -n 2 --dist loadfile $(SLOW_TESTS)
 
 test-prefect: setup
 	$(BIN)/pytest -q -n 2 --dist loadfile $(PREFECT_TESTS)
@@ -36,8 +42,8 @@ bench: setup
 # The demo, on the oldest Python and the oldest libraries that pyproject.toml allows.
 lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python 3.11 $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[postgres,sqlite,dask]'
-	$(LOWEST)/bin/python -c 'import adbc_driver_postgresql.dbapi, adbc_driver_sqlite.dbapi, prefect_dask'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[postgres,sqlite,dask,forecast]'
+	$(LOWEST)/bin/python -c 'import adbc_driver_postgresql.dbapi, adbc_driver_sqlite.dbapi, prefect_dask, statsforecast'
 	$(LOWEST)/bin/rollplan init $(LOWEST)/demo
 	PREFECT_HOME=$(CURDIR)/$(LOWEST)/prefect $(LOWEST)/bin/rollplan run $(LOWEST)/demo
 	test -s $(LOWEST)/demo/out/report.html

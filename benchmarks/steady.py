@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.networks import depots_and_markets
+from benchmarks.networks import depots_and_markets, trucks_and_setups
 from rollplan.data.arrays.problem import build_problem
 from rollplan.data.arrays.results import step_rows
 from rollplan.data.examples import write_example
@@ -51,6 +51,10 @@ def markets(folder: Path, size: tuple[int, int, int] = (3, 12, 5), periods: int 
     )
     (folder / "rollplan.toml").write_text('policy = "lookahead"\n')
     return folder
+
+
+def trucks(folder: Path) -> Path:
+    return trucks_and_setups(folder, periods=18)
 
 
 def results_of(inputs: Inputs) -> dict[str, pl.DataFrame]:
@@ -111,7 +115,7 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
             yield name, str(window or "whole"), f"{waver:.1%}", f"{steady:g}", *summary(found)
 
 
-_CASES = (("Demo", demo, None, 6), ("Demo", demo, 3, 2), ("Markets", markets, None, 8), ("Markets", markets, 4, 2))
+_CASES = (("Demo", demo, None, 6), ("Demo", demo, 3, 2), ("Trucks", trucks, None, 20))
 """With the window and the time limit."""
 
 

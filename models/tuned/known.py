@@ -54,11 +54,15 @@ def near_last_plan(model: Model, goal: Goal) -> Floats | None:
     if not counts.any():
         return None
     plan = as_it_stands(window, network, last)
+    # A period that is new is fed from the last ones that the plan had, by trucks and setups of its own.
+    steps, shared = np.arange(len(periods))[:, None], last.during(periods)
+    lead_time = sum((each.ends - steps).max(initial=0) for each in (model.goods.routes, model.goods.runs))
+    settled = counts & (steps + periods.start < shared.stop - (lead_time + 2) * (shared.stop < periods.stop))
     lower, cost = program.lower.copy(), program.weighted() if problem.rules.service == "first" else program.cost.copy()
     for name, setting in switches_of(window, network, plan).items():
         if (block := model.columns.get(name)) is not None and not name.endswith("tier"):
             lower[block.span] = np.minimum(block.pick(setting * counts), program.upper[block.span])
-            cost[block.span] *= block.pick(np.where(counts, _RELUCTANCE, 1))
+            cost[block.span] *= block.pick(np.where(settled, _RELUCTANCE, 1))
     brief = Goal(goal.gap, goal.sharing(_PRICED_SHARE if window.change else _REPAIR_SHARE).deadline, nodes=1)
     program = replace(program, lower=lower, cost=cost)
     if repairs_by_prices(problem, len(cost)) and (model.goods.is_whole.all() or not problem.rules.whole_units):

@@ -12,6 +12,9 @@ from rollplan.checks.audit import audit
 from rollplan.checks.fit import check_fit
 from rollplan.data.arrays.problem import build_problem
 from rollplan.models.plan import NoPlanError
+from rollplan.models.steady import nearby as near
+from rollplan.models.steady import order
+from rollplan.models.tuned.pricing import reach
 from tests.nights import after, planned
 from tests.projects import inputs_of, rows
 from tests.shops import write_shop
@@ -135,4 +138,21 @@ def test_a_rerun_that_the_clock_stops_gives_the_same_plan(tmp_path, settings):
 def test_seven_nights_with_trucks_change_little(tmp_path):
     project = steady.markets(tmp_path, size=(2, 2, 1), periods=8)
     found = list(steady.nights(project, steady.WAVER, steady=0.01, gap=0.002))
+    assert sum(each.changed for each in found) < 0.2 * sum(each.shipped for each in found)
+
+
+def test_a_network_too_large_to_prove_is_searched_from_the_last_plan(tmp_path, monkeypatch):
+    """The sizes are lowered, so that a small one goes that way. The second night sees a new period."""
+    found_near = []
+
+    def nearby(*arguments, own=order.nearby):
+        found_near.append(own(*arguments))
+        return found_near[-1]
+
+    monkeypatch.setattr(order, "nearby", nearby)
+    monkeypatch.setattr(near, "_MANY", 1)
+    monkeypatch.setattr(reach, "_LARGE", 1)
+    project = trucks_and_setups(tmp_path, plants=1, hubs=1, shops=2, products=1, periods=13)
+    found = list(steady.nights(project, steady.WAVER, count=2, steady=0.01, gap=0.25))
+    assert len(found_near) == 1 and found_near[0] is not None
     assert sum(each.changed for each in found) < 0.2 * sum(each.shipped for each in found)
