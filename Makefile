@@ -2,9 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
-# These kill runs, wait for time limits, or plan hundreds of extreme networks.
+# These kill runs, wait for time limits, or make many whole runs.
 SLOW_TESTS := tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
-	tests/tasks/watchdog
+	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
+	tests/data/warehouse/test_changed_past.py tests/flows/what_if/test_compare.py tests/data/arrays/reasons \
+	tests/models/test_properties_sparse.py
 LOWEST := .venv-lowest
 
 .PHONY: setup demo test test-slow test-prefect lint bench lowest constraints

@@ -47,8 +47,9 @@ def restated(seed):
 
 def solved(window, engine):
     problem = replace(window.problem, rules=replace(window.problem.rules, engine=engine))
+    search = Search(time.monotonic() + 300, [].append)  # the first call may have to compile
     try:
-        return solve_window(replace(window, problem=problem), Search(time.monotonic() + 20, [].append), "network")
+        return solve_window(replace(window, problem=problem), search, "network")
     except NoPlanError:
         return None
 
