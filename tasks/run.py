@@ -95,7 +95,8 @@ class RecordedRun(Run):
         """Writes the rows and findings that the warehouse does not have yet."""
         if self.calendar is None:
             return
-        self._held["checks"].append(check_rows(self.findings[self._findings_saved :], self.calendar))
+        saved = self._findings_saved
+        self._held["checks"].append(check_rows(self.findings[saved:], self.calendar, saved + 1))
         self._findings_saved = len(self.findings)
         with self.folder.history.database.writing():
             while self._held:

@@ -64,12 +64,13 @@ def site_rows(inputs: Inputs, problem: Problem) -> pl.DataFrame:
     return sites.join(places, on="site", how="left", maintain_order="left")
 
 
-def check_rows(findings: Sequence[Finding], calendar: Calendar) -> pl.DataFrame:
+def check_rows(findings: Sequence[Finding], calendar: Calendar, first_line: int = 1) -> pl.DataFrame:
     dated = isinstance(calendar.first, date)
     # A check may name a period of the wrong kind: that is what it found.
     rows = [
-        asdict(finding) | {"period": finding.period if isinstance(finding.period, date) == dated else None}
-        for finding in findings
+        asdict(finding)
+        | {"period": finding.period if isinstance(finding.period, date) == dated else None, "line": line}
+        for line, finding in enumerate(findings, first_line)
     ]
     return pl.DataFrame(rows, schema=schema(CHECKS, calendar)).drop("run_id")
 

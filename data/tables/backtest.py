@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rollplan.data.tables.declaration import Column, Table
-from rollplan.data.tables.results import KPIS, PERIOD, PRODUCT, SITE
+from rollplan.data.tables.result_columns import PERIOD, PRODUCT, SITE
+from rollplan.data.tables.results import KPIS
 
 _CASE = Column("name", "name", "The case: `base`, `certain`, a cover such as `cover 0.5`, a scenario, or `foresight`")
 _COSTS = tuple(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from rollplan.data.tables.declaration import Column, Table
-from rollplan.data.tables.results import KPIS, PERIOD
+from rollplan.data.tables.result_columns import PERIOD
+from rollplan.data.tables.results import KPIS
 
 _CASE = Column("name", "name", "The case: a policy, a scenario, or `base` for the project with no change")
 KINDS = tuple(column.name for column in KPIS if column.name.endswith("_cost") and column.name != "total_cost")

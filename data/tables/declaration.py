@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["name", "period", "number", "whole", "text", "flag", "time"]
+Kind = Literal["name", "period", "number", "whole", "text", "flag", "time", "date"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Column:
     money: bool = False
     accrues: bool = False
     """It grows with the length of a period. If it is no money, it also adds up over days, and is spread over them."""
+    refers: str | None = None
+    """For a result: the dimension whose key it holds. A value that is not NULL is always found there."""
 
 
 def how_to_write(column: Column) -> str:
@@ -61,6 +63,8 @@ class Table:
     """Rows with one key are summed. Otherwise they must not disagree."""
     also: tuple[str, ...] = ()
     """Other names of its file or sheet."""
+    keeps_others: bool = False
+    """For a result: the other columns of the user's table of this name follow the declared ones."""
 
     @property
     def names(self) -> tuple[str, ...]:

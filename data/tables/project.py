@@ -27,6 +27,7 @@ def schema(table: Table, calendar: Calendar) -> pl.Schema:
         "whole": pl.Int64(),
         "flag": pl.Boolean(),
         "time": pl.Datetime("us"),
+        "date": pl.Date(),
     }
     return pl.Schema({column.name: types[column.kind] for column in table.columns})
 

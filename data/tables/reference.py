@@ -9,7 +9,8 @@ from rollplan.data.tables.backtest import BACKTEST_TABLES
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.inputs import INPUT_TABLES, QUALIFIERS
-from rollplan.data.tables.results import RESULT_TABLES, RUN_ID
+from rollplan.data.tables.result_columns import RUN_ID
+from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.settings import Settings
 
 COMMAND = "python -m rollplan.data.tables.reference > docs/tables.md"
@@ -22,6 +23,7 @@ _RESULT_TYPES = {
     "whole": "BIGINT",
     "flag": "BOOLEAN",
     "time": "TIMESTAMP",
+    "date": "DATE",
 }
 _INPUTS = """\
 A project is a folder with `rollplan.toml` and one file per table. Only `demand` and some source of goods are required.
