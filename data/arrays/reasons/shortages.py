@@ -30,7 +30,7 @@ def shortage_rows(problem: Problem, opening: State, calendar: Calendar, run: Sto
     short = distinct(numbers.of(run.result("inventory", "backlog + lost > 0"), "product"))
     if not short.size:
         return
-    stored = run.result("utilisation", "kind = 'storage'").rename({"name": "site"})
+    stored = run.result("utilisation", "kind = 'storage'").with_columns(site="name")
     used = limits.usage(
         problem,
         problem.committed,
