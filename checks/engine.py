@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 _ONE_AT_A_TIME = threading.Lock()
+_POSITION = "rollplan_position"
 _VERDICTS: dict[str, bool] = {}
 """Kept for the life of the process, as the scenarios of a project differ in few of their columns."""
 
@@ -42,6 +43,34 @@ def unexpected(expectation: Expectation, most: int) -> tuple[list[int], int]:
     return list(result.result["partial_unexpected_index_list"]), int(result.result["unexpected_count"])
 
 
+def run_suite(table: str, rows: pl.DataFrame, expectations: Sequence[Any]) -> list[Any]:
+    """Runs expectations of the library on all of a table's rows, and gives their results in the same order.
+
+    `partial_unexpected_index_list` in a result holds the positions of the first rows that fail. An expectation that
+    crashed looks like one that failed: ask `crash_of`.
+    """
+    if not expectations:
+        return []
+    # The library returns results in an order of its own.
+    numbered = [
+        each.copy(update={"id": None, "meta": {**(each.meta or {}), _POSITION: position}})
+        for position, each in enumerate(expectations)
+    ]
+    frame = rows.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String)).to_pandas(date_as_object=True)
+    with _ONE_AT_A_TIME:
+        gx, batches = _start()
+        batch = batches.get_batch({"dataframe": frame})
+        results = batch.validate(gx.ExpectationSuite(table, numbered), result_format="SUMMARY").results
+    by_position = {result.expectation_config.meta[_POSITION]: result for result in results}
+    return [by_position[position] for position in range(len(numbered))]
+
+
+def library() -> Any:
+    """`great_expectations`, with no telemetry and no progress bars."""
+    with _ONE_AT_A_TIME:
+        return _start()[0]
+
+
 def _validate(expectations: Sequence[Expectation], result_format: dict[str, object]) -> list[Any]:
     if not expectations:
         return []
@@ -65,14 +94,15 @@ def _validate(expectations: Sequence[Expectation], result_format: dict[str, obje
         batch = batches.get_batch({"dataframe": pd.DataFrame(columns, copy=False)})
         results = batch.validate(suite, result_format=result_format).results
     for result in results:
-        if crash := _crash(result.exception_info):
+        if crash := crash_of(result):
             raise RuntimeError(f"Great Expectations could not run {result.expectation_config.type}: {crash}")
     by_column = {result.expectation_config.kwargs["column"]: result for result in results}
     return [by_column[column] for column in columns]
 
 
-def _crash(info: Mapping[str, Any]) -> str | None:
-    """An expectation that crashed is reported as failed, with one record or with one for each metric."""
+def crash_of(result: Any) -> str | None:
+    """Why an expectation could not run. It is reported as failed, with one record or with one for each metric."""
+    info = result.exception_info
     records = [info] if "raised_exception" in info else info.values()
     return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
 

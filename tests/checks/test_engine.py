@@ -1,10 +1,11 @@
 import subprocess
 import sys
+from datetime import date
 
 import polars as pl
 import pytest
 
-from rollplan.checks.engine import Expectation, met, unexpected
+from rollplan.checks.engine import Expectation, crash_of, library, met, run_suite, unexpected
 
 
 def at_least_zero(*values):
@@ -22,6 +23,24 @@ def test_blanks_do_not_shift_the_positions_of_offenders():
 def test_an_expectation_that_crashes_is_not_taken_for_bad_data():
     with pytest.raises(RuntimeError, match="could not run expect_column_values_to_be_between"):
         met([at_least_zero("text", "more")])
+
+
+def test_a_suite_gives_its_results_in_order_with_the_failing_rows_and_any_crash():
+    expect = library().expectations
+    days = [date(2026, 1, day) for day in (5, 12, 19)]
+    rows = pl.DataFrame({"site": ["Leeds", None, "York"], "quantity": [4, -1, -2], "period": days})
+    positive = expect.ExpectColumnValuesToBeBetween(column="quantity", min_value=0)
+    suite = [
+        positive,
+        expect.ExpectColumnValuesToNotBeNull(column="site"),
+        expect.ExpectColumnValuesToNotBeNull(column="depot"),
+        positive,
+        expect.ExpectColumnValuesToBeBetween(column="period", max_value=days[1]),
+    ]
+    results = run_suite("demand", rows, suite)
+    assert [each.result.get("partial_unexpected_index_list") for each in results] == [[1, 2], [1], None, [1, 2], [2]]
+    assert [crash_of(each) is None for each in results] == [True, True, False, True, True]
+    assert "depot" in crash_of(results[2])
 
 
 def test_the_library_loads_on_first_use():
