@@ -33,7 +33,7 @@ from rollplan.tasks.watchdog import Solver
 
 
 def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: Runner) -> Result:
-    with recorded_run(project, out, overrides) as run, Solver() as solver:
+    with recorded_run(project, out, overrides, do.flow_run_id) as run, Solver() as solver:
         inputs = do(ingest, run)
         try:
             database = destination_of(run)

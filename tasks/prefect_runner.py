@@ -10,6 +10,7 @@ import polars as pl
 from prefect import State, Task, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 from prefect.states import Failed
 
 from rollplan.tasks.run import FORESEEN
@@ -26,6 +27,10 @@ class PrefectRunner(Runner):
     def __init__(self, progress: Progress | None = None) -> None:
         super().__init__(progress)
         self.task_runs = 0
+
+    @property
+    def flow_run_id(self) -> str | None:
+        return flow_run.id
 
     def execute(self, step: Step[Any, Any, T], work: Callable[[], T]) -> T:
         # Frames pass by closure, since Prefect would walk through arguments and results, and might store them.

@@ -114,13 +114,15 @@ class RecordedRun(Run):
 
 
 @contextmanager
-def recorded_run(project: Path, out: Path | None, overrides: Mapping[str, object]) -> Iterator[RecordedRun]:
+def recorded_run(
+    project: Path, out: Path | None, overrides: Mapping[str, object], flow_run_id: str | None = None
+) -> Iterator[RecordedRun]:
     """Claims the output folder, and records how the block ends."""
     folder = output_folder(project, out)
     with _explained(folder), folder.claimed():
         with folder.history.database.writing():
             versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-            stored = folder.history.begin(versions, after=folder.recover())
+            stored = folder.history.begin(versions, after=folder.recover(), flow_run_id=flow_run_id)
         run = RecordedRun(project, folder, overrides, stored=stored)
         try:
             with _explained(folder):

@@ -55,6 +55,10 @@ class Runner:
         self.periods = 0, 0
         """Planned so far, and to plan."""
 
+    @property
+    def flow_run_id(self) -> str | None:
+        return None
+
     def __call__(self, step: Step[R, P, T], run: R, /, *args: P.args, **kwargs: P.kwargs) -> T:
         self.announce(step.title)
 

@@ -112,13 +112,13 @@ class History:
                     connection.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
             connection.commit()
 
-    def begin(self, versions: dict[str, str], after: int = 0) -> StoredRun:
+    def begin(self, versions: dict[str, str], after: int = 0, flow_run_id: str | None = None) -> StoredRun:
         """Records a new run, with a number above `after` and above every other."""
         with self.database.writing() as connection:
             ((run_id,),) = connection.execute(
-                "INSERT INTO runs (run_id, started, status, versions, kept) "
-                "SELECT greatest(max(run_id), ?) + 1, ?, 'running', ?, true FROM runs RETURNING run_id",
-                [after, now(), json.dumps(versions)],
+                "INSERT INTO runs (run_id, started, status, versions, flow_run_id, kept) "
+                "SELECT greatest(max(run_id), ?) + 1, ?, 'running', ?, ?, true FROM runs RETURNING run_id",
+                [after, now(), json.dumps(versions), flow_run_id],
             ).fetchall()
         return self.run(run_id)
 

@@ -101,8 +101,8 @@ def artifacts(client, flow_run):
 def test_a_signal_leaves_no_process_no_traceback_and_the_whole_history(terminated, client):
     project, status, message, alive = terminated
     assert (status, message, alive) == (1, "Error: Interrupted.\n", [False, False])
-    assert OutputFolder(project).runs()["status"].to_list() == ["interrupted"]
     flow_run, tasks = history(client, project)
+    assert OutputFolder(project).runs()["status", "flow_run_id"].rows() == [("interrupted", str(flow_run.id))]
     assert flow_run.state.is_crashed()
     assert [(task.name, task.state_name) for task in tasks] == [
         *((name, "Completed") for name in CHECKS),
@@ -137,7 +137,7 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
     steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01"]
     steps += ["explain shortages", "locate sites", "audit", "publish", "report"]
     flow_run, tasks = history(client, tmp_path, len(steps))
-    assert flow_run.state.is_completed()
+    assert flow_run.state.is_completed() and result.runs["flow_run_id"].to_list() == [str(flow_run.id)]
     assert [(task.name, task.state_name) for task in tasks] == [(name, "Completed") for name in steps]
     assert tasks[0].run_count == 2
     shown = artifacts(client, flow_run)
@@ -174,6 +174,10 @@ def test_bad_input_reaches_the_caller_as_itself_and_is_not_retried(client, tmp_p
         rollplan.run(write_shop(tmp_path), gap=-1)
     flow_run, (task,) = history(client, tmp_path, 1)
     assert flow_run.state.is_failed() and (task.state_name, task.run_count) == ("Failed", 1)
+    assert rollplan.run(tmp_path, direct=True).runs["status", "flow_run_id"].rows() == [
+        ("failed", str(flow_run.id)),
+        ("published", None),
+    ]
 
 
 def test_a_server_that_does_not_answer_is_named_without_its_password(tmp_path):
