@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rollplan.data.tables.declaration import Column, Table
+from rollplan.data.tables.dimensions import own_dimension
 from rollplan.data.tables.result_columns import PERIOD, PRODUCT, SITE
 from rollplan.data.tables.results import KPIS
 
@@ -55,8 +56,8 @@ BACKTEST_KPIS = Table(
     "backtest_kpis",
     "What each period really cost, for each case that has figures.",
     (
-        _CASE,
-        PERIOD,
+        replace(_CASE, refers="backtest"),
+        replace(PERIOD, refers="backtest_periods"),
         _TOTAL,
         *_COSTS,
         *_SERVICE,
@@ -74,9 +75,9 @@ BACKTEST_BUFFERS = Table(
     "backtest_buffers",
     "Each site and product that had demand, stock or backlog, over the periods that count.",
     (
-        _CASE,
-        SITE,
-        PRODUCT,
+        replace(_CASE, refers="backtest"),
+        replace(SITE, refers="backtest_sites"),
+        replace(PRODUCT, refers="backtest_products"),
         *_SERVICE,
         _AVERAGE,
         Column("holding_cost", "number", "Of its stock"),
@@ -85,3 +86,10 @@ BACKTEST_BUFFERS = Table(
     key=("name", "site", "product"),
 )
 BACKTEST_TABLES = BACKTEST, BACKTEST_KPIS, BACKTEST_BUFFERS
+BACKTEST_DIMENSIONS = (
+    own_dimension("backtest", "periods", "Each period of `backtest_kpis`, as in `periods`."),
+    own_dimension("backtest", "sites", "Each site of `backtest_buffers`, with the other columns of your `sites`."),
+    own_dimension(
+        "backtest", "products", "Each product of `backtest_buffers`, with the other columns of your `products`."
+    ),
+)

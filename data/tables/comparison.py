@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from rollplan.data.tables.declaration import Column, Table
+from rollplan.data.tables.dimensions import own_dimension
 from rollplan.data.tables.result_columns import PERIOD
 from rollplan.data.tables.results import KPIS
 
@@ -42,5 +45,9 @@ COMPARISON = Table(
     key=("name",),
 )
 COMPARISON_KPIS = Table(
-    "comparison_kpis", "The `kpis` of each case that has a plan.", (_CASE, PERIOD, *KPIS), key=("name", "period")
+    "comparison_kpis",
+    "The `kpis` of each case that has a plan.",
+    (replace(_CASE, refers="comparison"), replace(PERIOD, refers="comparison_periods"), *KPIS),
+    key=("name", "period"),
 )
+COMPARISON_PERIODS = own_dimension("comparison", "periods", "Each period of `comparison_kpis`, as in `periods`.")

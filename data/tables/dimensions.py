@@ -71,3 +71,10 @@ _DIMENSIONS = (
     ),
 )
 DIMENSIONS: dict[str, Table] = {each.name: each for each in _DIMENSIONS}
+
+
+def own_dimension(owner: str, dimension: str, meaning: str) -> Table:
+    """That of a comparison or a backtest, which outlives the plan beside it and may name what the plan does not."""
+    declared = DIMENSIONS[dimension]
+    columns = tuple(column for column in declared.columns if column.name not in ("run_id", "ahead", "is_planned"))
+    return replace(declared, name=f"{owner}_{dimension}", meaning=meaning, columns=columns)

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Literal, get_args, get_origin
 
-from rollplan.data.tables.backtest import BACKTEST_TABLES
-from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.inputs import INPUT_TABLES, QUALIFIERS
 from rollplan.data.tables.result_columns import RUN_ID
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.settings import Settings
+from rollplan.data.tables.stars import BACKTEST_STAR, COMPARISON_STAR
 
 COMMAND = "python -m rollplan.data.tables.reference > docs/tables.md"
 _INPUT_KINDS = {"name": "name", "period": "period", "number": "number", "whole": "whole number"}
@@ -51,11 +50,11 @@ def page() -> str:
         _RESULTS,
         *(block for table in RESULT_TABLES.values() for block in _result(table)),
         "## Comparison tables",
-        "[`rollplan compare`](what-if.md) keeps its latest comparison in `comparison.duckdb`.",
-        *(block for table in (COMPARISON, COMPARISON_KPIS) for block in _result(table)),
+        "[`rollplan compare`](what-if.md) keeps its latest in `comparison.duckdb` and `comparison_parquet/`.",
+        *(block for table in COMPARISON_STAR.tables.values() for block in _result(table)),
         "## Backtest tables",
-        "[`rollplan backtest`](backtest.md) keeps its latest backtest in `backtest.duckdb`.",
-        *(block for table in BACKTEST_TABLES for block in _result(table)),
+        "[`rollplan backtest`](backtest.md) keeps its latest in `backtest.duckdb` and `backtest_parquet/`.",
+        *(block for table in BACKTEST_STAR.tables.values() for block in _result(table)),
     ]
     return "\n\n".join(blocks) + "\n"
 
