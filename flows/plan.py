@@ -17,6 +17,7 @@ from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
 from rollplan.tasks.steps.database import destination_of, publish_to_database
+from rollplan.tasks.steps.describe import describe_network
 from rollplan.tasks.steps.forecast import forecast_if_auto, record_forecast
 from rollplan.tasks.steps.ingest import ingest
 from rollplan.tasks.steps.publish import audit, publish
@@ -25,7 +26,6 @@ from rollplan.tasks.steps.solve import (
     build_problem,
     explain_shortages,
     give_up_last_plan,
-    locate_sites,
     plan_replenishment,
     solve,
 )
@@ -47,6 +47,7 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
             if network:
                 roll(run, inputs, *network, solver, do)
             solver.close()
+            do(describe_network, run, inputs)
             do(audit, run, inputs)
         finally:
             do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
@@ -91,4 +92,3 @@ def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, sol
             solver.load(replace(problem, explains=True))
     do.periods = len(periods), len(periods)
     do(explain_shortages, run, inputs, problem, opening)
-    do(locate_sites, run, inputs, problem)

@@ -13,7 +13,7 @@ from rollplan.data.arrays.buffers import expected_of, shape_rows
 from rollplan.data.arrays.reasons.limits import limit_rows, load_rows
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
-from rollplan.data.tables.project import Inputs, schema
+from rollplan.data.tables.project import schema
 from rollplan.data.tables.results import CHECKS
 from rollplan.models.arrays import Floats, Ints
 from rollplan.models.balance import readiness
@@ -55,13 +55,6 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         )
         for name, frame in tables.items()
     }
-
-
-def site_rows(inputs: Inputs, problem: Problem) -> pl.DataFrame:
-    listed = inputs.tables["sites"].sort("period")
-    places = listed.group_by("site").agg(pl.col("latitude", "longitude").drop_nulls().first())
-    sites = pl.DataFrame({"site": pl.Series(problem.sites, dtype=pl.String)})
-    return sites.join(places, on="site", how="left", maintain_order="left")
 
 
 def check_rows(findings: Sequence[Finding], calendar: Calendar, first_line: int = 1) -> pl.DataFrame:

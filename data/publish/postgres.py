@@ -158,6 +158,6 @@ def _shape(
     for column, kind in types.items():
         if not present or column not in present:
             session.run(f"ALTER TABLE {name} ADD COLUMN {quoted(column)} {kind}")
-            session.run(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(table[column].meaning)}")
+            session.run(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(table.meaning_of(column))}")
         elif present[column] != kind:
             session.run(f"ALTER TABLE {name} ALTER COLUMN {quoted(column)} TYPE {kind} USING NULL")

@@ -70,11 +70,15 @@ def write_database(path: Path, calendar: Calendar, tables: Iterable[tuple[Table,
         connection.execute(f"ATTACH {literal(path)} AS plans (STORAGE_VERSION 'v1.0.0'); USE plans; BEGIN")
         for table, rows in tables:
             name = quoted(table.name)
-            connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(schema(table, calendar)))})")
-            connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
-            for column in table.columns:
-                connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(column.meaning)}")
             connection.register("staged", rows)
+            types = dict(schema(table, calendar))
+            if table.keeps_others:
+                given = connection.sql("FROM staged LIMIT 0").pl().schema
+                types |= {column: dtype for column, dtype in given.items() if column not in types}
+            connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(types))})")
+            connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
+            for column in types:
+                connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(table.meaning_of(column))}")
             connection.execute(f"INSERT INTO {name} BY NAME FROM staged")
         # Closing would checkpoint too, but says nothing if the disk is full.
         connection.execute("COMMIT; CHECKPOINT plans")

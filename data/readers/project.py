@@ -22,6 +22,7 @@ from rollplan.data.readers.layout.headings import Headings, read_headings
 from rollplan.data.readers.layout.table import lay_out
 from rollplan.data.readers.meaning.leftovers import leftovers
 from rollplan.data.readers.meaning.order import interpret
+from rollplan.data.readers.meaning.others import other_columns
 from rollplan.data.readers.meaning.processes import name_processes, place_orders
 from rollplan.data.readers.meaning.service import drop_percent_signs
 from rollplan.data.readers.meaning.strays import find_strays
@@ -75,6 +76,7 @@ def read_project(
     type_amounts(tables, settings.decimal)
     periods = read_periods(tables, settings, spans, zone)
     unify_names(tables, "site", "product")
+    others = {raw.table.name: other_columns(raw, settings.decimal) for raw in tables if raw.others.width > 1}
     name_processes(tables)
     unify_names(tables, "process", "resource", "mode", "family")
     place_orders(tables)
@@ -107,7 +109,17 @@ def read_project(
         for name, label in sources.labels.items()
     }
     accounts = {name: raw.account for name, raw in read.items()}
-    return Inputs(settings, calendar, frames, described, start, tuple(findings), past_due=past_due, accounts=accounts)
+    return Inputs(
+        settings,
+        calendar,
+        frames,
+        described,
+        start,
+        tuple(findings),
+        past_due=past_due,
+        accounts=accounts,
+        others=others,
+    )
 
 
 def _leader(settings: Settings) -> str:

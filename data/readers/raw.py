@@ -55,6 +55,10 @@ class RawTable:
     """Those of them that `ignore` or `[rows]` names."""
     chosen_by: list[str] = field(default_factory=list)
     """Those of them that `[rows]` names."""
+    others: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """In `products` and `sites`: `ROW` and the columns that go on to the dimension, under their headings."""
+    disagreements: dict[str, str] = field(default_factory=dict)
+    """For each of those in which the rows of one key differ, a warning."""
     unchosen: tuple[pl.Series, pl.Series] | None = None
     """The rows that `[rows]` leaves out, and their cells of `quantity`."""
     total: tuple[int, pl.Series] | None = None

@@ -66,6 +66,10 @@ class Table:
     keeps_others: bool = False
     """For a result: the other columns of the user's table of this name follow the declared ones."""
 
+    def meaning_of(self, column: str) -> str:
+        """Also of a column that is not declared, in a table that `keeps_others`."""
+        return self[column].meaning if column in self.names else f"As in your own `{self.name}` table"
+
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)

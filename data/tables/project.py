@@ -93,6 +93,9 @@ class Inputs:
     accounts: Mapping[str, Account] = field(default_factory=dict)
     """For each table of `sources`: what was read, and what of it `tables` no longer holds."""
     last: Published | None = None
+    others: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """For `products` and `sites`, if they have other columns: the key and those, with one row for each key. They are
+    apart from `tables` because no plan depends on them."""
 
     @property
     def stop(self) -> int:

@@ -26,5 +26,9 @@ def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def sql_type(dtype: pl.DataType) -> str:
+    return _TYPES[type(dtype)]
+
+
 def column_definitions(types: Mapping[str, pl.DataType]) -> list[str]:
-    return [f"{quoted(name)} {_TYPES[type(dtype)]}" for name, dtype in types.items()]
+    return [f"{quoted(name)} {sql_type(dtype)}" for name, dtype in types.items()]

@@ -11,11 +11,12 @@ import polars as pl
 
 from rollplan.data.tables.calendar import Calendar, Period
 from rollplan.data.tables.frames import conform
-from rollplan.data.tables.project import schema
+from rollplan.data.tables.project import Inputs, schema
 from rollplan.data.tables.results import KPI_HISTORY, RUNS
 from rollplan.data.tables.sql import column_definitions, quoted
 from rollplan.data.warehouse.database import Database
 from rollplan.data.warehouse.nights import keep_nights
+from rollplan.data.warehouse.plan_history import SOURCES, PlanHistory, add_keys
 from rollplan.data.warehouse.stored_run import StoredRun, calendar_in
 
 NO_CALENDAR = Calendar(1, 0)
@@ -24,6 +25,11 @@ _KEPT_FOR_EVER: dict[str, dict[str, pl.DataType]] = {
     "runs": {**_RUNS, "layout": pl.String(), "kept": pl.Boolean()},
     "kpi_history": {name: dtype for name, dtype in schema(KPI_HISTORY, NO_CALENDAR).items() if name != "period"},
 }
+_NOT_KEPT = """
+SELECT run_id, list(table_name)
+FROM runs JOIN duckdb_schemas() s ON s.schema_name = 'run_' || run_id
+LEFT JOIN duckdb_tables() t ON t.schema_oid = s.oid
+WHERE NOT kept GROUP BY run_id"""
 
 
 def now() -> datetime:
@@ -101,6 +107,16 @@ class History:
         rows = conform(self._read("kpi_history"), _KEPT_FOR_EVER["kpi_history"]).with_columns(period=period)
         return conform(rows, schema(KPI_HISTORY, calendar)).sort("run_id", "period", "period_label")
 
+    def kpi_periods(self, calendar: Calendar) -> pl.DataFrame:
+        """The periods of `kpi_history` with the `length` that they had, the latest run's first."""
+        runs = conform(self._read("runs"), _KEPT_FOR_EVER["runs"])
+        lengths = runs.select("run_id", length=pl.col("layout").str.json_path_match("$.length"))
+        rows = self.kpi_history(calendar).join(lengths, on="run_id")
+        return rows.sort("run_id", descending=True).select("period", "length")
+
+    def plan_history(self, run_id: int, inputs: Inputs) -> PlanHistory:
+        return PlanHistory(self.database, run_id, inputs.settings.keep_runs, inputs.calendar)
+
     def upgrade(self) -> None:
         """Creates the warehouse, or adds the tables and columns that have been declared since it was made."""
         with self.database.writing() as connection:
@@ -111,6 +127,7 @@ class History:
                 for column in column_definitions({name: types[name] for name in types if name not in there}):
                     connection.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
             connection.commit()
+            add_keys(self.database)
 
     def begin(self, versions: dict[str, str], after: int = 0, flow_run_id: str | None = None) -> StoredRun:
         """Records a new run, with a number above `after` and above every other."""
@@ -148,6 +165,7 @@ class History:
 
         The next run compares itself with the last published one, and opens from the last plan. If it is a rerun, it
         opens from the plan that leads into that one, or from the plan that gave that one its goods on the road.
+        Failed runs push no plan out of `plan_history`: the last `keep` published ones keep what it is made of.
         """
         with self.database.writing() as connection:
             needed = set(self.runs()["run_id"].tail(keep))
@@ -160,8 +178,14 @@ class History:
             connection.begin()
             keep_nights(self.database, whole - needed)
             for run_id in whole - needed:
-                connection.execute(f"DROP SCHEMA IF EXISTS run_{run_id:d} CASCADE")
                 self.note(run_id, kept=False)
+            listed = set(self.runs().filter(status="published")["run_id"].tail(keep))
+            for run_id, tables in connection.execute(_NOT_KEPT).fetchall():
+                if run_id not in listed:
+                    connection.execute(f"DROP SCHEMA run_{run_id:d} CASCADE")
+                    continue
+                for table in set(tables) - {None, *SOURCES}:
+                    connection.execute(f"DROP TABLE run_{run_id:d}.{quoted(table)}")
             connection.commit()
 
     def _read(self, table: str) -> pl.DataFrame:

@@ -24,6 +24,14 @@ def recipes(table: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(parts).drop_nulls().unique([*PROCESS, "product", "is_output"]).sort(pl.all())
 
 
+def main_products(table: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
+    """Site, process and product: the output that takes the most space, and of equal ones the first by name."""
+    spaces = table("products").select("product", "space").drop_nulls().unique("product")
+    outputs = recipes(table).filter("is_output", pl.col("share") > 0).join(spaces, on="product", how="left")
+    ranked = outputs.sort(-pl.col("share") * pl.col("space").fill_null(1), "product")
+    return ranked.unique(PROCESS, keep="first").select(*PROCESS, "product")
+
+
 def or_else(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     """The first recipes, and the second for each process that they lack."""
     return pl.concat([first, second.join(first, on=PROCESS, how="anti")])

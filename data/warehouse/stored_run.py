@@ -49,6 +49,12 @@ def input_hash(inputs: Inputs) -> str:
     return digest.hexdigest()
 
 
+def _types(table: str, rows: pl.DataFrame, calendar: Calendar) -> dict[str, pl.DataType]:
+    declared = RESULT_TABLES[table]
+    others = {name: dtype for name, dtype in rows.schema.items() if name not in declared.names}
+    return {**schema(declared, calendar), **(others if declared.keeps_others else {})}
+
+
 class StoredRun:
     def __init__(self, database: Database, run_id: int) -> None:
         self.run_id = run_id
@@ -85,7 +91,7 @@ class StoredRun:
 
     def append(self, table: str, rows: pl.DataFrame, calendar: Calendar) -> None:
         """Adds rows, which need no `run_id`, to a result table."""
-        types = schema(RESULT_TABLES[table], calendar)
+        types = _types(table, rows, calendar)
         if unknown := set(rows.columns) - set(types):
             raise ValueError(f"{table} has no column {', '.join(sorted(unknown))}.")
         if len(rows):
@@ -139,7 +145,11 @@ class StoredRun:
         """The rows of a result table that meet a condition in SQL."""
         with self._database.reading():
             rows = self._read(f"result_{table}", "*", f"WHERE {where}", *parameters)
-            return conform(rows, schema(RESULT_TABLES[table], self.calendar()))
+            return conform(rows, _types(table, rows, self.calendar()))
+
+    def arrivals(self) -> pl.DataFrame:
+        """The periods in which its loads arrive."""
+        return self._read("result_loads", "DISTINCT arrives")
 
     def starts(self, activity: Activity, first: Period, last: Period) -> pl.DataFrame:
         """The key and the quantity of the loads or the runs that it planned for these periods."""

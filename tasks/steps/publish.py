@@ -24,7 +24,9 @@ def audit(run: RecordedRun, inputs: Inputs) -> None:
     with run.timed("record"), run.folder.history.database.writing():
         run.save()
         for table in PLAN_TABLES:
-            staging.copy(run.stored, table)
+            if table != "plan_history":
+                staging.copy(run.stored, table)
+        run.folder.history.plan_history(run.stored.run_id, inputs).export(staging.file("plan_history"))
     with ThreadPoolExecutor(1) as pool:
         loading = pool.submit(staging.load, PLAN_TABLES, inputs.calendar)
         findings = auditing.audit(inputs, {table: staging.scan(table).drop("run_id") for table in PLAN_TABLES})

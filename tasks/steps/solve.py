@@ -14,7 +14,7 @@ from rollplan.data.arrays import problem as problems
 from rollplan.data.arrays import replenishment
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.arrays.reasons.shortages import shortage_rows
-from rollplan.data.arrays.results import site_rows, step_rows
+from rollplan.data.arrays.results import step_rows
 from rollplan.data.tables.figures import number, rough_percent, significant
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -111,8 +111,3 @@ def explain_shortages(run: RecordedRun, inputs: Inputs, problem: Problem, openin
 @step("solve")
 def plan_replenishment(run: RecordedRun, inputs: Inputs) -> None:
     run.add({"replenishment": replenishment.plan_replenishment(inputs)})
-
-
-@step("record")
-def locate_sites(run: RecordedRun, inputs: Inputs, problem: Problem) -> None:
-    run.add({"sites": site_rows(inputs, problem)})

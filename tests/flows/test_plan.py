@@ -51,7 +51,7 @@ def test_the_plan_is_the_one_worked_out_on_paper(late):
         (20, 0, 1, 10),
     ]
     assert late.solves["period"].to_list() == [1, 2, 3]
-    assert late.sites.drop("run_id").rows() == [("Depot", None, None), ("Shop", 53.8, -1.5)]
+    assert late.sites.select("site", "latitude", "longitude").rows() == [("Depot", None, None), ("Shop", 53.8, -1.5)]
 
 
 def test_the_run_records_what_produced_it(late):

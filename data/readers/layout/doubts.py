@@ -16,9 +16,12 @@ from rollplan.data.readers.layout.headings import Headings, heading_key, heading
 from rollplan.data.readers.layout.overlooked import consequence, is_arrival
 from rollplan.data.readers.messages import SHOWN, listed, quoted
 from rollplan.data.readers.raw import RawTable
+from rollplan.data.tables.dimensions import DIMENSIONS
 from rollplan.data.tables.inputs import QUALIFIERS
 from rollplan.data.tables.project import ROW
 
+_MOST_OTHERS = 300
+"""Columns that go on to a dimension. A row of PostgreSQL may not hold more."""
 _SUMMARY = re.compile(rf".*\b({TOTAL}|[QH][1-4]|FY ?\d*|YTD|average)\b.*|{YEAR}", re.IGNORECASE)
 _SCALED = re.compile(r"\b(thousands?|millions?|tausend|tsd|mio|milliers|000'?s)\b|['’(]000\b", re.IGNORECASE)
 
@@ -205,6 +208,11 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         else:
             raw.unreported.append(name)
     raw.unused = rows.select(ROW, *(pl.col(str(at)).alias(name) for name, at in unused.items()))
+    if raw.table.name in DIMENSIONS and DIMENSIONS[raw.table.name].keeps_others:
+        if "unit" in header.columns:
+            unused.setdefault(header.text(header.columns["unit"]), header.columns["unit"])
+        kept = [(at, name) for name, at in unused.items() if header.text(at) and not headings.ignores(header.text(at))]
+        raw.others = rows.select(ROW, *(pl.col(str(at)).alias(name) for at, name in sorted(kept)[:_MOST_OTHERS]))
 
 
 def _check_sum(raw: RawTable, header: Header, position: int) -> None:

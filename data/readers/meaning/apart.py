@@ -34,7 +34,11 @@ def tell_apart(raw: RawTable) -> None:
             telling = _tell_quantities(raw, key)
         elif "capacity" in raw.frame:
             telling = _add_capacities(raw, key + [name for name in (FIRST, SPAN, FROM, TO) if name in raw.frame])
-    _warn_unused(raw, [name for name in raw.unreported if name not in telling])
+    untold = [name for name in raw.unreported if name not in telling]
+    for name in untold:
+        if name in raw.disagreements:
+            raw.warn("other_column", raw.disagreements[name])
+    _warn_unused(raw, [name for name in untold if name not in raw.others])
 
 
 def _tell_quantities(raw: RawTable, key: list[str]) -> list[str]:
