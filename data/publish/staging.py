@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
-import pyarrow.dataset
+import pyarrow
 import pyarrow.parquet
 
 from rollplan.data.publish.swap import flush
@@ -22,6 +22,8 @@ from rollplan.data.warehouse.database import in_memory
 
 MANIFEST = "_manifest.json"
 """Tools that read a whole folder of Parquet files skip names with a leading underscore."""
+_ROW_GROUP = 122_880
+"""DuckDB's own. It can write batches of this size straight to the disk."""
 
 
 class Staging:
@@ -50,7 +52,7 @@ class Staging:
 
     def load(self, tables: Iterable[str], calendar: Calendar) -> None:
         """Adds staged tables to the database."""
-        staged = ((RESULT_TABLES[name], pyarrow.dataset.dataset(self.file(name))) for name in tables)
+        staged = ((RESULT_TABLES[name], _batches(self.file(name))) for name in tables)
         write_database(self.plans, calendar, staged)
 
     def seal(self, run_id: int) -> None:
@@ -59,6 +61,13 @@ class Staging:
         (self.parquet / MANIFEST).write_text(json.dumps({"run_id": run_id, "rows": rows}, indent=2) + "\n")
         for path in *self.parquet.iterdir(), self.parquet, self.plans:
             flush(path)
+
+
+def _batches(path: Path) -> pyarrow.RecordBatchReader:
+    """With no reading ahead, so that a file of any size needs little memory, and with each name decoded once."""
+    texts = [column.name for column in pyarrow.parquet.read_schema(path) if column.type == pyarrow.string()]
+    file = pyarrow.parquet.ParquetFile(path, read_dictionary=texts, pre_buffer=False)
+    return pyarrow.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches(_ROW_GROUP, use_threads=False))
 
 
 def write_database(path: Path, calendar: Calendar, tables: Iterable[tuple[Table, object]]) -> None:
@@ -71,13 +80,13 @@ def write_database(path: Path, calendar: Calendar, tables: Iterable[tuple[Table,
         for table, rows in tables:
             name = quoted(table.name)
             connection.register("staged", rows)
-            types = dict(schema(table, calendar))
-            if table.keeps_others:
-                given = connection.sql("FROM staged LIMIT 0").pl().schema
-                types |= {column: dtype for column, dtype in given.items() if column not in types}
-            connection.execute(f"CREATE TABLE {name} ({', '.join(column_definitions(types))})")
+            given = connection.sql("FROM staged")
+            types = dict(zip(given.columns, given.types, strict=True)) if table.keeps_others else {}
+            others = {column: f"{quoted(column)} {types[column]}" for column in types if column not in table.names}
+            definitions = *column_definitions(schema(table, calendar)), *others.values()
+            connection.execute(f"CREATE TABLE {name} ({', '.join(definitions)})")
             connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.meaning)}")
-            for column in types:
+            for column in *table.names, *others:
                 connection.execute(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(table.meaning_of(column))}")
             connection.execute(f"INSERT INTO {name} BY NAME FROM staged")
         # Closing would checkpoint too, but says nothing if the disk is full.

@@ -66,9 +66,12 @@ class PlanHistory:
         """Streams it into a Parquet file, the oldest run first."""
         selects = [self._select(*part) for part in self._parts] or [f"SELECT {self._typed({})} LIMIT 0"]
         with self._database.reading() as connection:
+            # Told to keep the order of a union, DuckDB holds all of its rows in memory. One thread keeps it anyway.
             connection.execute(
+                "SET threads = 1; SET preserve_insertion_order = false; "
                 f"COPY ({' UNION ALL '.join(selects)}) TO {literal(path)} "
-                f"(FORMAT parquet, KV_METADATA {{run_id: '{self._run_id:d}'}})"
+                f"(FORMAT parquet, KV_METADATA {{run_id: '{self._run_id:d}'}}); "
+                "RESET threads; RESET preserve_insertion_order"
             )
 
     def _select(self, run_id: int, calendar: Calendar, table: str) -> str:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 
 from rollplan.checks import audit as auditing
-from rollplan.data.publish.result import Result
+from rollplan.data.publish.result import Result, held
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -50,7 +50,7 @@ def publish(run: RecordedRun, inputs: Inputs) -> Result:
         staging.write(run_id, "runs", _as_if_published(history.runs(), run_id))
     staging.load([table for table in RESULT_TABLES if table not in PLAN_TABLES], inputs.calendar)
     staging.seal(run_id)
-    tables = {table: staging.file(table).read_bytes() for table in RESULT_TABLES}
+    tables = {table: held(staging.file(table)) for table in RESULT_TABLES}
     run.found(Finding("publish", "plans", detail, "warning") for detail in run.folder.go_live())
     return Result(run_id, run.folder.path, run.warnings, run.seconds, tables)
 

@@ -8,7 +8,6 @@ from rollplan.data.publish.result import Result
 from rollplan.data.tables.faults import is_fault
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
-from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.views import diff
 from rollplan.data.views.report.renderer import RendererError
 from rollplan.tasks.run import RecordedRun
@@ -20,11 +19,11 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
     """Comes last, so that no fault in it, not even a crash, can cost the plan or the database's copy."""
     try:
         # Altair is slow to import, and the commands that only read the output folder have no use for it.
-        from rollplan.data.views.report.page import draw_report
+        from rollplan.data.views.report.page import TABLES, draw_report
 
         # A copy, so that the caller's result keeps its tables compressed.
         tables = replace(result)
-        plan = diff.Version(result.run_id, inputs, {name: getattr(tables, name) for name in RESULT_TABLES})
+        plan = diff.Version(result.run_id, inputs, {name: getattr(tables, name) for name in TABLES})
         last = run.folder.history.last_published()
         changes = diff.compare(diff.load(run.folder.history, last.run_id), plan) if last else None
         name = run.project.resolve().name

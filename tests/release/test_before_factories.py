@@ -11,6 +11,7 @@ import rollplan
 from tests.release.mill import RECORD
 from tests.release.test_output_folder import printed
 from tests.shops import query
+from tests.stars import loose_ends
 
 
 @pytest.fixture
@@ -47,3 +48,18 @@ def test_the_next_night_opens_from_it_with_lead_times_and_publishes_the_new_colu
     assert query(result.out / "plans.duckdb", f"SELECT {', '.join(made)} FROM production") == [(3, 16, 4)]
     assert pl.read_parquet(result.out / "parquet" / "production.parquet", columns=made).rows() == [(3, 16, 4)]
     assert query(result.out / "plans.duckdb", "SELECT count(priority) FROM priorities") == [(0,)]
+
+
+def test_its_production_stays_in_the_history_with_its_product_once_the_process_is_gone(project):
+    (project / "production.csv").write_text("site,process,product,unit_cost\nMill,buy,flour,1\n")
+    result = rollplan.run(project, direct=True, keep_runs=3, on_drift="warn")
+    columns = "run_id", "period", "arrives", "process_key", "product", "quantity"
+    assert result.plan_history.filter(process="grind").select(columns).rows() == [
+        (run, period, period, "grind at Mill", "flour", units)
+        for run, period, units in ((1, 1, 4), (1, 2, 7), (2, 1, 4), (2, 2, 8))
+    ]
+    assert result.processes.select("process", "product", "is_current").rows() == [
+        ("buy", "flour", True),
+        ("grind", "flour", False),
+    ]
+    assert loose_ends(result) == []

@@ -9,6 +9,7 @@ import tarfile
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 import pytest
 from typer.testing import CliRunner
 
@@ -16,6 +17,7 @@ import rollplan
 from rollplan.cli import app
 from tests.release.winter import week
 from tests.shops import query
+from tests.stars import loose_ends
 
 # Freight at 2, stock at 1 (the depot's tea, the shop's tea and its jam), and backlog at 5.
 WEEK_1 = 2 * 9 + (31 + 1 + 18)
@@ -75,6 +77,10 @@ def test_the_next_night_opens_with_its_stock_backlog_and_loads_on_the_road(proje
     assert result.kpi_history.filter(run_id=3)["total_cost"].to_list() == [WEEK_2, WEEK_3]
     assert result.kpi_history["expected_fill_rate"].to_list() == [None] * 7
     assert query(result.out / "plans.duckdb", "SELECT DISTINCT run_id FROM kpis") == [(4,)]
+    assert loose_ends(result) == []
+    assert result.plan_history.filter(pl.col("run_id") < 4).select("run_id", "period", "lane", "quantity").rows() == [
+        (run, week(number), "Depot to Shop", 9) for run, number in ((1, 1), (1, 2), (3, 2), (3, 3))
+    ]
 
 
 def test_its_last_night_is_planned_again_to_the_same_plan(project):

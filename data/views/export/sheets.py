@@ -32,6 +32,7 @@ class Styles:
 
 
 def write_table(sheet: Any, rows: pl.DataFrame, styles: Styles) -> None:
+    rows = rows.with_columns(column.cast(pl.String) for column in rows if _is_beyond_excel(column))
     writers = []
     for place, column in enumerate(rows):
         heading, is_number = column.name.replace("_", " ").capitalize(), column.dtype.is_numeric()
@@ -50,6 +51,13 @@ def write_table(sheet: Any, rows: pl.DataFrame, styles: Styles) -> None:
     sheet.repeat_rows(0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
+
+
+def _is_beyond_excel(column: pl.Series) -> bool:
+    """It keeps 15 digits, and knows no day before 1900. A user's own column may hold a long code or such a day."""
+    if column.dtype == pl.Date:
+        return bool((column.dt.year() < 1900).any())
+    return column.dtype == pl.Int64 and not column.is_between(-(10**15), 10**15).all()
 
 
 def write_text(sheet: Any, line: int, place: int, text: str, style: Any = None) -> None:

@@ -23,7 +23,7 @@ from rollplan.data.tables.expected import expected_fill_rate
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.figures import amount, span
 from rollplan.data.tables.findings import InputError
-from rollplan.data.tables.results import CHECKS, PLAN_TABLES
+from rollplan.data.tables.results import CHECKS, LIMIT_KEYS, PLAN_TABLES, RESULT_TABLES
 from rollplan.data.views import expected, service
 from rollplan.data.views.export.published import read_published
 from rollplan.data.views.export.sheets import Styles, write_table, write_text
@@ -34,7 +34,17 @@ SHEET_ROWS = 1_048_575
 """Excel's limit, less the headings."""
 _MARK = "Written by rollplan export"
 _FIRST = ("shipments", "loads", "production", "replenishment", "shortages", "inventory", "kpis")
-_TABLES = {name: PLAN_TABLES[name] for name in (*_FIRST, *PLAN_TABLES)} | {CHECKS.name: CHECKS}
+_FOR_BI = ("plan_history", "periods", "lanes", "processes")
+_TABLES = {name: RESULT_TABLES[name] for name in (*_FIRST, *PLAN_TABLES, CHECKS.name) if name not in _FOR_BI}
+_LIMIT_KEYS = [column.name for column in LIMIT_KEYS]
+_KEYS = {
+    **{name: ["lane", "process_key"] for name in ("shipments", "loads", "production")},
+    "plan_costs": ["process_key"],
+    "bottlenecks": _LIMIT_KEYS,
+    "utilisation": _LIMIT_KEYS,
+    "checks": ["line"],
+}
+"""Columns that serve a join, and tell a reader nothing that the row does not."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Sheet:
 
 def export_plan(folder: OutputFolder, project: str, target: Path) -> tuple[int, list[str]]:
     """Replaces the file in one step. Gives the run that was written, and warnings."""
-    run_id, tables = read_published(folder)
+    run_id, tables = read_published(folder, [*_TABLES, "runs"])
     _check_target(target)
     sheets, warnings = _sheets(tables)
     run = tables["runs"].filter(run_id=run_id).row(0, named=True)
@@ -105,7 +115,9 @@ def _results(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str, pl.
     for name, table in _TABLES.items():
         if name not in tables:
             continue
-        rows = tables[name].drop("run_id")
+        rows = tables[name].drop("run_id", *_KEYS.get(name, ()), strict=False)
+        if "is_current" in rows:
+            rows = rows.filter("is_current").drop("is_current")
         if table is CHECKS:
             rows = rows.sort("passed", maintain_order=True)
         if name == "kpis" and expected_fill_rate(rows) is None:

@@ -67,7 +67,9 @@ def storage(tables: Mapping[str, pl.DataFrame], calendar: Calendar) -> Figure | 
     if limited := bool(len(use)):
         value, caption = pl.col("used").sum() / pl.col("capacity").sum(), "Closing stock as a share of capacity."
     else:
-        use = tables["inventory"].rename({"site": "name"})
+        # A site that goods only pass through is no store.
+        use = tables["inventory"].filter(pl.sum_horizontal("stock", "backlog", "lost", "served") > 0)
+        use = use.rename({"site": "name"})
         value, caption = pl.col("stock").sum(), "Units in closing stock."
     use, overall = use.group_by("period", "name").agg(value=value), use.group_by("period").agg(value=value)
     sites = use.group_by("name").agg(pl.col("value").sum()).sort(-pl.col("value"), "name")

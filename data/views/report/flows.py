@@ -29,7 +29,7 @@ def flows(tables: Mapping[str, pl.DataFrame]) -> tuple[Figure | None, Listing | 
     )
     if routes.is_empty():
         return None, None
-    placed = tables["sites"].drop_nulls(["latitude", "longitude"])
+    placed = tables["sites"].select("site", "latitude", "longitude").drop_nulls()
     on_map = routes.filter(pl.all_horizontal(pl.col("origin", "destination").is_in(placed["site"].implode())))
     caption = "Units over the whole plan."
     if on_map.is_empty():

@@ -9,15 +9,23 @@ import jinja2
 from rollplan.data.tables.figures import name_periods
 from rollplan.data.views.diff import Diff, Version
 from rollplan.data.views.diff.summary import describe_scope, listings
+from rollplan.data.views.diff.versions import COMPARED
 from rollplan.data.views.expected import below_service_level
 from rollplan.data.views.report import charts, details, overview
 from rollplan.data.views.report.flows import flows
 from rollplan.data.views.report.svg import Figure, Undrawn
 from rollplan.data.views.service import by_site
 
+TABLES = (
+    *COMPARED,
+    *("inventory", "loads", "shortages", "bottlenecks", "utilisation", "buffers", "forecast_accuracy"),
+    *("sites", "solves", "checks", "runs"),
+)
+"""The results that the page and its diff read. The others, `plan_history` above all, are not worth decoding."""
+
 
 def draw_report(project: str, plan: Version, diff: Diff | None, with_charts: bool = True) -> str:
-    """`plan` has every result table. With charts, it may raise `RendererError`."""
+    """`plan` has the `TABLES`. With charts, it may raise `RendererError`."""
 
     def shown(figure: Figure | None) -> Figure | None:
         return Undrawn(figure.title, "", {}) if figure and not with_charts else figure

@@ -1,6 +1,6 @@
 import math
 import shutil
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import openpyxl
@@ -49,6 +49,21 @@ def test_dates_and_numbers_are_real_and_names_stay_text(project):
     assert sheet.column_dimensions["C"].width > len("https://shop.test")
     summary = {label: value for label, value, _ in book["Summary"].values}
     assert (summary["Run"], summary["Total cost"], summary["Fill rate"], summary["Shipments"]) == (1, 60, 1, 3)
+
+
+def test_what_only_serves_a_join_is_left_out_and_not_even_read(project, tmp_path):
+    copy = shutil.copytree(project, tmp_path / "copy")
+    (copy / "out/parquet/plan_history.parquet").write_text("not Parquet")
+    sites = pl.read_parquet(file := copy / "out/parquet/sites.parquet")
+    own = {"is_current": pl.Series([False, True]), "code": 10**17 + 1, "built": date(1850, 1, 2), "floors": 2}
+    sites.with_columns(**own).write_parquet(file, metadata={"run_id": "1"})
+    assert export(copy).exit_code == 0
+    book = openpyxl.load_workbook(copy / "out/plan.xlsx")
+    assert not {"Plan history", "Periods", "Lanes"} & set(book.sheetnames)
+    assert list(book["Sites"].values) == [
+        ("Site", "Latitude", "Longitude", "Code", "Built", "Floors"),
+        ("https://shop.test", None, None, "100000000000000001", "1850-01-02", 2),
+    ]
 
 
 def test_a_table_that_overflows_a_sheet_goes_on_in_the_next(project, tmp_path, monkeypatch):
