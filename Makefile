@@ -3,13 +3,15 @@ BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
 # These kill runs, wait for time limits, or make many whole runs.
-SLOW_TESTS := tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
+SLOW_TESTS := tests/data/publish/test_dbt.py tests/data/publish/test_postgres_views.py \
+	tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
 	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
 	tests/data/warehouse/test_changed_past.py tests/flows/what_if/test_compare.py tests/data/arrays/reasons \
 	tests/models/test_properties_sparse.py
 LOWEST := .venv-lowest
+DBT := .venv-dbt
 
-.PHONY: setup demo test test-slow test-prefect lint bench lowest constraints
+.PHONY: setup dbt demo test test-slow test-prefect lint bench lowest constraints
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -26,7 +28,12 @@ demo: setup
 test: setup
 	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix --ignore=,$(PREFECT_TESTS) $(SLOW_TESTS))
 
-test-slow: setup
+# For the test of `rollplan dbt-sources`. dbt pins many libraries, so it has an environment of its own.
+dbt: $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(DBT)
+	$(BIN)/uv pip install --quiet --no-deps --python $(DBT) --requirement tests/dbt-requirements.txt
+
+test-slow: setup dbt
 	$(BIN)/pytest -q -n 2 --dist loadfile $(SLOW_TESTS)
 
 test-prefect: setup

@@ -9,6 +9,7 @@ import typer
 
 from rollplan.cli.backtest import backtest
 from rollplan.cli.check import check
+from rollplan.cli.dbt import dbt_sources
 from rollplan.cli.diff import diff
 from rollplan.cli.export import export
 from rollplan.cli.failures import reported
@@ -26,7 +27,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-COMMANDS: list[Callable[..., None]] = [init, check, run, runs, sensitivity, compare, backtest, serve, diff, export]
+COMMANDS: list[Callable[..., None]] = [
+    init,
+    check,
+    run,
+    runs,
+    sensitivity,
+    compare,
+    backtest,
+    serve,
+    diff,
+    export,
+    dbt_sources,
+]
 for command in COMMANDS:
     app.command()(reported(command))
 

@@ -11,6 +11,7 @@ import pyarrow.parquet
 
 from rollplan.data.databases.address import Server
 from rollplan.data.databases.postgres import RefusalError, Transaction, transaction
+from rollplan.data.publish.postgres_views import Views
 from rollplan.data.tables.declaration import Table
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.sql import literal, quoted
@@ -60,8 +61,8 @@ def check_destination(destination: Destination, out: Path) -> None:
         _refuse_if_taken(session, destination, out, _existing(session, destination))
 
 
-def publish_tables(destination: Destination, out: Path, parquet: Path) -> None:
-    """Replaces the rows of every table with those of the Parquet files, all or none. Safe to run twice."""
+def publish_tables(destination: Destination, out: Path, parquet: Path) -> list[str]:
+    """Replaces the rows of every table with those of the files, all or none. Safe to run twice. Gives warnings."""
     files = {name: parquet / f"{name}.parquet" for name in RESULT_TABLES}
     with transaction(destination.server, "ISOLATION LEVEL READ COMMITTED") as session:
         # Two writers at once would each miss the other's new rows as they delete, and leave both plans.
@@ -70,7 +71,8 @@ def publish_tables(destination: Destination, out: Path, parquet: Path) -> None:
         _refuse_if_taken(session, destination, out, existing)
         _register(session, destination, out, existing)
         types = {name: _types_in(file) for name, file in files.items()}
-        _refuse_if_fixed(session, destination, existing, types)
+        views = Views(session, destination.schema)
+        _refuse_if_fixed(session, destination, existing, types, views)
         for (name,) in session.rows(_WITHOUT_IDENTITY, destination.schema):
             if name in RESULT_TABLES:
                 session.run(f"ALTER TABLE {destination.table(name)} REPLICA IDENTITY FULL")
@@ -82,7 +84,9 @@ def publish_tables(destination: Destination, out: Path, parquet: Path) -> None:
             with pyarrow.parquet.ParquetFile(files[name]) as file:
                 rows = pyarrow.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
                 session.append(destination.schema, name, rows)
+        warnings = views.publish()
         session.commit()
+    return warnings
 
 
 def _existing(session: Transaction, destination: Destination) -> dict[str, dict[str, str]]:
@@ -131,6 +135,7 @@ def _refuse_if_fixed(
     destination: Destination,
     existing: dict[str, dict[str, str]],
     types: dict[str, dict[str, str]],
+    ours: Views,
 ) -> None:
     """A column's type may change only between the two kinds of period, and only if no view shows it."""
     views: set[str] = set()
@@ -141,7 +146,7 @@ def _refuse_if_fixed(
                 views.update(view for (view,) in session.rows(_VIEWS, destination.table(table), column))
             elif present != kind:
                 raise RefusalError(f"{table}.{column} has been changed to {present}. Change it back to {kind}")
-    if views:
+    if views := ours.make_way(views):
         raise RefusalError(
             "the periods have changed between numbers and dates, and PostgreSQL cannot change a column that a view "
             f"uses. Drop {', '.join(sorted(views))}, run again and then restore them, or name a new schema in [publish]"

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
+from rollplan.data.publish.duckdb_views import add_views
 from rollplan.data.publish.swap import flush
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.declaration import Table
@@ -56,7 +57,8 @@ class Staging:
         write_database(self.plans, calendar, staged)
 
     def seal(self, run_id: int) -> None:
-        """Once every table is loaded: adds the manifest, and flushes it all to the disk."""
+        """Once every table is loaded: adds the views and the manifest, and flushes it all to the disk."""
+        add_views(self.plans)
         rows = {name: pyarrow.parquet.read_metadata(self.file(name)).num_rows for name in RESULT_TABLES}
         (self.parquet / MANIFEST).write_text(json.dumps({"run_id": run_id, "rows": rows}, indent=2) + "\n")
         for path in *self.parquet.iterdir(), self.parquet, self.plans:

@@ -27,13 +27,13 @@ def cron_of(schedule: sections.Schedule) -> Schedule:
     return Cron(schedule.cron, timezone=zone)
 
 
-def coming_runs(cron: str, zone: str, start: datetime | None = None) -> list[datetime]:
-    """The next three, as the server's scheduler finds them."""
+def coming_runs(cron: str, zone: str, start: datetime | None = None, count: int = 3) -> list[datetime]:
+    """The next ones, as the server's scheduler finds them."""
     fault = "Prefect does not take it"
     try:
         schedule = CronSchedule(cron=cron, timezone=zone)
         fault = "Prefect finds no day for it"
-        return list(asyncio.run(schedule.get_dates(3, start)))
+        return list(asyncio.run(schedule.get_dates(count, start)))
     except ValueError:
         raise InputError(
             f"rollplan.toml [schedule]: cron cannot be {quoted(cron)}: {fault}. {sections.CRON_REMEDY}"

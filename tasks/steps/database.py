@@ -9,7 +9,7 @@ from rollplan.data.publish.postgres import Destination
 from rollplan.data.readers.config import read_config
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.tables.faults import PassingError, RunError
-from rollplan.data.tables.findings import InputError
+from rollplan.data.tables.findings import Finding, InputError
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 
@@ -43,8 +43,9 @@ def publish_to_database(run: RecordedRun, destination: Destination) -> None:
     parquet = folder.staging.parquet if folder.run_in(folder.parquet) != run.stored.run_id else folder.parquet
     done = f"Run {run.stored.run_id} is published in {folder.path}, but not in the database."
     try:
-        postgres.publish_tables(destination, folder.path, parquet)
+        warnings = postgres.publish_tables(destination, folder.path, parquet)
     except PassingError as error:
         raise PassingError(f"{done} {error}") from None
     except RefusalError as error:
         raise RunError(f"{done} {destination.server} refused it: {error}.") from None
+    run.found(Finding("publish", "views", detail, "warning") for detail in warnings)

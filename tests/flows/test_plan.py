@@ -15,6 +15,7 @@ from rollplan.data.examples import write_example
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
+from rollplan.data.tables.views import VIEWS
 from rollplan.tasks.watchdog import Solver
 from tests.projects import rows
 from tests.shops import fingerprint, query, shop, write_shop
@@ -76,7 +77,7 @@ def test_the_database_the_parquet_files_and_the_result_hold_the_same_documented_
             assert pl.read_parquet_metadata(file)["run_id"] == "1"
             assert manifest["rows"][name] == len(frame)
         comments = connection.execute("SELECT comment FROM duckdb_columns() WHERE NOT internal").fetchall()
-    assert len(comments) == sum(len(table.columns) for table in RESULT_TABLES.values())
+    assert len(comments) == sum(len(table.columns) for table in (RESULT_TABLES | VIEWS).values())
     assert all(comment for (comment,) in comments)
 
 
