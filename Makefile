@@ -7,7 +7,7 @@ SLOW_TESTS := tests/data/publish/test_dbt.py tests/data/publish/test_postgres_vi
 	tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
 	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
 	tests/data/warehouse/test_changed_past.py tests/flows/what_if/test_compare.py tests/data/arrays/reasons \
-	tests/models/test_properties_sparse.py
+	tests/checks/own/test_runs.py tests/checks/own/test_sandbox.py tests/models/test_properties_sparse.py
 LOWEST := .venv-lowest
 DBT := .venv-dbt
 

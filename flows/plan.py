@@ -15,7 +15,7 @@ from rollplan.models.plan import NoPlanError, State
 from rollplan.models.problem import Problem
 from rollplan.tasks.run import RecordedRun, Run, recorded_run
 from rollplan.tasks.step import Runner
-from rollplan.tasks.steps.check import check_drift, check_preconditions, check_tables
+from rollplan.tasks.steps.check import check_drift, check_own, check_preconditions, check_results, check_tables
 from rollplan.tasks.steps.database import destination_of, publish_to_database
 from rollplan.tasks.steps.describe import describe_network
 from rollplan.tasks.steps.forecast import forecast_if_auto, record_forecast
@@ -38,6 +38,8 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         try:
             database = destination_of(run)
             do(check_tables, run, inputs)
+            if run.own:
+                do(check_own, run, inputs)
             inputs, forecast = forecast_if_auto(run, inputs, do)
             if has_forecast(inputs):
                 do(record_forecast, run, inputs, forecast)
@@ -49,6 +51,8 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
             solver.close()
             do(describe_network, run, inputs)
             do(audit, run, inputs)
+            if run.own and run.own.waiting:
+                do(check_results, run, inputs)
         finally:
             do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
         result = do(publish, run, inputs)
@@ -63,9 +67,11 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
     return result
 
 
-def check(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | None:
+def check(run: Run, inputs: Inputs, do: Runner, own: bool = True) -> tuple[Problem, State] | None:
     """Gives the problem and its opening state, unless the project holds replenishment tables alone."""
     do(check_tables, run, inputs)
+    if own and run.own:
+        do(check_own, run, inputs)
     return _network(run, forecast_if_auto(run, inputs, do)[0], do)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from rollplan.checks.own import OwnChecks
 from rollplan.data.arrays.results import check_rows
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.calendar import Calendar
@@ -45,6 +46,8 @@ class Run:
     """The files that a scenario reads in place of the project's tables."""
     looks_back: bool = False
     """For a backtest: the past is read whatever the settings."""
+    own: OwnChecks | None = None
+    """The user's own checks, if there are any. Known once the inputs are read."""
 
     def found(self, findings: Iterable[Finding]) -> None:
         """Keeps the findings, and raises `InputError` if any blocks."""

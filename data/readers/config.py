@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from rollplan.data.readers import limits
 from rollplan.data.readers.formats.encoding import decode_alone
-from rollplan.data.readers.messages import quoted, suggestion
+from rollplan.data.readers.messages import nearest, quoted, suggestion
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.settings import Settings
 
@@ -27,12 +27,15 @@ class Config:
     settings: Settings
     sections: Mapping[str, Mapping[str, Any]]
     """Each of `SECTIONS` as it was written, and empty where it is absent."""
+    checks: object
+    """[[checks]] as it was written. Its faults come with those that only the tables can show."""
 
 
 def read_config(folder: Path, overrides: Mapping[str, object]) -> Config:
     """An override is a Python value or its command-line spelling. None means that it was not given."""
     written = _load(folder)
     sections = {name: written.pop(name, {}) for name in SECTIONS}
+    checks = written.pop("checks", [])
     problems = list(_section_problems(sections))
     given = {name: value for name, value in overrides.items() if value is not None}
     try:
@@ -45,7 +48,7 @@ def read_config(folder: Path, overrides: Mapping[str, object]) -> Config:
                 problems.append(("" if name in given else f"{CONFIG}: ") + _explain(name, value, faults[name]["msg"]))
     if problems:
         raise InputError(*problems)
-    return Config(settings, sections)
+    return Config(settings, sections, checks)
 
 
 def _load(folder: Path) -> dict[str, Any]:
@@ -92,8 +95,10 @@ def _explain(name: str, value: object, fault: str) -> str:
         remedy = fault.removeprefix("Value error, ").replace("Input should", "It should").replace("'", '"')
         near = suggestion(str(value), re.findall(r'"([^"]+)"', remedy))
         return f"{name} cannot be {quoted(value)}. {remedy}.{near}"
+    if isinstance(value, dict | list) and nearest(name, ["checks"]):
+        return f"there is no section {quoted(name)}. Did you mean [[checks]]?"
     if isinstance(value, dict):
-        known = f" The sections are {', '.join(SECTIONS)}; settings go above them."
+        known = f" The sections are {', '.join(SECTIONS)} and checks; settings go above them."
         return f"there is no section {quoted(name)}.{suggestion(name, SECTIONS) or known}"
     known = f" The settings are {', '.join(Settings.model_fields)}."
     return f"there is no setting {quoted(name)}.{suggestion(name, Settings.model_fields) or known}"

@@ -117,6 +117,7 @@ def read_project(
         start,
         tuple(findings),
         past_due=past_due,
+        modified=sources.modified,
         accounts=accounts,
         others=others,
     )

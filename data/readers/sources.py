@@ -64,6 +64,7 @@ class Sources:
         self.labels: dict[str, str] = {}
         self.grids: dict[str, Grid] = {}
         self.findings: list[Finding] = []
+        self.modified: dict[str, float] = {}
         self._config, self._headings = config, headings
         self._in_code_page: dict[str, Text] = {}
 
@@ -92,6 +93,7 @@ class Sources:
                     self.labels[table] = rivals[0]
                     book, sheet = sheets[table][0]
                     self.grids[table] = book.grid(sheet)
+                    self.modified[table] = (folder / book.name).stat().st_mtime
         self._decode_code_pages()
 
     def _scan(self, folder: Path, taken: set[Path]) -> tuple[defaultdict[str, list[Path]], list[Path]]:
@@ -172,6 +174,7 @@ class Sources:
         if source.suffix.lower()[1:] in _NOT_READ:
             raise InputError(f"{source.name} is in a format that is not read. Save it as CSV, .xlsx or Parquet.")
         opened = open_file(source)
+        self.modified[table] = source.stat().st_mtime
         if isinstance(opened, Workbook):
             self.grids[table] = self._own_sheet(table, opened)
             self.labels[table] = self.grids[table].label

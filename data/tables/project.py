@@ -92,6 +92,8 @@ class Inputs:
     """Rows of `demand` and `supply` that are dated "past due", until they are moved into the opening."""
     accounts: Mapping[str, Account] = field(default_factory=dict)
     """For each table of `sources`: what was read, and what of it `tables` no longer holds."""
+    modified: Mapping[str, float] = field(default_factory=dict)
+    """For each table that was read from a file: when that was last changed, in seconds since 1970."""
     last: Published | None = None
     others: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     """For `products` and `sites`, if they have other columns: the key and those, with one row for each key. They are

@@ -25,7 +25,7 @@ _CASES = 17
 
 
 def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensitivity:
-    network = check(run, only_warning(do(read, run)), do)
+    network = check(run, only_warning(do(read, run)), do, own=False)
     if network is None:
         raise InputError("The project has no demand, so there is no solve to vary. Use scenarios for its families.")
     problem, opening = network

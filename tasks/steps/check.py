@@ -1,18 +1,33 @@
-"""The checks before any solve."""
+"""The checks before any solve, and the user's own on the results."""
 
 from __future__ import annotations
 
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
 from rollplan.checks import drift, preconditions, size, tables
-from rollplan.data.tables.project import Inputs
+from rollplan.data.arrays.results import check_rows
+from rollplan.data.tables.frames import conform
+from rollplan.data.tables.project import Inputs, schema
+from rollplan.data.tables.results import CHECKS, PLAN_TABLES
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
-from rollplan.tasks.run import Run
+from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
+from rollplan.tasks.steps.publish import totals
 
 
 @step("checks")
 def check_tables(run: Run, inputs: Inputs) -> None:
     run.found(tables.check_tables(inputs))
+
+
+@step("checks")
+def check_own(run: Run, inputs: Inputs) -> None:
+    """Finds the faults in the user's own checks, and runs those on the inputs."""
+    run.found(run.own.before_solve() if run.own else ())
 
 
 @step("checks")
@@ -33,3 +48,26 @@ def check_drift(run: Run, inputs: Inputs) -> None:
 def check_preconditions(run: Run, inputs: Inputs, problem: Problem, opening: State) -> None:
     sized = size.check_size(problem, opening, size.machine_memory())
     run.found([*preconditions.check_preconditions(inputs, problem, opening), *sized])
+
+
+@step("checks")
+def check_results(run: RecordedRun, inputs: Inputs) -> None:
+    """Runs the user's own checks on the files that are to be published."""
+    run.found(run.own.after_audit(partial(_result, run, inputs)) if run.own else ())
+
+
+def _result(run: RecordedRun, inputs: Inputs, table: str) -> Path | pl.DataFrame:
+    """The three tables that only publishing completes are given as they stand, with this run in them."""
+    if table in PLAN_TABLES:
+        return run.folder.staging.file(table)
+    history, run_id, calendar = run.folder.history, run.stored.run_id, inputs.calendar
+    if table == "checks":
+        return conform(check_rows(run.findings, calendar).with_columns(run_id=run_id), schema(CHECKS, calendar))
+    with history.database.reading():
+        runs, kpis, solves = history.runs(), run.stored.result("kpis"), run.stored.result("solves")
+        past = history.kpi_history(calendar)
+    if table == "runs":
+        tonight = conform(pl.DataFrame({"run_id": run_id, **totals(kpis, solves)}), runs.schema)
+        return runs.update(tonight, on="run_id")
+    kpis = kpis.join(runs.select("run_id", "started"), on="run_id", maintain_order="left")
+    return pl.concat([past, conform(kpis.with_columns(period_label="period"), past.schema)])

@@ -6,6 +6,7 @@ import errno
 from dataclasses import replace
 
 from rollplan.checks.account import account
+from rollplan.checks.own import own_checks
 from rollplan.checks.past import with_usable_past
 from rollplan.data.arrays.overdue import with_overdue
 from rollplan.data.readers import read_project
@@ -48,6 +49,7 @@ def ingest(run: RecordedRun) -> Inputs:
 
 def _opening(run: Run) -> Opening:
     files = read_project(run.project, run.overrides, run.swapped, run.looks_back)
+    run.own = own_checks(run.project, run.overrides, files)
     files = after_history(files) if run.looks_back else files
     opening = open_with(files, run.folder.history)
     opened = with_usable_past(opening.inputs)

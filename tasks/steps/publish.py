@@ -44,7 +44,7 @@ def publish(run: RecordedRun, inputs: Inputs) -> Result:
         run.save()
         kpis = run.stored.result("kpis")
         history.add_kpis(kpis)
-        history.note(run_id, seconds=run.seconds_json, **_totals(kpis, run.stored.result("solves")))
+        history.note(run_id, seconds=run.seconds_json, **totals(kpis, run.stored.result("solves")))
         staging.copy(run.stored, "checks")
         staging.write(run_id, "kpi_history", history.kpi_history(inputs.calendar))
         staging.write(run_id, "runs", _as_if_published(history.runs(), run_id))
@@ -55,7 +55,7 @@ def publish(run: RecordedRun, inputs: Inputs) -> Result:
     return Result(run_id, run.folder.path, run.warnings, run.seconds, tables)
 
 
-def _totals(kpis: pl.DataFrame, solves: pl.DataFrame) -> dict[str, object]:
+def totals(kpis: pl.DataFrame, solves: pl.DataFrame) -> dict[str, object]:
     if kpis.is_empty():
         return {}
     demand, missed = float(kpis["demand"].sum()), float(((1 - kpis["fill_rate"]) * kpis["demand"]).sum())
