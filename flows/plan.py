@@ -24,6 +24,7 @@ from rollplan.tasks.steps.publish import audit, publish
 from rollplan.tasks.steps.report import report
 from rollplan.tasks.steps.solve import (
     build_problem,
+    complete_figures,
     explain_shortages,
     give_up_last_plan,
     plan_replenishment,
@@ -97,4 +98,5 @@ def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, sol
             problem, state = do(give_up_last_plan, run, problem, state, run.tables - before), opening
             solver.load(replace(problem, explains=True))
     do.periods = len(periods), len(periods)
+    do(complete_figures, run, inputs)
     do(explain_shortages, run, inputs, problem, opening)

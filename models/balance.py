@@ -97,7 +97,12 @@ def _joined(moves: list[Moves]) -> Moves:
 def change_of(problem: Problem, periods: range, cells: Ints, shipments: Shipments, made: Floats) -> Floats:
     """[period, buffer]: what arrives and is made, less what leaves and is used."""
     decided = problem, periods, shipments, made
-    period, cell, quantity = _joined(_taken(*decided) + _given(*decided))
+    return _spread(_joined(_taken(*decided) + _given(*decided)), periods, cells)
+
+
+def _spread(moves: Moves, periods: range, cells: Ints) -> Floats:
+    """[period, buffer]"""
+    period, cell, quantity = moves
     if (outside := period >= periods.stop).any():
         period, cell, quantity = period[~outside], cell[~outside], quantity[~outside]
     buffer = places(cells, cell)
@@ -107,13 +112,32 @@ def change_of(problem: Problem, periods: range, cells: Ints, shipments: Shipment
     return summed(quantity, where, len(periods) * len(cells)).reshape(len(periods), len(cells))
 
 
+def movements(problem: Problem, opening: State, plan: Plan) -> dict[str, Floats]:
+    """[period, buffer] for each way in which goods come and go, but for being served."""
+    periods, cells = plan.periods, plan.cell
+    decided = problem, periods, plan.shipments, plan.made
+    shipped, consumed, arrived, made = (_spread(moves, periods, cells) for moves in _taken(*decided) + _given(*decided))
+    coming = opening.on_the_road.of(periods, cells)
+    finished = opening.under_way.of(periods, cells) if opening.under_way else np.zeros_like(coming)
+    return {
+        "supply": problem.supply.of(periods, cells),
+        "made": made + finished,
+        "consumed": np.abs(consumed),
+        "arrived": arrived + np.where(coming - finished > 1e-14 * coming, coming - finished, 0),
+        "shipped": np.abs(shipped),
+    }
+
+
 def close(problem: Problem, opening: State, plan: Plan) -> State:
     """The state that a plan leaves, with the goods on the road and the runs under way."""
-    stop, old = plan.periods.stop, opening.on_the_road
-    new = _given(problem, plan.periods, plan.shipments, plan.made)
-    period, cell, quantity = _joined([(old.period, old.cell, old.quantity), *new])
-    later = np.flatnonzero(period >= stop)
-    later = later[np.argsort(period[later], kind="stable")]
-    on_the_road = Amounts(old.shape, period[later], cell[later], quantity[later])
-    left = (plan.stock[-1] > 0) | (plan.backlog[-1] > 0)
-    return State(stop, plan.cell[left], plan.stock[-1, left], plan.backlog[-1, left], on_the_road)
+    stop, left = plan.periods.stop, (plan.stock[-1] > 0) | (plan.backlog[-1] > 0)
+    loads, runs = _given(problem, plan.periods, plan.shipments, plan.made)
+
+    def still_coming(old: Amounts | None, *new: Moves) -> Amounts:
+        period, cell, quantity = _joined([(old.period, old.cell, old.quantity), *new] if old else list(new))
+        later = np.flatnonzero(period >= stop)
+        later = later[np.argsort(period[later], kind="stable")]
+        return Amounts(opening.on_the_road.shape, period[later], cell[later], quantity[later])
+
+    on_the_road, under_way = still_coming(opening.on_the_road, loads, runs), still_coming(opening.under_way, runs)
+    return State(stop, plan.cell[left], plan.stock[-1, left], plan.backlog[-1, left], on_the_road, under_way=under_way)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rollplan.models.arrays import Floats, Rates, summed
@@ -15,10 +17,14 @@ KINDS = ("transport", "holding", "shortage", "supply", "production", "overflow",
 
 def lane_loads(problem: Problem, plan: Plan) -> Floats:
     """[period, lane], in space units."""
+    return _by_lane(problem, plan, plan.shipments.quantity * problem.space[plan.shipments.product])
+
+
+def _by_lane(problem: Problem, plan: Plan, values: Floats) -> Floats:
+    """From [shipment] to [period, lane]."""
     shipments, lanes = plan.shipments, len(problem.lanes)
     cell = (shipments.period - plan.periods.start) * lanes + shipments.lane
-    loads = np.bincount(cell, shipments.quantity * problem.space[shipments.product], len(plan.periods) * lanes)
-    return loads.astype(np.float64).reshape(len(plan.periods), lanes)
+    return summed(values, cell, len(plan.periods) * lanes).reshape(len(plan.periods), lanes)
 
 
 def containers(load: Floats, size: Floats) -> Floats:
@@ -32,43 +38,73 @@ def stored(problem: Problem, plan: Plan) -> Floats:
     return summed(plan.stock * problem.space[product], site, len(problem.sites))
 
 
+@dataclass(frozen=True)
+class Charges:
+    """Every cost that a plan decides, by what it is charged to."""
+
+    freight: Floats  # [shipment]
+    loads: Floats  # [period, lane]: fixed and container costs, less discounts
+    holding: Floats  # [period, buffer]
+    shortage: Floats  # [period, buffer]
+    safety: Floats  # [period, buffer]
+    runs: Floats  # [period, process]: unit and setup costs, less discounts
+    overtime: Floats  # [period, resource]
+    overflow: Floats  # [period, site]
+
+
+def _freight(problem: Problem, plan: Plan) -> Floats:
+    shipments, rate = plan.shipments, np.zeros(len(plan.shipments.lane))
+    for period in plan.periods:
+        now = shipments.period == period
+        (rate[now],) = problem.lanes.unit_cost.of(
+            range(period, period + 1), shipments.lane[now], shipments.product[now]
+        )
+    return shipments.quantity * rate
+
+
+def _load_costs(problem: Problem, plan: Plan) -> Floats:
+    lanes, periods, loads = problem.lanes, plan.periods, lane_loads(problem, plan)
+    boxes = containers(loads, lanes.container_size.over(periods)) * lanes.container_cost.over(periods)
+    paid: Floats = (loads > 0) * lanes.fixed_cost.over(periods) + boxes
+    return paid - np.array([_saved(lanes.discounts, load) for load in loads])
+
+
 def lane_costs(problem: Problem, plan: Plan) -> Floats:
     """[period, lane]"""
-    lanes, shipments, costs = problem.lanes, plan.shipments, []
-    for period, load in zip(plan.periods, lane_loads(problem, plan), strict=True):
-        now = shipments.period == period
-        lane = shipments.lane[now]
-        freight = lanes.unit_cost.of(range(period, period + 1), lane, shipments.product[now])[0]
-        costs.append(
-            np.bincount(lane, shipments.quantity[now] * freight, len(lanes))
-            + (load > 0) * lanes.fixed_cost.at(period)
-            + containers(load, lanes.container_size.at(period)) * lanes.container_cost.at(period)
-            - _saved(lanes.discounts, load)
-        )
-    return np.array(costs)
+    return _by_lane(problem, plan, _freight(problem, plan)) + _load_costs(problem, plan)
 
 
-def price(problem: Problem, plan: Plan) -> dict[str, Floats]:
-    """For each of `KINDS`, an array [period]."""
+def charges(problem: Problem, plan: Plan) -> Charges:
     periods, processes, made = plan.periods, problem.processes, plan.made
     holding, shortage, target, penalty = (
         rates.of_cells(periods, plan.cell)
         for rates in (problem.holding_cost, problem.shortage_cost, problem.safety_stock, problem.safety_penalty)
     )
-    runs = (
-        made * processes.unit_cost.over(periods)
+    return Charges(
+        freight=_freight(problem, plan),
+        loads=_load_costs(problem, plan),
+        holding=plan.stock * holding,
+        shortage=(plan.backlog + plan.lost) * shortage,
+        safety=np.maximum(0, target - plan.stock) * penalty,
+        runs=made * processes.unit_cost.over(periods)
         + (made > 0) * processes.setup_cost.over(periods)
-        - np.array([_saved(processes.discounts, each) for each in made])
+        - np.array([_saved(processes.discounts, each) for each in made]),
+        overtime=_above(drawn(problem, periods, made), problem.resource_capacity, problem.overtime_cost, periods),
+        overflow=_above(stored(problem, plan), problem.storage, problem.overflow_cost, periods),
     )
-    overtime = _above(drawn(problem, periods, made), problem.resource_capacity, problem.overtime_cost, periods)
+
+
+def price(problem: Problem, plan: Plan) -> dict[str, Floats]:
+    """For each of `KINDS`, an array [period]."""
+    paid = charges(problem, plan)
     terms = (
-        lane_costs(problem, plan),
-        plan.stock * holding,
-        (plan.backlog + plan.lost) * shortage,
-        problem.supply_cost[periods.start : periods.stop, None],
-        np.hstack([runs, overtime]),
-        _above(stored(problem, plan), problem.storage, problem.overflow_cost, periods),
-        np.maximum(0, target - plan.stock) * penalty,
+        _by_lane(problem, plan, paid.freight) + paid.loads,
+        paid.holding,
+        paid.shortage,
+        problem.supply_cost[plan.periods.start : plan.periods.stop, None],
+        np.hstack([paid.runs, paid.overtime]),
+        paid.overflow,
+        paid.safety,
     )
     return {kind: term.sum(axis=1) for kind, term in zip(KINDS, terms, strict=True)}
 

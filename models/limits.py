@@ -38,7 +38,12 @@ def usage(problem: Problem, periods: range, stored: Floats, loads: Floats, made:
 
 def drawn(problem: Problem, periods: range, made: Floats) -> Floats:
     """[period, resource]: what the runs and their setups use."""
+    return summed(drawn_by_each(problem, periods, made), problem.processes.draws.resource, len(problem.resources))
+
+
+def drawn_by_each(problem: Problem, periods: range, made: Floats) -> Floats:
+    """[period, draw]"""
     draws = problem.processes.draws
     units = made[:, draws.process]
-    used = units * draws.usage.over(periods) + (units > 0) * draws.setup_usage.over(periods)
-    return summed(used, draws.resource, len(problem.resources))
+    used: Floats = units * draws.usage.over(periods) + (units > 0) * draws.setup_usage.over(periods)
+    return used

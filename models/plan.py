@@ -49,6 +49,8 @@ class State:
     """Kept only with priorities or `fair_share`."""
     allowance: float = 0.0
     """`steady` of the cost of the periods planned so far, less what their solves have spent on it."""
+    under_way: Amounts | None = None
+    """The part of `on_the_road` that runs give. No solve tells the two apart."""
 
     def of(self, cells: Ints) -> tuple[Floats, Floats]:
         """The stock and the backlog of these cells."""

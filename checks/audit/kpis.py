@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from rollplan.checks.audit import itemised
 from rollplan.checks.audit.replay import KINDS, Replay
 from rollplan.checks.audit.verdict import Verdict, differs
 from rollplan.checks.rates import CELL, LANE, PROCESS
@@ -35,6 +36,8 @@ def verdicts(replay: Replay) -> Iterator[Verdict]:
     rate = pl.when(pl.col("demand") > 0).then(1 - pl.col("unmet") / pl.col("demand")).otherwise(1.0)
     rates = stated.join(periods, on="period", how="left").with_columns(true=rate)
     yield _verdict("fill_rate", rates.filter((pl.col("fill_rate") - pl.col("true")).abs() > 1e-10))
+    if replay.is_itemised:
+        yield from itemised.verdicts(replay, charges)
 
 
 def _compare(stated: pl.DataFrame, column: str, charges: pl.DataFrame) -> Verdict:

@@ -34,6 +34,15 @@ _VALUES = {
     "solves": ["objective", "bound", "gap", "shortage", "shortage_bound", "unfrozen"],
     "replenishment": ["multiple", "order_quantity", "cycle", "trips", "vehicles", "family_cost"],
 }
+_ITEMISED = {
+    "movements": (
+        "inventory",
+        ["period", *CELL, "opening", "demand", "on_time", "supply", "made", "consumed", "arrived", "shipped"],
+    ),
+    "plan_costs": ("plan_costs", ["period", "kind", "cost"]),
+    "run_costs": ("production", ["period", "cost"]),
+}
+"""What a published plan has beyond a what-if case, with the table that it comes from."""
 _MAY_BE_ABSENT = ("expected_fill_rate", "unfrozen")
 _MAY_BE_BLANK = ("mode", "priority", "trips", "vehicles", "bound", "gap", "shortage_bound", *_MAY_BE_ABSENT)
 
@@ -50,12 +59,14 @@ def tables(inputs: Inputs, results: Mapping[str, pl.DataFrame | pl.LazyFrame]) -
         if name in ("kpis", "solves"):
             rows = rows.with_columns(**{each: None for each in _MAY_BE_ABSENT if each not in rows.collect_schema()})
         audited[name] = rows.select(pl.col(column).cast(dtype) for column, dtype in types.items())
+    if "plan_costs" in results:
+        audited |= {name: results[table].lazy().select(columns) for name, (table, columns) in _ITEMISED.items()}
     return audited
 
 
 def verdicts(inputs: Inputs, results: Mapping[str, pl.LazyFrame]) -> Iterator[Verdict]:
     blanks = [
-        {"table": name, "column": column, "count": count}
+        {"table": _ITEMISED[name][0] if name in _ITEMISED else name, "column": column, "count": count}
         for name, rows in results.items()
         for column, count in _blanks(rows).row(0, named=True).items()
         if count

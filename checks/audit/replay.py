@@ -40,6 +40,7 @@ class Replay:
         self.inputs, self.settings, self.tables, self.periods = inputs, inputs.settings, tables, periods
         self.rates = Rates(tables)
         self._published, self.grain = results, grain(inputs)
+        self.is_itemised = "plan_costs" in results
         self.results = {name: self.published(name, periods) for name in _REPLAYED}
 
     def published(self, table: str, periods: range, by: str = "period") -> pl.DataFrame:
@@ -113,11 +114,15 @@ class Replay:
     def ledger(self) -> pl.DataFrame:
         """For each period, site and product: all that came and went, and the published close.
 
-        `given` comes whatever this period's plan, `arrived`, `made`, `left` and `consumed` are its doing.
+        `arrived`, `made`, `left` and `consumed` are the plan's doing. `given` comes whatever the plan: it was
+        `supplied`, or it `landed` from an earlier load, or an earlier run `finished`.
         """
         entries = {
             ("opening", "owed"): self._opening(),
-            ("given",): pl.concat([_entry(self.during(self.tables["supply"])), self.during(self._under_way())]),
+            ("supplied",): _entry(self.during(self.tables["supply"])),
+            **{
+                (name,): self.during(rows) for name, rows in zip(("landed", "finished"), self._under_way(), strict=True)
+            },
             ("arrived",): _arrivals(self.published("shipments", self.periods, by="arrives")),
             ("made",): self._output(self.published("production", self.periods, by="ready")),
             ("consumed",): self._consumed(),
@@ -130,7 +135,8 @@ class Replay:
             rows.lazy().select(*key, *(pl.nth(len(key) + index).alias(name) for index, name in enumerate(names)))
             for names, rows in entries.items()
         )
-        return pl.concat(named, how="diagonal").group_by(key).sum().collect()
+        ledger = pl.concat(named, how="diagonal").group_by(key).sum()
+        return ledger.with_columns(given=pl.sum_horizontal("supplied", "landed", "finished")).collect()
 
     def _opening(self) -> pl.DataFrame:
         earlier = self.published("inventory", range(self.periods.start - 1, self.periods.start))
@@ -139,20 +145,15 @@ class Replay:
         counted = self.tables["stock"].select(start, *CELL, stock="quantity", backlog=pl.col("backlog").fill_null(0))
         return self.during(pl.concat([counted, closes])).filter((pl.col("stock") != 0) | (pl.col("backlog") != 0))
 
-    def _under_way(self) -> pl.DataFrame:
-        """The goods of loads that left and of runs that started before the plan, by the period that brings them."""
-        entries = []
+    def _under_way(self) -> Iterator[pl.DataFrame]:
+        """The goods of loads that left, and of runs that started, before the plan, by the period that brings them."""
         for firm, terms, ends, carried, goods in (
             ("firm_shipments", "lanes", "arrives", "carried", _arrivals),
             ("firm_production", "production", "ready", "running", self._output),
         ):
             past = self.rates.attach(self.tables[firm].filter(pl.col("period") < self.inputs.start), terms, "lead_time")
-            entries.append(
-                goods(past.with_columns((pl.col("period") + pl.col("lead_time")).cast(pl.Int32).alias(ends)))
-            )
-            if carried in self.tables:
-                entries.append(goods(self.tables[carried]))
-        return pl.concat(entries)
+            past = past.with_columns((pl.col("period") + pl.col("lead_time")).cast(pl.Int32).alias(ends))
+            yield pl.concat([goods(past), goods(self.tables[carried])]) if carried in self.tables else goods(past)
 
     def _consumed(self) -> pl.DataFrame:
         parts = self.tables["components"].select("process", "product", share="quantity").unique()

@@ -27,7 +27,8 @@ def _under_way(coded: Coded, problem: Problem, start: int) -> pl.DataFrame:
 
 
 def opening_of(coded: Coded, problem: Problem, start: int) -> State:
-    loads = [_under_way(coded, problem, start)]
+    runs = _under_way(coded, problem, start).filter(pl.col("period") >= start)
+    loads = [runs]
     for rows in coded.tables["firm_shipments"].filter(pl.col("period") < start).partition_by("period"):
         left = range(rows["period"][0], rows["period"][0] + 1)
         (lead_time,) = problem.lanes.lead_time.of(left, ints(rows["lane"]), ints(rows["product"]))
@@ -41,4 +42,5 @@ def opening_of(coded: Coded, problem: Problem, start: int) -> State:
     )
     held = held.unique("cell", keep="last").filter((pl.col("quantity") > 0) | (pl.col("backlog") > 0)).sort("cell")
     stock, backlog = floats(held["quantity"]), floats(held["backlog"])
-    return State(start, ints(held["cell"]), stock, backlog, coded.amounts(coming, "site", "product"))
+    on_the_road, under_way = (coded.amounts(rows, "site", "product") for rows in (coming, runs))
+    return State(start, ints(held["cell"]), stock, backlog, on_the_road, under_way=under_way)

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from rollplan.data.arrays.buffers import expected_of, shape_rows
+from rollplan.data.arrays.names import cell_names, dated, lane_names, named
 from rollplan.data.arrays.reasons.limits import limit_rows, load_rows
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.findings import Finding
@@ -38,8 +39,8 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
         expected = expected_of(problem, problem.errors, step.plan)
         rows, wanted = expected.buffers, tables["kpis"]["demand"].to_numpy()
         tables["buffers"] = rows.with_columns(
-            site=_named(problem.sites, rows["site"].to_numpy()),
-            product=_named(problem.products, rows["product"].to_numpy()),
+            site=named(problem.sites, rows["site"].to_numpy()),
+            product=named(problem.products, rows["product"].to_numpy()),
         )
         filled = 1 - expected.missed / np.where(wanted > 0, wanted, 1)
         tables["kpis"] = tables["kpis"].with_columns(expected_fill_rate=filled)
@@ -47,14 +48,7 @@ def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.
             tables["error_shapes"] = shape_rows(problem.errors)
     if problem.priorities and step.claims:
         tables["priorities"] = _priorities(problem, step.claims, step.plan)
-    return {
-        name: frame.with_columns(
-            calendar.periods(pl.col(column)).alias(column)
-            for column in ("period", "arrives", "ready")
-            if column in frame
-        )
-        for name, frame in tables.items()
-    }
+    return {name: dated(rows, calendar) for name, rows in tables.items()}
 
 
 def check_rows(findings: Sequence[Finding], calendar: Calendar, first_line: int = 1) -> pl.DataFrame:
@@ -68,21 +62,14 @@ def check_rows(findings: Sequence[Finding], calendar: Calendar, first_line: int 
     return pl.DataFrame(rows, schema=schema(CHECKS, calendar)).drop("run_id")
 
 
-def _named(names: Sequence[str], positions: Ints) -> pl.Series:
-    return pl.Series([name or None for name in names], dtype=pl.String).gather(positions)
-
-
 def _shipments(problem: Problem, plan: Plan) -> pl.DataFrame:
-    shipments, lanes = plan.shipments, problem.lanes
+    shipments = plan.shipments
     order = np.lexsort((shipments.product, shipments.lane, shipments.period))
-    lane = shipments.lane[order]
     return pl.DataFrame(
         {
             "period": shipments.period[order],
-            "origin": _named(problem.sites, lanes.origin[lane]),
-            "destination": _named(problem.sites, lanes.destination[lane]),
-            "mode": _named(lanes.mode, lane),
-            "product": _named(problem.products, shipments.product[order]),
+            **lane_names(problem)[shipments.lane[order]].to_dict(),
+            "product": named(problem.products, shipments.product[order]),
             "quantity": shipments.quantity[order],
             "arrives": shipments.arrives[order],
         }
@@ -92,12 +79,10 @@ def _shipments(problem: Problem, plan: Plan) -> pl.DataFrame:
 def _inventory(problem: Problem, plan: Plan) -> pl.DataFrame:
     amounts = {"stock": plan.stock, "backlog": plan.backlog, "lost": plan.lost, "served": plan.served}
     step, buffer = np.nonzero(np.logical_or.reduce([array != 0 for array in amounts.values()]))
-    site, product = np.divmod(plan.cell[buffer], len(problem.products))
     return pl.DataFrame(
         {
             "period": step + plan.periods.start,
-            "site": _named(problem.sites, site),
-            "product": _named(problem.products, product),
+            **cell_names(problem, plan.cell[buffer]),
             **{name: array[step, buffer] for name, array in amounts.items()},
         }
     )
@@ -106,12 +91,10 @@ def _inventory(problem: Problem, plan: Plan) -> pl.DataFrame:
 def _priorities(problem: Problem, claims: Claims, plan: Plan) -> pl.DataFrame:
     shortage = claims.shortage(plan)
     step, claim = np.nonzero(claims.demand + shortage)
-    site, product = np.divmod(claims.cell[claim], len(problem.products))
     return pl.DataFrame(
         {
             "period": step + plan.periods.start,
-            "site": _named(problem.sites, site),
-            "product": _named(problem.products, product),
+            **cell_names(problem, claims.cell[claim]),
             "priority": pl.Series(problem.priorities, dtype=pl.Int64).gather(claims.rank[claim]),
             "demand": claims.demand[step, claim],
             "backlog": shortage[step, claim] * claims.carries_backlog,
@@ -125,37 +108,37 @@ def _production(problem: Problem, plan: Plan) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "period": step + plan.periods.start,
-            "site": _named(problem.sites, problem.processes.site[process]),
-            "process": _named(problem.processes.name, process),
+            "site": named(problem.sites, problem.processes.site[process]),
+            "process": named(problem.processes.name, process),
             "quantity": plan.made[step, process],
             "ready": readiness(problem, plan.periods)[step, process],
         }
     )
 
 
-def _wanted_and_missed(problem: Problem, step: Step) -> tuple[Floats, Floats]:
-    """[period]: the demand, and how much of it was not served in its own period.
+def wanted_and_missed(problem: Problem, step: Step) -> tuple[Ints, Floats, Floats]:
+    """The cell of each claim, and by [period, claim] its demand and the part that was not served in its period.
 
     Within a priority the oldest is served first, so what it is short of at the close is its latest demand.
     """
     plan = step.plan
     if problem.priorities and step.claims:
-        demand, short = step.claims.demand, step.claims.shortage(plan)
+        cells, demand, short = step.claims.cell, step.claims.demand, step.claims.shortage(plan)
     else:
-        demand, short = problem.demand.of(plan.periods, plan.cell), plan.backlog + plan.lost
-    return demand.sum(axis=1), np.minimum(demand, short).sum(axis=1)
+        cells, demand, short = plan.cell, problem.demand.of(plan.periods, plan.cell), plan.backlog + plan.lost
+    return cells, demand, np.minimum(demand, short)
 
 
 def late_units(problem: Problem, step: Step) -> float:
     """The units in the plan's backlog, each counted once however long it waits."""
     if problem.rules.on_shortage == "lost":
         return 0.0
-    return float(step.plan.backlog[0].sum() + _wanted_and_missed(problem, step)[1][1:].sum())
+    return float(step.plan.backlog[0].sum() + wanted_and_missed(problem, step)[2][1:].sum())
 
 
 def _kpis(problem: Problem, step: Step) -> pl.DataFrame:
     plan = step.plan
-    wanted, missed = _wanted_and_missed(problem, step)
+    wanted, missed = (each.sum(axis=1) for each in wanted_and_missed(problem, step)[1:])
     return pl.DataFrame(
         {
             "period": np.array(plan.periods),

@@ -231,7 +231,7 @@ _PLAN = (
         number("shortage_avoided", "Units of shortage that one more unit avoids"),
         number("cost_saved", "The cost that one more unit saves"),
         *LIMIT_KEYS,
-        key="period kind name",
+        key="period kind name lane process_key",
     ),
     table(
         "utilisation",
@@ -242,7 +242,7 @@ _PLAN = (
         number("capacity", "The limit"),
         number("utilisation", "`used` as a share of `capacity`"),
         *LIMIT_KEYS,
-        key="period kind name",
+        key="period kind name lane process_key",
     ),
     table(
         "loads",

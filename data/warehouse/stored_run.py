@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
@@ -150,6 +150,22 @@ class StoredRun:
     def arrivals(self) -> pl.DataFrame:
         """The periods in which its loads arrive."""
         return self._read("result_loads", "DISTINCT arrives")
+
+    def count(self, table: str) -> int:
+        return int(self._read(f"result_{table}", "count(*)").to_numpy().sum())
+
+    def by_product(self, table: str, columns: str, batches: int) -> Iterator[pl.DataFrame]:
+        """Columns of a result table in SQL. Each product's rows are in one batch."""
+        for batch in range(batches):
+            yield self._read(f"result_{table}", columns, f"WHERE hash(product) % {batches:d} = {batch:d}")
+
+    def fill(self, table: str, values: pl.Series) -> None:
+        """Sets the column of that name in a result table, row by row."""
+        name, column = self._table(f"result_{table}"), quoted(values.name)
+        with self._database.writing() as connection:
+            connection.register("filled", values.to_frame().with_row_index("row").drop_nulls().to_arrow())
+            connection.execute(f"UPDATE {name} AS old SET {column} = filled.{column} FROM filled WHERE old.rowid = row")
+            connection.unregister("filled")
 
     def starts(self, activity: Activity, first: Period, last: Period) -> pl.DataFrame:
         """The key and the quantity of the loads or the runs that it planned for these periods."""

@@ -12,9 +12,11 @@ from rollplan.checks.spans import periods
 from rollplan.checks.wording import Row
 from rollplan.data.arrays import problem as problems
 from rollplan.data.arrays import replenishment
+from rollplan.data.arrays.costs import supply_cost_rows
+from rollplan.data.arrays.cover import fill_cover
+from rollplan.data.arrays.itemised import itemised_rows
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.arrays.reasons.shortages import shortage_rows
-from rollplan.data.arrays.results import step_rows
 from rollplan.data.tables.figures import number, rough_percent, significant
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -37,7 +39,7 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
     solved = solver.advance(opening)
     if solved.closing.period < problem.committed.stop:
         solver.begin(solved.closing)
-    run.add(step_rows(problem, inputs.calendar, solved))
+    run.add(itemised_rows(problem, inputs.calendar, opening, solved))
     if solved.closing.period >= problem.committed.stop:
         with run.timed("record"):
             run.save()
@@ -98,6 +100,15 @@ def _proof(solved: Row) -> str:
         return f". No plan has less shortage, and its cost has {gap}"
     proven = f"Only {rough_percent(least / shortage)}" if least else "None"
     return f". {proven} of its shortage is proven unavoidable. Among plans no more short, it has {gap}"
+
+
+@step("record")
+def complete_figures(run: RecordedRun, inputs: Inputs) -> None:
+    """Adds what no single solve can give: the costs of supply, and the periods of cover."""
+    run.add({"plan_costs": supply_cost_rows(inputs)})
+    with run.folder.history.database.writing():
+        run.save()
+        fill_cover(inputs, run.stored)
 
 
 @step("explain")

@@ -5,17 +5,21 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from rollplan.data.arrays.names import lane_names, process_names
+from rollplan.data.tables.results import LIMIT_KEYS
 from rollplan.models import limits
 from rollplan.models.costs import containers, lane_costs, lane_loads, stored
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 from rollplan.models.step import Step
 
+_NO_KEYS = pl.DataFrame(schema={column.name: pl.String for column in LIMIT_KEYS})
+
 
 def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
     lanes, loads = problem.lanes, lane_loads(problem, plan)
     step, lane = np.nonzero(loads)
-    sites, size = pl.Series(problem.sites, dtype=pl.String), lanes.container_size.over(plan.periods)[step, lane]
+    size = lanes.container_size.over(plan.periods)[step, lane]
     boxes = pl.Series(np.where(np.isfinite(size), containers(loads[step, lane], size), np.nan), nan_to_null=True)
     period, shipments = step + plan.periods.start, plan.shipments
     arrives = np.zeros(loads.shape, np.int64)
@@ -23,9 +27,7 @@ def load_rows(problem: Problem, plan: Plan) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "period": period,
-            "origin": sites.gather(lanes.origin[lane]),
-            "destination": sites.gather(lanes.destination[lane]),
-            "mode": pl.Series(lanes.mode, dtype=pl.String).replace("", None).gather(lane),
+            **lane_names(problem)[lane].to_dict(),
             "load": loads[step, lane],
             "containers": boxes.cast(pl.Int64),
             "cost": lane_costs(problem, plan)[step, lane],
@@ -51,9 +53,10 @@ def limit_rows(problem: Problem, step: Step) -> dict[str, pl.DataFrame]:
             "capacity": capacity[cells],
             "shortage_avoided": worth.shortage_avoided[cells] if worth else unknown,
             "cost_saved": worth.cost_saved[cells] if worth else unknown,
+            **(_keys(problem, kind)[limit].to_dict() if len(limit) and kind != "resource" else {}),
         }
         frames.append(pl.DataFrame(columns, nan_to_null=True))
-    rows, has_room = pl.concat(frames), pl.col("capacity") > 0
+    rows, has_room = pl.concat([*frames, _NO_KEYS], how="diagonal"), pl.col("capacity") > 0
     rounding = pl.max_horizontal(1e-6 * pl.col("capacity").clip(0, 1), 1e-12 * pl.col("capacity"))
     is_full = has_room & (pl.col("used") >= pl.col("capacity") - rounding)
     is_worth_more = (pl.col("shortage_avoided") > 0) | (pl.col("cost_saved") > 0)
@@ -63,3 +66,10 @@ def limit_rows(problem: Problem, step: Step) -> dict[str, pl.DataFrame]:
         .with_columns(utilisation=pl.when(has_room).then(pl.col("used") / pl.col("capacity"))),
         "bottlenecks": rows.filter(is_full | is_worth_more).drop("used"),
     }
+
+
+def _keys(problem: Problem, kind: str) -> pl.DataFrame:
+    """A row for each limit of a kind, with the columns that lead to its dimensions."""
+    if kind == "storage":
+        return pl.DataFrame({"site": problem.sites})
+    return lane_names(problem).select("lane") if kind == "lane" else process_names(problem)

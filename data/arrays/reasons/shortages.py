@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from rollplan.data.arrays.names import lane_names, process_names
 from rollplan.data.arrays.reasons.sentences import in_words
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.warehouse import StoredRun
@@ -30,7 +31,7 @@ def shortage_rows(problem: Problem, opening: State, calendar: Calendar, run: Sto
     short = distinct(numbers.of(run.result("inventory", "backlog + lost > 0"), "product"))
     if not short.size:
         return
-    stored = run.result("utilisation", "kind = 'storage'").with_columns(site="name")
+    stored = run.result("utilisation", "kind = 'storage'")
     used = limits.usage(
         problem,
         problem.committed,
@@ -78,22 +79,16 @@ class _Numbers:
 
     def __init__(self, problem: Problem, calendar: Calendar) -> None:
         self._periods, self._calendar = problem.committed, calendar
-        sites, lanes, processes = pl.Series(problem.sites, dtype=pl.String), problem.lanes, problem.processes
-        modes = pl.Series(lanes.mode, dtype=pl.String).replace("", None)
         self._keys = {
-            "site": pl.DataFrame({"site": sites}),
+            "site": pl.DataFrame({"site": pl.Series(problem.sites, dtype=pl.String)}),
             "product": pl.DataFrame({"product": pl.Series(problem.products, dtype=pl.String)}),
-            "lane": pl.DataFrame(
-                {"origin": sites[lanes.origin], "destination": sites[lanes.destination], "mode": modes}
-            ),
-            "process": pl.DataFrame(
-                {"site": sites[processes.site], "process": pl.Series(processes.name, dtype=pl.String)}
-            ),
+            "lane": lane_names(problem).select("lane"),
+            "process": process_names(problem).select("site", "process"),
         }
 
     def of(self, rows: pl.DataFrame, axis: str) -> Ints:
         keys = self._keys[axis]
-        found = rows.join(keys.with_row_index("number"), on=keys.columns, nulls_equal=True, maintain_order="left")
+        found = rows.join(keys.with_row_index("number"), on=keys.columns, maintain_order="left")
         return found["number"].cast(pl.Int64).to_numpy()
 
     def cells(self, rows: pl.DataFrame) -> Ints:
