@@ -17,7 +17,6 @@ from zoneinfo import ZoneInfo
 from prefect import State, flow, get_run_logger
 from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY, temporary_settings
-from prefect.states import Failed
 
 from rollplan.data.publish.result import Result
 from rollplan.data.readers.config import read_config
@@ -30,6 +29,7 @@ from rollplan.flows.webhook import report_end
 from rollplan.tasks.prefect_runner import PrefectRunner
 from rollplan.tasks.run import FORESEEN, output_folder
 from rollplan.tasks.step import Progress
+from rollplan.tasks.story import heard_by
 
 
 @dataclass
@@ -44,7 +44,8 @@ class _Call:
 _CALL: ContextVar[_Call] = ContextVar("call")
 
 
-def _run_name() -> str:
+def run_name() -> str:
+    """`north 2027-01-04 02:00 CET`, or `north compare 2027-01-04 09:30 CET`"""
     context = FlowRunContext.get()
     project = Path(((context and context.parameters) or {}).get("project", "")).expanduser().resolve()
     now = datetime.now().astimezone()
@@ -52,12 +53,13 @@ def _run_name() -> str:
     with suppress(InputError, OSError):
         if zone := read_schedule(read_config(project, {})).timezone:
             now = now.astimezone(ZoneInfo(zone))
-    return f"{project.name} {now:%Y-%m-%d %H:%M %Z}"
+    command = context.flow.name.removeprefix("rollplan") if context and context.flow else ""
+    return f"{project.name}{command} {now:%Y-%m-%d %H:%M %Z}"
 
 
 @flow(
     name="rollplan",
-    flow_run_name=_run_name,
+    flow_run_name=run_name,
     persist_result=False,
     on_completion=[report_end],
     on_failure=[report_end],
@@ -68,13 +70,13 @@ def nightly_plan(project: str, out: str | None = None, settings: dict[str, Any] 
     call, context = _CALL.get(_Call()), FlowRunContext.get()
     call.flow_run = context.flow_run.id if context and context.flow_run else None
     try:
-        result = plan(Path(project).expanduser(), None if out is None else Path(out), settings or {}, call.runner)
+        with heard_by(call.runner.listener):
+            result = plan(Path(project).expanduser(), None if out is None else Path(out), settings or {}, call.runner)
     except Exception as error:
         call.outcome = error
         if not isinstance(error, FORESEEN):
             raise
-        get_run_logger().error("%s", error)
-        return Failed(message=str(error))
+        return call.runner.failed(error)
     call.outcome = result
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
@@ -97,7 +99,7 @@ def plan_through_prefect(
         finally:
             _CALL.reset(token)
             if temporary and call.flow_run:
-                wait_for_history(call.flow_run, call.runner.task_runs)
+                wait_for_history(call.flow_run, call.runner.task_runs, len(call.runner.listener.assets))
     if isinstance(call.outcome, Result):
         return call.outcome
     raise call.outcome or RuntimeError(f"Prefect did not run the flow: {state.message}")

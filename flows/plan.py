@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rollplan.data.arrays.results import check_rows
 from rollplan.data.forecasting.results import has_forecast
 from rollplan.data.publish.result import Result
 from rollplan.data.tables.faults import RunError
@@ -30,6 +29,7 @@ from rollplan.tasks.steps.solve import (
     plan_replenishment,
     solve,
 )
+from rollplan.tasks.story import pages, show
 from rollplan.tasks.watchdog import Solver
 
 
@@ -55,7 +55,7 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
             if run.own and run.own.waiting:
                 do(check_results, run, inputs)
         finally:
-            do.show("checks", check_rows(run.findings, inputs.calendar).sort("passed", maintain_order=True))
+            show("checks", lambda: pages.checks(run, inputs))
         result = do(publish, run, inputs)
         try:
             if database:
@@ -63,9 +63,7 @@ def plan(project: Path, out: Path | None, overrides: Mapping[str, object], do: R
         except RunError:
             do(report, run, inputs, result)
             raise
-        result = do(report, run, inputs, result)
-    do.show("kpis", result.kpis)
-    return result
+        return do(report, run, inputs, result)
 
 
 def check(run: Run, inputs: Inputs, do: Runner, own: bool = True) -> tuple[Problem, State] | None:

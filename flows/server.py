@@ -30,6 +30,7 @@ from rollplan.flows.loopback import reached_directly
 START_SECONDS = 300
 _HISTORY_SECONDS = 30
 _FINAL = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
+_MATERIALISED = "prefect.asset.materialization.succeeded"
 _WITHOUT = "Use --direct to plan without Prefect."
 _NO_CERTIFICATES = (
     "Prefect cannot read the certificates in SSL_CERT_FILE or PREFECT_API_SSL_CERT_FILE. Correct or unset it."
@@ -78,14 +79,17 @@ def require_answer(remedy: str) -> None:
             )
 
 
-def wait_for_history(flow_run: UUID, task_runs: int) -> None:
-    """Task runs reach the server as events, which it records in its own time."""
+def wait_for_history(flow_run: UUID, task_runs: int, assets: int = 0) -> None:
+    """Task runs and assets reach the server as events, which it records in its own time."""
     _flush()
     query = {"flow_runs": {"id": {"any_": [str(flow_run)]}}, "task_runs": {"state": {"type": {"any_": _FINAL}}}}
-    deadline, settled = time.monotonic() + _HISTORY_SECONDS, 0
+    events = {"event": {"name": [_MATERIALISED]}, "related": {"id": [f"prefect.flow-run.{flow_run}"]}}
+    deadline = time.monotonic() + _HISTORY_SECONDS
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        while settled < task_runs and time.monotonic() < deadline:
-            settled = client.request("POST", "/task_runs/count", json=query).json()
+        while time.monotonic() < deadline and (
+            client.request("POST", "/task_runs/count", json=query).json() < task_runs
+            or client.request("POST", "/events/filter", json={"filter": events, "limit": 1}).json()["total"] < assets
+        ):
             time.sleep(0.05)
 
 
@@ -105,7 +109,7 @@ def own_server(port: int = 0) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     except OSError:
         raise RunError(_NO_CERTIFICATES) from None
     chosen = get_current_settings().to_environment_variables(exclude_unset=True)
-    environment = {**_dashboard_settings(port), **os.environ, **chosen}
+    environment = {**_server_settings(port), **os.environ, **chosen}
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
@@ -144,9 +148,10 @@ def _reason_in(log: str) -> str:
     return lines[-1].strip().rstrip(".") if lines else ""
 
 
-def _dashboard_settings(port: int) -> dict[str, str]:
+def _server_settings(port: int) -> dict[str, str]:
     if not port:
-        return {}
+        # A run waits for its last events, which Prefect would hold back for five seconds.
+        return {"PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.25"}
     return {
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",

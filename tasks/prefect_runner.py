@@ -1,32 +1,53 @@
-"""Runs each step as a named Prefect task run."""
+"""Runs each step as a named Prefect task run, which follows the one before it and leaves one line in the log."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import polars as pl
-from prefect import State, Task, get_run_logger
-from prefect.artifacts import create_table_artifact
+from prefect import State, Task, allow_failure, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
-from prefect.states import Failed
+from prefect.states import Completed, Failed
 
 from rollplan.tasks.run import FORESEEN
 from rollplan.tasks.step import Progress, Runner, Step
+from rollplan.tasks.story.prefect_listener import PrefectListener
+from rollplan.tasks.story.prefect_log import drop_repeats
 
 T = TypeVar("T")
-_ARTIFACT_ROWS = 500
-_FULL_WIDTH = 0xFEE0
-"""From an ASCII sign to its wide twin, which looks the same and means nothing."""
-_MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)")
+drop_repeats()
+
+
+class Graph:
+    """The order of the task runs: a trunk, and a branch for each what-if case. The trunk's next task joins them."""
+
+    def __init__(self) -> None:
+        self._trunk: list[State[Any]] = []
+        self._branches: dict[str, State[Any]] = {}
+
+    def before(self, case: str) -> list[State[Any]]:
+        if case:
+            return [self._branches[case]] if case in self._branches else self._trunk
+        return list(self._branches.values()) or self._trunk
+
+    def add(self, case: str, state: State[Any]) -> None:
+        if case:
+            self._branches[case] = state
+        else:
+            self._trunk, self._branches = [state], {}
 
 
 class PrefectRunner(Runner):
-    def __init__(self, progress: Progress | None = None) -> None:
+    def __init__(self, progress: Progress | None = None, has_cases: bool = False) -> None:
+        """With `has_cases`, the subject of a step is its case. Otherwise it is a period, which follows the last."""
         super().__init__(progress)
         self.task_runs = 0
+        self.graph = Graph()
+        self.listener = PrefectListener()
+        self._has_cases = has_cases
+        self._explained: Exception | None = None
+        """The latest failure whose reason is in the log."""
 
     @property
     def flow_run_id(self) -> str | None:
@@ -37,19 +58,21 @@ class PrefectRunner(Runner):
         results: list[T] = []
         failures: list[Exception] = []
 
-        def body() -> State[Any] | None:
-            failures.clear()
+        def body() -> State[Any]:
+            self.listener.said = "done"
             try:
                 results.append(work())
             except Exception as error:
                 failures.append(error)
+                self._log_failure(step.title, failures, may_pass())
                 if not isinstance(error, FORESEEN) or may_pass():
                     raise
                 return Failed(message=str(error))
-            return None
+            get_run_logger().info("%s: %s", step.title, self.listener.said)
+            return Completed(message=self.listener.said)
 
         def may_pass(*_: object, **__: object) -> bool:
-            return bool(step.retry_if and failures and step.retry_if(failures[0]))
+            return bool(step.retry_if and failures and step.retry_if(failures[-1]))
 
         task = Task(
             body,
@@ -64,40 +87,32 @@ class PrefectRunner(Runner):
             retry_condition_fn=may_pass,
         )
         self.task_runs += 1
-        state = task(return_state=True)
-        if failures:
-            raise failures[0]
+        case = step.subject if self._has_cases else ""
+        # The flow decides what may follow a failure.
+        state = task(return_state=True, wait_for=[allow_failure(each) for each in self.graph.before(case)])
+        self.graph.add(case, state)
+        if failures and not results:
+            raise failures[-1]
         state.result()
         return results[0]
 
-    def show(self, name: str, rows: pl.DataFrame) -> None:
-        shown = _for_the_eye(rows.head(_ARTIFACT_ROWS))
-        cells = [{column: _as_text(value) for column, value in row.items()} for row in shown.iter_rows(named=True)]
-        extent = f": the first {len(shown)} of {len(rows)} rows" if len(shown) < len(rows) else ""
-        try:
-            create_table_artifact(cells, key=f"rollplan-{name}".replace("_", "-"), description=f"`{name}`{extent}")
-        except Exception as error:
-            # The tables hold the same rows, so this is no reason to lose the night's plan.
-            get_run_logger().warning("The %s artifact could not be stored: %s", name, error)
+    def failed(self, error: Exception) -> State[Any]:
+        """The end of a flow whose failure was foreseen."""
+        if self._explained is None or self._explained not in (error, error.__cause__):
+            get_run_logger().error("%s", error)
+        return Failed(message=str(error))
 
-
-def _for_the_eye(rows: pl.DataFrame) -> pl.DataFrame:
-    """The dashboard prints every digit of a float, and only the first columns fit on its page."""
-    if "fill_rate" in rows.columns:
-        # Downwards, since 1 would say that nothing is short.
-        rows = rows.with_columns((pl.col("^.*fill_rate$") * 1e6 + 1e-6).floor() / 1e6)
-        rates = [column.name for column in rows.select("^.*fill_rate$") if column.count()]
-        rows = rows.select(*dict.fromkeys([*rows.columns[:2], *rates, *rows.columns]))
-    rows = rows.drop("run_id", strict=False).with_columns(
-        pl.col(pl.Date, pl.Datetime).cast(pl.String), pl.col(pl.Float64).round_sig_figs(12).round(6)
-    )
-    if {"passed", "severity"} <= set(rows.columns):
-        # "error" beside a check that held reads as a failure.
-        result = pl.when("passed").then(pl.lit("passed")).otherwise("severity")
-        return rows.select(result.alias("result"), pl.exclude("passed", "severity"))
-    return rows
-
-
-def _as_text(value: object) -> object:
-    """One of Prefect's two dashboards reads a cell as Markdown, and the other would show any escape as it is."""
-    return _MARKUP.sub(lambda found: chr(ord(found[0]) + _FULL_WIDTH), value) if isinstance(value, str) else value
+    def _log_failure(self, title: str, failures: list[Exception], may_pass: bool) -> None:
+        """The reason of a failure that nobody foresaw is left to the flow, which gives it with its traceback."""
+        *earlier, error = failures
+        log, reason = get_run_logger(), "."
+        if isinstance(error, FORESEEN) or may_pass:
+            self._explained = error
+            is_known = str(error) in map(str, earlier)
+            reason = " again, for the same reason." if is_known else f": {str(error) or type(error).__name__}"
+        if may_pass and len(earlier) < len(self.retry_delays):
+            log.warning(
+                "%s failed%s. Trying again in %g s.", title, reason.rstrip("."), self.retry_delays[len(earlier)]
+            )
+        else:
+            log.error("%s failed%s", title, reason)

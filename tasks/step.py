@@ -8,8 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, Generic, ParamSpec, TypeVar
 
-import polars as pl
-
 from rollplan.tasks.run import Run
 
 P = ParamSpec("P")
@@ -82,6 +80,3 @@ class Runner:
                 logging.getLogger("rollplan").warning("%s Trying again in %g s.", error, delay)
             time.sleep(delay)
         return work()
-
-    def show(self, name: str, rows: pl.DataFrame) -> None:
-        """Attaches a table to the run in the orchestrator, if there is one."""

@@ -26,6 +26,7 @@ from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.backtest import forecast_nights, store_backtest
 from rollplan.tasks.steps.check import check_tables
 from rollplan.tasks.steps.ingest import read
+from rollplan.tasks.story import Rows, show
 
 CERTAIN, FORESIGHT = Way("certain", "certain"), Way("foresight", "foresight")
 _OF_TODAY = ("demand", "stock", "firm_shipments", "firm_production")
@@ -94,7 +95,7 @@ def backtest(run: Run, do: Runner, fan_out: FanOut, asked: Asked) -> Backtest:
     run.findings[:] = [finding for finding in run.findings if finding.table not in _OF_TODAY]
     rows = [(way, outcomes[twins.get(way.name, way.name)]) for way in ways]
     found = side_by_side(rows, span, run.warnings, run.folder.path)
-    do.show("backtest", found.cases)
+    show("backtest", lambda: Rows(f"The backtest of {run.project.resolve().name}", found.cases))
     return do(store_backtest, run, found, span.nights) if len(found.kpis) else found
 
 

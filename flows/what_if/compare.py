@@ -18,6 +18,7 @@ from rollplan.tasks.steps.check import check_drift, check_tables
 from rollplan.tasks.steps.compare import store_comparison
 from rollplan.tasks.steps.forecast import forecast_if_auto
 from rollplan.tasks.steps.ingest import read
+from rollplan.tasks.story import Rows, show
 
 
 def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only: Collection[str] = ()) -> Comparison:
@@ -49,7 +50,7 @@ def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only:
         for case in cases
     ]
     comparison = side_by_side(rows, base.calendar, run.warnings)
-    do.show("comparison", comparison.cases)
+    show("comparison", lambda: Rows(f"The cases of {run.project.resolve().name}", comparison.cases))
     if any(outcome.status in PLANNED for outcome in outcomes.values()):
         do(store_comparison, run, comparison)
     return comparison

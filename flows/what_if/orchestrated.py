@@ -11,17 +11,18 @@ from uuid import UUID
 from prefect import Flow, State
 from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
-from prefect.states import Completed, Failed
+from prefect.states import Completed
 
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.findings import InputError
-from rollplan.flows.orchestrated import connected
+from rollplan.flows.orchestrated import connected, run_name
 from rollplan.flows.server import wait_for_history
 from rollplan.tasks.cases.jobs import FanOut
 from rollplan.tasks.cases.task_runners import TaskRuns, dask_runner
 from rollplan.tasks.prefect_runner import PrefectRunner
 from rollplan.tasks.run import FORESEEN, Run
 from rollplan.tasks.step import Progress, Runner
+from rollplan.tasks.story import heard_by
 
 T = TypeVar("T")
 _THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
@@ -34,7 +35,8 @@ def through_prefect(
     """Runs the analysis here and now, and gives its result or raises its error."""
     if dask:
         _check_cluster(dask)
-    do, fan_out = PrefectRunner(progress), TaskRuns(dask)
+    do = PrefectRunner(progress, has_cases=True)
+    fan_out = TaskRuns(do.graph, dask)
     results: list[T] = []
     failures: list[Exception] = []
     flow_runs: list[UUID] = []
@@ -43,19 +45,20 @@ def through_prefect(
         if (context := FlowRunContext.get()) and context.flow_run:
             flow_runs.append(context.flow_run.id)
         try:
-            results.append(analysis(run, do, fan_out))
+            with heard_by(do.listener):
+                results.append(analysis(run, do, fan_out))
         except Exception as error:
             failures.append(error)
             if not isinstance(error, FORESEEN):
                 raise
-            return Failed(message=str(error))
+            return do.failed(error)
         return Completed()
 
     do.announce("connect to Prefect")
     with connected() as temporary:
         token = _BODY.set(body)
         try:
-            flow = Flow(_analyse, name=f"rollplan {name}", persist_result=False, retries=0)
+            flow = Flow(_analyse, name=f"rollplan {name}", flow_run_name=run_name, persist_result=False, retries=0)
             state = flow(str(run.project), dict(run.overrides), return_state=True)
         finally:
             _BODY.reset(token)

@@ -19,6 +19,7 @@ from rollplan.tasks.cases.jobs import FanOut, Job, solve_first
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import Runner
 from rollplan.tasks.steps.ingest import read
+from rollplan.tasks.story import Rows, show
 
 _CASES = 17
 """The base, and eight inputs up and down."""
@@ -53,6 +54,6 @@ def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensit
     base = solves[BASE]
     assert isinstance(base, Solved)
     rows = sensitivity_rows(base, [(probe, solves.get(name, base)) for name, probe in probes.items()])
-    do.show("sensitivity", rows)
+    show("sensitivity", lambda: Rows(f"The sensitivity of {run.project.resolve().name}", rows))
     late = f"The base reached the time limit, at most {amount(base.doubt)} above its optimum. Raise `time_limit`."
     return Sensitivity(rows, base, problem.periods[opening.period], (*run.warnings, *[late] * base.timed_out))

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import TaskRunResult
 from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
@@ -26,6 +27,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from rollplan.data.tables.faults import RunError
 from rollplan.tasks.cases import worker
 from rollplan.tasks.cases.jobs import Job
+from rollplan.tasks.prefect_runner import Graph
 
 T = TypeVar("T")
 CONNECT_SECONDS = 30
@@ -37,7 +39,8 @@ _LOCALLY = "Leave out --dask to use this machine."
 class TaskRuns:
     """A `FanOut`, for use inside a flow."""
 
-    def __init__(self, dask: str | None = None) -> None:
+    def __init__(self, graph: Graph, dask: str | None = None) -> None:
+        self._graph = graph
         self._dask = dask
         self.ended = 0
 
@@ -50,8 +53,11 @@ class TaskRuns:
                 for job in jobs:
                     # Prefect takes braces in a name for a template.
                     named = task.with_options(task_run_name=f"solve {job.name}".replace("{", "{{").replace("}", "}}"))
+                    # `wait_for` takes only futures here, and these tasks have ended.
+                    before = self._graph.before(job.name)
+                    edges = {"job": {TaskRunResult(id=state.state_details.task_run_id) for state in before}}
                     with _submitting():
-                        running[job.name] = runner.submit(named, {"job": pickle.dumps(job.work)})
+                        running[job.name] = runner.submit(named, {"job": pickle.dumps(job.work)}, dependencies=edges)
                     yield from self._results(running, leave=room)
                 yield from self._results(running, leave=0)
         finally:
@@ -70,6 +76,7 @@ class TaskRuns:
             except Exception as error:
                 raise RunError(f'The worker for "{name}" {self._fault(error)}') from error
             self.ended += 1
+            self._graph.add(name, state)
             yield name, pickle.loads(state.result())
 
     def _fault(self, error: Exception) -> str:

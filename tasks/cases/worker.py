@@ -11,14 +11,20 @@ import pickle
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from typing import Any
 
-from prefect import State
+from prefect import State, get_run_logger
 from prefect.logging.configuration import ensure_logging_setup
-from prefect.states import Crashed
+from prefect.runtime import task_run
+from prefect.states import Completed, Crashed
 
+from rollplan.tasks.story import heard_by, lines, say
+from rollplan.tasks.story.prefect_listener import PrefectListener
+from rollplan.tasks.story.prefect_log import drop_repeats
 from rollplan.tasks.watchdog import Solver
 
 _GRACE = 10
@@ -49,12 +55,12 @@ def _end_with(lifeline: Connection) -> None:
     os._exit(1)
 
 
-def work_locally(job: bytes) -> bytes | State[None]:
+def work_locally(job: bytes) -> State[Any]:
     """Solves one what-if case."""
     return _work(job, _SOLVER[0], _STOPPED.is_set)
 
 
-def work_on_dask(job: bytes) -> bytes | State[None]:
+def work_on_dask(job: bytes) -> State[Any]:
     """Solves one what-if case."""
     from distributed import get_worker
 
@@ -65,7 +71,7 @@ def work_on_dask(job: bytes) -> bytes | State[None]:
         return _work(job, solver, lambda: task.state in ("cancelled", "released", "forgotten"))
 
 
-def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> bytes | State[None]:
+def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> State[Any]:
     done = threading.Event()
 
     def guard() -> None:
@@ -74,9 +80,20 @@ def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> bytes | St
             if stopped():
                 solver.close()
 
+    drop_repeats()
     threading.Thread(target=guard, daemon=True).start()
     try:
         result = None if stopped() else pickle.loads(job)(solver)
+    except Exception as error:
+        # The flow logs it, and a traceback does not travel with its exception.
+        error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+        raise
     finally:
         done.set()
-    return Crashed(message="Interrupted.") if stopped() else pickle.dumps(result)
+    if stopped():
+        return Crashed(message="Interrupted.")
+    listener = PrefectListener()
+    with heard_by(listener):
+        say(lambda: lines.case(result))
+    get_run_logger().info("%s: %s", task_run.name, listener.said)
+    return Completed(message=listener.said, data=pickle.dumps(result))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rollplan.data.publish import comparison as stored
 from rollplan.data.tables.calendar import Calendar
+from rollplan.data.tables.figures import counted
 from rollplan.data.tables.project import Inputs
 from rollplan.data.views.report.renderer import RendererError
 from rollplan.data.what_if.backtest.forecasts import Forecast, check_reach
@@ -13,12 +14,14 @@ from rollplan.data.what_if.backtest.nights import forecasts_of
 from rollplan.data.what_if.backtest.results import Backtest
 from rollplan.tasks.run import Run
 from rollplan.tasks.step import step
+from rollplan.tasks.story import say
 
 
 @step("forecast")
 def forecast_nights(run: Run, inputs: Inputs, nights: Calendar) -> list[Forecast]:
     forecasts = forecasts_of(inputs, nights)
     run.found(found for found in check_reach(inputs, forecasts) if found not in run.findings)
+    say(lambda: f"{counted(len(forecasts), 'night')}, {counted(sum(len(each.demand) for each in forecasts), 'row')}")
     return forecasts
 
 
@@ -36,4 +39,5 @@ def store_backtest(run: Run, backtest: Backtest, calendar: Calendar) -> Backtest
         detail = f"The backtest is stored, but {stored.BACKTEST_PAGE} has no charts. Their renderer {error}."
         backtest = replace(backtest, warnings=(*backtest.warnings, detail))
     stored.store_backtest(backtest, calendar, page)
+    say(lambda: f"{counted(len(backtest.cases), 'case')}, in {backtest.out}")
     return backtest

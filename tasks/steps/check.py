@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from rollplan.checks import drift, preconditions, size, tables
 from rollplan.data.arrays.results import check_rows
+from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.frames import conform
 from rollplan.data.tables.project import Inputs, schema
 from rollplan.data.tables.results import CHECKS, PLAN_TABLES
@@ -17,23 +19,25 @@ from rollplan.models.problem import Problem
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 from rollplan.tasks.steps.publish import totals
+from rollplan.tasks.story import lines, say
 
 
 @step("checks")
 def check_tables(run: Run, inputs: Inputs) -> None:
-    run.found(tables.check_tables(inputs))
+    _found(run, tables.check_tables(inputs))
 
 
 @step("checks")
 def check_own(run: Run, inputs: Inputs) -> None:
     """Finds the faults in the user's own checks, and runs those on the inputs."""
-    run.found(run.own.before_solve() if run.own else ())
+    _found(run, run.own.before_solve() if run.own else ())
 
 
 @step("checks")
 def check_drift(run: Run, inputs: Inputs) -> None:
     last = run.folder.history.last_published()
     if last is None:
+        say(lambda: "no earlier plan to compare with")
         return
     with run.folder.history.database.reading():
         calendar = last.calendar()
@@ -41,19 +45,27 @@ def check_drift(run: Run, inputs: Inputs) -> None:
         bill = last.input("components")
     found = drift.check_drift(inputs, previous, calendar)
     found += drift.check_history_drift(inputs, previous["history"], calendar)
-    run.found([*found, *drift.check_bill_drift(inputs, bill)])
+    found += drift.check_bill_drift(inputs, bill)
+    run.found(found)
+    say(lambda: f"{lines.checks(found)} against run {last.run_id}")
 
 
 @step("checks")
 def check_preconditions(run: Run, inputs: Inputs, problem: Problem, opening: State) -> None:
     sized = size.check_size(problem, opening, size.machine_memory())
-    run.found([*preconditions.check_preconditions(inputs, problem, opening), *sized])
+    _found(run, [*preconditions.check_preconditions(inputs, problem, opening), *sized])
 
 
 @step("checks")
 def check_results(run: RecordedRun, inputs: Inputs) -> None:
     """Runs the user's own checks on the files that are to be published."""
-    run.found(run.own.after_audit(partial(_result, run, inputs)) if run.own else ())
+    _found(run, run.own.after_audit(partial(_result, run, inputs)) if run.own else ())
+
+
+def _found(run: Run, findings: Iterable[Finding]) -> None:
+    found = list(findings)
+    run.found(found)
+    say(lambda: lines.checks(found))
 
 
 def _result(run: RecordedRun, inputs: Inputs, table: str) -> Path | pl.DataFrame:

@@ -12,6 +12,7 @@ from rollplan.data.tables.faults import PassingError, RunError
 from rollplan.data.tables.findings import Finding, InputError
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
+from rollplan.tasks.story import lineage, lines, say, wrote
 
 
 def destination_of(run: Run) -> Destination | None:
@@ -49,3 +50,5 @@ def publish_to_database(run: RecordedRun, destination: Destination) -> None:
     except RefusalError as error:
         raise RunError(f"{done} {destination.server} refused it: {error}.") from None
     run.found(Finding("publish", "views", detail, "warning") for detail in warnings)
+    say(lambda: f"{lines.tables(lineage.published_rows(run))}, in the schema {destination.schema}")
+    wrote(lambda: lineage.database_tables(run, destination.schema))

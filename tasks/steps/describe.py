@@ -6,6 +6,7 @@ from rollplan.data.arrays.dimensions import dimension_rows
 from rollplan.data.tables.project import Inputs
 from rollplan.tasks.run import RecordedRun
 from rollplan.tasks.step import step
+from rollplan.tasks.story import lines, say
 
 
 @step("record")
@@ -15,4 +16,6 @@ def describe_network(run: RecordedRun, inputs: Inputs) -> None:
         run.save()
         named = history.plan_history(run.stored.run_id, inputs).names()
         named += [history.kpi_periods(inputs.calendar), run.stored.arrivals()]
-    run.add(dimension_rows(inputs, *named))
+    dimensions = dimension_rows(inputs, *named)
+    run.add(dimensions)
+    say(lambda: lines.frames(dimensions))

@@ -18,6 +18,7 @@ from rollplan.data.warehouse.nights import with_kept_nights
 from rollplan.data.what_if.backtest.span import after_history
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
+from rollplan.tasks.story import lineage, lines, say, wrote
 
 
 def is_passing(error: BaseException) -> bool:
@@ -29,6 +30,7 @@ def is_passing(error: BaseException) -> bool:
 @step("ingest", retry_if=is_passing)
 def read(run: Run) -> Inputs:
     inputs = _opening(run).inputs
+    say(lambda: lines.reading(inputs))
     return with_last_plan(inputs, run.folder.history) if inputs.settings.frozen or inputs.settings.steady else inputs
 
 
@@ -44,6 +46,8 @@ def ingest(run: RecordedRun) -> Inputs:
             first, last = (str(inputs.calendar.period(position)) for position in (inputs.start, inputs.stop - 1))
             history.note(run.stored.run_id, first_period=first, last_period=last, opened_from=opening.from_run)
     run.calendar, run.keep_runs = inputs.calendar, inputs.settings.keep_runs
+    say(lambda: lines.reading(inputs) + (f", opening from run {opening.from_run}" if opening.from_run else ""))
+    wrote(lambda: lineage.input_tables(run, inputs))
     return with_last_plan(inputs, history, run.stored.run_id)
 
 

@@ -15,6 +15,7 @@ from rollplan.data.tables.results import PLAN_TABLES, RESULT_TABLES
 from rollplan.data.warehouse.history import now
 from rollplan.tasks.run import RecordedRun
 from rollplan.tasks.step import step
+from rollplan.tasks.story import lineage, lines, pages, say, show, wrote
 
 
 @step("audit")
@@ -35,6 +36,7 @@ def audit(run: RecordedRun, inputs: Inputs) -> None:
         heading = "The plan failed its audit and was not published. This is a fault in rollplan or in the solver:"
         raise RunError("\n".join([heading, *faults]))
     loading.result()
+    say(lambda: lines.checks(findings))
 
 
 @step("publish")
@@ -52,7 +54,12 @@ def publish(run: RecordedRun, inputs: Inputs) -> Result:
     staging.seal(run_id)
     tables = {table: held(staging.file(table)) for table in RESULT_TABLES}
     run.found(Finding("publish", "plans", detail, "warning") for detail in run.folder.go_live())
-    return Result(run_id, run.folder.path, run.warnings, run.seconds, tables)
+    result = Result(run_id, run.folder.path, run.warnings, run.seconds, tables)
+    say(lambda: lines.published(result, lineage.published_rows(run)))
+    wrote(lambda: lineage.result_tables(run, inputs))
+    show("kpis", lambda: pages.kpis(run, result))
+    show("shortages", lambda: pages.shortages(run, result))
+    return result
 
 
 def totals(kpis: pl.DataFrame, solves: pl.DataFrame) -> dict[str, object]:

@@ -12,6 +12,7 @@ from rollplan.data.views import diff
 from rollplan.data.views.report.renderer import RendererError
 from rollplan.tasks.run import RecordedRun
 from rollplan.tasks.step import step
+from rollplan.tasks.story import pages, say, show
 
 
 @step("publish")
@@ -26,6 +27,7 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
         plan = diff.Version(result.run_id, inputs, {name: getattr(tables, name) for name in TABLES})
         last = run.folder.history.last_published()
         changes = diff.compare(diff.load(run.folder.history, last.run_id), plan) if last else None
+        show("changes", lambda: pages.changes(run, changes))
         name = run.project.resolve().name
         try:
             page = draw_report(name, plan, changes)
@@ -34,9 +36,13 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
             detail = f"The plan is published, but {run.folder.report} has no charts. Their renderer {error}."
             run.found([Finding("report", "report", detail, "warning")])
         run.folder.put_report(page)
+        say(lambda: str(run.folder.report))
+        show("report", lambda: pages.report(run, is_written=True))
     except BaseException as error:
         if not is_fault(error):
             raise
         detail = f"The plan is published, but {run.folder.report} could not be written. {type(error).__name__}: {error}"
         run.found([Finding("report", "report", detail, "warning")])
+        say(lambda: "not written")
+        show("report", lambda: pages.report(run, is_written=False))
     return replace(result, warnings=run.warnings)

@@ -17,7 +17,7 @@ from rollplan.data.arrays.cover import fill_cover
 from rollplan.data.arrays.itemised import itemised_rows
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.arrays.reasons.shortages import shortage_rows
-from rollplan.data.tables.figures import number, rough_percent, significant
+from rollplan.data.tables.figures import counted, number, rough_percent, significant
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
 from rollplan.data.warehouse import StoredRun
@@ -25,12 +25,15 @@ from rollplan.models.plan import State
 from rollplan.models.problem import Problem, Rules
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
+from rollplan.tasks.story import lines, say
 from rollplan.tasks.watchdog import Solver
 
 
 @step("build")
 def build_problem(run: Run, inputs: Inputs) -> tuple[Problem, State]:
-    return problems.build_problem(inputs)
+    problem, opening = problems.build_problem(inputs)
+    say(lambda: lines.network(problem))
+    return problem, opening
 
 
 @step("solve")
@@ -46,6 +49,7 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
         run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
         if has_service_levels(inputs):
             run.found(list(check_service_levels(inputs, run.stored.result("buffers"))))
+    say(lambda: lines.solve(solved))
     return solved.closing
 
 
@@ -63,6 +67,7 @@ def give_up_last_plan(run: RecordedRun, problem: Problem, stuck: State, tables: 
     )
     if problem.rules.frozen or problem.rules.steady:
         run.found([Finding("last plan", "solves", detail, "warning")])
+    say(lambda: "every period is planned again")
     return replace(problem, last=replace(problem.last, is_given_up=True))
 
 
@@ -105,20 +110,27 @@ def _proof(solved: Row) -> str:
 @step("record")
 def complete_figures(run: RecordedRun, inputs: Inputs) -> None:
     """Adds what no single solve can give: the costs of supply, and the periods of cover."""
-    run.add({"plan_costs": supply_cost_rows(inputs)})
+    supply_costs = supply_cost_rows(inputs)
+    run.add({"plan_costs": supply_costs})
     with run.folder.history.database.writing():
         run.save()
         fill_cover(inputs, run.stored)
+    say(lambda: f"periods of cover, and {counted(len(supply_costs), 'row')} of supply costs")
 
 
 @step("explain")
 def explain_shortages(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State) -> None:
     with run.timed("record"):
         run.save()
+    reasons = []
     for rows in shortage_rows(problem, opening, inputs.calendar, run.stored):
         run.add({"shortages": rows})
+        reasons.append(rows.select("reason", "quantity"))
+    say(lambda: lines.shortages(reasons))
 
 
 @step("solve")
 def plan_replenishment(run: RecordedRun, inputs: Inputs) -> None:
-    run.add({"replenishment": replenishment.plan_replenishment(inputs)})
+    rows = replenishment.plan_replenishment(inputs)
+    run.add({"replenishment": rows})
+    say(lambda: lines.replenishment(rows))

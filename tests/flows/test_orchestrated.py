@@ -1,6 +1,5 @@
 """Runs through real Prefect servers, which keep their history in one PREFECT_HOME that is new."""
 
-import json
 import os
 import signal
 import socket
@@ -8,13 +7,16 @@ import subprocess
 import sys
 import time
 import urllib.request
+from itertools import pairwise
+from logging import ERROR, INFO, WARNING
 from types import SimpleNamespace
+from urllib.parse import quote
 
 import certifi
 import psutil
 import pytest
 from prefect import get_client
-from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.settings import (
     PREFECT_API_SSL_CERT_FILE,
     PREFECT_API_URL,
@@ -27,12 +29,17 @@ import rollplan
 from benchmarks.kills import is_alive
 from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
+from rollplan.data.tables.inputs import INPUT_TABLES
+from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.server import prefect_server, wait_for_history
 from rollplan.tasks import step
 from rollplan.tasks.steps import ingest
+from rollplan.tasks.story import lineage, lines, pages
+from tests.postgres import PASSWORD, running_postgres
 from tests.projects import write_project
 from tests.shops import AUTO, selling, shop, write_shop
+from tests.story import artifacts, log_of, made_from, materialised, parents
 from tests.webhooks import proxy_for
 
 CHECKS = ["ingest", "check tables", "check drift", "build problem", "check preconditions"]
@@ -85,17 +92,13 @@ def client(first_two, terminated):
     return first_two.client
 
 
-def history(client, project, task_runs=0):
-    """The project's flow run, and its task runs in order."""
-    (flow_run,) = (run for run in client.read_flow_runs() if run.parameters["project"] == str(project))
-    wait_for_history(flow_run.id, task_runs)
+def history(client, project, task_runs=0, assets=0):
+    """The project's latest flow run, and its task runs in order."""
+    runs = (run for run in client.read_flow_runs() if run.parameters["project"] == str(project))
+    flow_run = max(runs, key=lambda run: run.created)
+    wait_for_history(flow_run.id, task_runs, assets)
     tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run.id]}))
     return flow_run, sorted(tasks, key=lambda task: task.start_time)
-
-
-def artifacts(client, flow_run):
-    found = client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id={"any_": [flow_run.id]}))
-    return {artifact.key: json.loads(artifact.data) for artifact in found}
 
 
 def test_a_signal_leaves_no_process_no_traceback_and_the_whole_history(terminated, client):
@@ -108,6 +111,9 @@ def test_a_signal_leaves_no_process_no_traceback_and_the_whole_history(terminate
         *((name, "Completed") for name in CHECKS),
         ("solve 1", "Crashed"),
     ]
+    assert [text.partition("!")[0] for level, text in log_of(client, flow_run) if level > INFO] == ["Crash detected"]
+    # The run's own temporary server has ended, and must have kept these.
+    assert materialised(client, flow_run).keys() == {f"inputs/{name}" for name in shop()}
 
 
 def test_two_first_runs_both_get_a_server_and_neither_goes_through_the_proxy(first_two, terminated, client):
@@ -135,7 +141,7 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
     assert result.kpis["total_cost"].to_list() == [20, 20]
 
     steps = [*CHECKS, "solve 2026-01-01", "solve 2026-02-01"]
-    steps += ["explain shortages", "locate sites", "audit", "publish", "report"]
+    steps += ["complete figures", "explain shortages", "describe network", "audit", "publish", "report"]
     flow_run, tasks = history(client, tmp_path, len(steps))
     assert flow_run.state.is_completed() and result.runs["flow_run_id"].to_list() == [str(flow_run.id)]
     assert [(task.name, task.state_name) for task in tasks] == [(name, "Completed") for name in steps]
@@ -147,11 +153,73 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
     ]
     assert len(shown["rollplan-checks"]) == len(result.checks)
 
+    assert parents(client, flow_run) == {"ingest": set()} | {later: {first} for first, later in pairwise(steps)}
+    retried, *log = log_of(client, flow_run)
+    assert retried == (WARNING, "ingest failed: ConnectionResetError. Trying again in 0.01 s.")
+    assert [(level, text.partition(": ")[0]) for level, text in log] == [(INFO, name) for name in steps]
+    assert (INFO, "solve 2026-02-01: cost 20.00, gap 0.00%") in log and tasks[
+        6
+    ].state.message == "cost 20.00, gap 0.00%"
 
-def test_the_forecast_is_a_task_run(client, tmp_path):
+
+def test_a_short_night_and_then_a_clean_one_that_the_database_misses(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(step, "RETRY_DELAYS", [0.01, 0.01])
+    project, tables = tmp_path / "50% [north] #1", shop((1,), product="<b>*tea*")
+    inputs, results = {f"inputs/{name}" for name in tables}, {f"results/{name}" for name in RESULT_TABLES}
+
+    def night(demand):
+        tables["demand"][0]["quantity"] = demand
+        with (write_shop(project, tables, on_shortage="lost") / "rollplan.toml").open("a") as toml:
+            toml.write('[publish]\nurl_env = "BI_URL"\n')
+        return rollplan.run(project)
+
+    with running_postgres() as postgres:
+        monkeypatch.setenv("BI_URL", postgres.address())
+        result = night(13)
+    first, tasks = history(client, project, assets=len(inputs) + 2 * len(results))
+    assets, shown = materialised(client, first), artifacts(client, first)
+    assert assets.keys() == inputs | results | {f"postgres/{name}" for name in RESULT_TABLES}
+    demand = assets["inputs/demand"]
+    assert demand["payload"] == {"rows": 1, "run_id": 1, "source": "demand.csv"}
+    assert demand["resource"]["prefect.asset.description"] == INPUT_TABLES["demand"].meaning
+    for name, table in RESULT_TABLES.items():
+        for event, sources in (assets[f"results/{name}"], inputs), (assets[f"postgres/{name}"], {f"results/{name}"}):
+            assert (made_from(event), event["payload"]["rows"]) == (sources, len(getattr(result, name)))
+            assert event["resource"]["prefect.asset.description"] == table.meaning
+    assert [(row["product"], row["quantity"]) for row in shown["rollplan-shortages"]] == [("＜b＞＊tea＊", 3)]
+    assert r"50% \[north\] \#1/out/report.html" in shown["rollplan-report"]
+
+    with pytest.raises(RunError, match="but not in the database") as failure:
+        night(9)
+    second, _ = history(client, project, len(tasks), len(inputs) + len(results))
+    keys = {name: event["resource"]["prefect.resource.id"] for name, event in materialised(client, second).items()}
+    assert keys == {name: assets[name]["resource"]["prefect.resource.id"] for name in inputs | results}
+    assert second.state.message == str(failure.value) and parents(client, second)["report"] == {"publish to database"}
+    assert [line for line in log_of(client, second) if "to database" in line[1] or line[0] == ERROR] == [
+        (WARNING, f"publish to database failed: {str(failure.value).rstrip('.')}. Trying again in 0.01 s."),
+        (WARNING, "publish to database failed again, for the same reason. Trying again in 0.01 s."),
+        (ERROR, "publish to database failed again, for the same reason."),
+    ]
+    latest = {each.key: each.data for each in client.read_latest_artifacts()}
+    assert latest["rollplan-shortages"] == "Nothing is late or lost."
+    assert r"| Depot → Shop | \<b\>\*tea\* | 10 | 9 |" in latest["rollplan-changes"]
+    told = str([assets, shown, latest, log_of(client, first), log_of(client, second)])
+    assert PASSWORD not in told and quote(PASSWORD, safe="") not in told
+
+
+def test_the_forecast_is_a_task_run_and_a_fault_in_the_story_costs_no_plan(client, tmp_path, monkeypatch):
+    for module, name in (pages, "checks"), (lineage, "input_tables"), (lines, "solve"):
+        monkeypatch.setattr(module, name, lambda *_: 1 / 0)
     assert rollplan.run(write_project(tmp_path, selling(), **AUTO, periods=1)).kpis["demand"].to_list() == [14]
     steps = [*CHECKS[:2], "forecast", "record forecast", *CHECKS[2:]]
-    assert [task.name for task in history(client, tmp_path, len(steps))[1][: len(steps)]] == steps
+    flow_run, tasks = history(client, tmp_path, len(steps))
+    assert flow_run.state.is_completed() and [task.name for task in tasks[: len(steps)]] == steps
+    log = log_of(client, flow_run)
+    assert [text for _, text in log if "Zero" in text] == [
+        f"The {what} could not be stored. ZeroDivisionError: division by zero"
+        for what in ("step's assets", "step's line", "checks artifact")
+    ]
+    assert (INFO, "solve 9: done") in log and (INFO, "forecast: 42 units in 6 rows") in log
 
 
 def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
@@ -160,13 +228,25 @@ def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
     state = nightly_plan(str(write_shop(tmp_path, tables)), return_state=True)
     assert state.is_failed() and "demand.csv row 2" in state.message
 
-    flow_run, tasks = history(client, tmp_path, 2)
+    flow_run, tasks = history(client, tmp_path, 2, len(tables))
     assert [(task.name, task.state_name, task.run_count) for task in tasks] == [
         ("ingest", "Completed", 1),
         ("check tables", "Failed", 1),
     ]
     first = artifacts(client, flow_run)["rollplan-checks"][0]
     assert first["result"] == "error" and "＜b＞［x］(y)" in first["detail"]
+    assert log_of(client, flow_run)[1:] == [(ERROR, f"check tables failed: {state.message}")]
+    assert materialised(client, flow_run).keys() == {f"inputs/{name}" for name in tables}
+
+
+def test_a_failure_outside_a_step_or_that_nobody_foresaw_is_in_the_log_once(client, tmp_path, monkeypatch):
+    state = nightly_plan(str(tmp_path / "gone"), return_state=True)
+    assert log_of(client, history(client, tmp_path / "gone")[0]) == [(ERROR, state.message)]
+
+    monkeypatch.setattr(ingest, "read_project", lambda *_: 1 / 0)
+    assert nightly_plan(str(tmp_path), return_state=True).is_failed()
+    (_, step_line), (_, reason) = log_of(client, history(client, tmp_path)[0])
+    assert step_line == "ingest failed." and "Traceback" in reason and "division by zero" in reason
 
 
 def test_bad_input_reaches_the_caller_as_itself_and_is_not_retried(client, tmp_path):

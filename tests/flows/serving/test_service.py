@@ -1,6 +1,5 @@
 """One real `rollplan serve`, with the Prefect server that it starts. The last test stops it."""
 
-import json
 import os
 import re
 import signal
@@ -36,7 +35,8 @@ from rollplan.flows.serving.service import serve
 from rollplan.flows.serving.supervisor import Supervisor
 from rollplan.flows.webhook import Webhook
 from tests.postgres import free_port
-from tests.shops import write_shop
+from tests.shops import query, write_shop
+from tests.story import artifacts, log_of
 from tests.webhooks import listening, proxy_for, run_7
 
 SERVES_BRISKLY = """
@@ -179,10 +179,10 @@ def test_a_scheduled_run_completes_with_its_task_runs_and_artifacts(service, cli
     this = FlowRunFilter(id={"any_": [run.id]})
     steps = {"ingest", "check tables", "solve 1", "audit", "publish"}
     until(lambda: steps <= {t.name for t in client.read_task_runs(flow_run_filter=this) if t.state.is_completed()})
-    shown = {artifact.key: json.loads(artifact.data) for artifact in client.read_artifacts(flow_run_filter=this)}
+    shown = artifacts(client, run)
     assert [(row["period"], row["total_cost"]) for row in shown["rollplan-kpis"]] == [(1, 20), (2, 20)]
     assert {row["result"] for row in shown["rollplan-checks"]} == {"passed", "warning"}
-    assert (service.project / "out/plans.duckdb").exists()
+    assert query(service.project / "out/plans.duckdb", "SELECT flow_run_id FROM runs")[0] == (str(run.id),)
 
 
 def test_every_time_is_in_the_schedules_zone_and_names_it(service, client):
@@ -232,6 +232,9 @@ def test_a_blocked_check_fails_the_run_and_calls_the_webhook_once_with_the_reaso
     state = client.read_flow_run(run.id).state
     assert state.is_failed() and "stock.csv row 2, quantity" in state.message
     assert (call["message"], call["url"]) == (state.message, f"{service.url}/runs/flow-run/{run.id}")
+    assert until(lambda: [text for _, text in log_of(client, run) if "row 2" in text]) == [
+        f"check tables failed: {state.message}"
+    ]
     assert set(service.asked) == {service.webhook}
     assert "sesame" not in service.log.read_text() + "".join(entry.message for entry in client.read_logs())
 

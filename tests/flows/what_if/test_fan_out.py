@@ -20,6 +20,7 @@ from benchmarks.kills import is_alive
 from rollplan.flows.server import prefect_server
 from rollplan.flows.what_if import orchestrated
 from rollplan.tasks.cases import task_runners
+from tests.story import log_of, parents
 from tests.what_if import command, compared, more_demand, past_shop, table, with_scenarios
 
 SCENARIOS = {"{half}": more_demand(0.5), "double": more_demand(2)}
@@ -58,6 +59,18 @@ def solves(client, project):
     flow_runs = [run.id for run in client.read_flow_runs() if run.parameters["project"] == str(project)]
     tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": flow_runs})) if flow_runs else []
     return {task.name: task.state_name for task in tasks if task.name.startswith("solve")}
+
+
+def story_of(client, project, last):
+    """The name, graph and log of the flow run that ended well, once the server has the task `last`."""
+    (run,) = (r for r in client.read_flow_runs() if r.parameters["project"] == str(project) and r.state.is_completed())
+    graph = eventually(lambda: last in (graph := parents(client, run)) and graph)
+    eventually(lambda: len(log_of(client, run)) >= len(graph))
+    log = [text for _, text in log_of(client, run)]
+    assert sorted(text.partition(": ")[0] for text in log) == sorted(graph) and not any(
+        ": done" in text for text in log
+    )
+    return run.name, graph, log
 
 
 def solvers():
@@ -102,6 +115,10 @@ def test_the_cases_of_a_backtest_are_task_runs_too(client, tmp_path):
     assert (cases["base"], cases["certain"], cases["double"]) == (124, 124, 248)
     ran = {f"solve {name}": "Completed" for name in cases if name != "certain"}
     assert len(ran) == 4 and eventually(lambda: solves(client, project) == ran)
+    name, graph, log = story_of(client, project, "store backtest")
+    assert name.startswith(f"{project.name} backtest 20") and graph["store backtest"] == ran.keys()
+    assert (graph["solve base"], graph["solve double"]) == ({"forecast nights"}, {"forecast nights double"})
+    assert any(text.startswith("solve double: cost 248.00, fill rate ") for text in log)
 
 
 def test_with_no_scheduler_cases_are_named_task_runs_in_local_processes(client, tmp_path, capfd, monkeypatch):
@@ -122,6 +139,9 @@ def test_with_no_scheduler_cases_are_named_task_runs_in_local_processes(client, 
     ]
     eventually(lambda: list(solves(client, tmp_path).values()) == ["Completed"] * 13)
     assert {"solve base", "solve supply -10%"} < solves(client, tmp_path).keys()
+    name, graph, log = story_of(client, tmp_path, "solve base")
+    assert name.startswith(f"{tmp_path.name} sensitivity 20") and graph["solve supply -10%"] == {"check preconditions"}
+    assert "solve base: objective 60.00, bound 60.00" in log
     assert (solvers(), capfd.readouterr().err) == ([], "")
 
 
@@ -161,6 +181,10 @@ def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_
     assert cases["{half}"]["closing_stock"] == 15
     done = dict.fromkeys(["solve base", "solve {half}", "solve double"], "Completed")
     eventually(lambda: solves(client, tmp_path) == done)
+    name, graph, log = story_of(client, project, "store comparison")
+    assert name.startswith(f"{project.name} compare 20") and graph["store comparison"] == done.keys()
+    assert graph["solve {half}"] == {"check preconditions {half}"} and graph["check tables double"] == {"check drift"}
+    assert "solve {half}: cost 60.00, fill rate 100.00%, gap 0.00%" in log
     assert solvers() == []
 
 
