@@ -100,5 +100,5 @@ def _links(schema: object) -> Iterator[str]:
 @cache
 def _classes() -> dict[str, Any]:
     module = library().expectations
-    exported = (each for each in vars(module).values() if isinstance(each, type))
+    exported: list[Any] = [each for each in vars(module).values() if isinstance(each, type)]
     return {each.expectation_type: each for each in exported if getattr(each, "expectation_type", "")}

@@ -83,5 +83,5 @@ def first_rows(rows: Sequence[Sequence[tuple[str, object]]], total: int, named: 
         kept = [cell for cell in cells if cell in filled or cell[0] in named] or cells[:_SHOWN_COLUMNS]
         values = ", ".join(f"{quoted(column)[1:-1]} {shown(value)}" for column, value in kept)
         line = dict(row).get(ROW)
-        texts.append(" ".join(filter(None, [line is not None and f"row {line}", values and f"({values})"])))
+        texts.append(" ".join(filter(None, ["" if line is None else f"row {line}", values and f"({values})"])))
     return "; ".join(texts) + (f"; and {total - len(rows):,} more" if total > len(rows) else "")

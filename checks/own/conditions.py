@@ -79,13 +79,13 @@ class _Translation:
             case ast.Compare(left, signs, rights):
                 return reduce(operator.and_, map(self._compared, [left, *rights], signs, rights))
             case ast.Call(ast.Attribute(inner, "isnull" | "isna"), [], []):
-                return pl.nth(self._position(inner)).is_null()
+                return pl.col(self._column(inner)).is_null()
             case ast.Call(ast.Attribute(inner, "notnull" | "notna"), [], []):
-                return pl.nth(self._position(inner)).is_not_null()
+                return pl.col(self._column(inner)).is_not_null()
             case ast.Call(ast.Attribute(inner, "isin"), [values], []):
                 return self._compared(inner, ast.In(), values)
             case ast.Call(ast.Attribute(ast.Attribute(inner, "str"), method), [ast.Constant(str(part))], []):
-                text = pl.nth(self._position(inner)).str
+                text = pl.col(self._column(inner)).str
                 if test := {"startswith": text.starts_with, "endswith": text.ends_with}.get(method):
                     return test(part).fill_null(False)
                 if method == "contains":
@@ -95,12 +95,12 @@ class _Translation:
     def _compared(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> pl.Expr:
         if isinstance(sign, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple | ast.Set):
             values = [self._value(value, left) for value in right.elts]
-            test = pl.any_horizontal(pl.lit(False), *(pl.nth(self._position(left)) == value for value in values))
+            test = pl.any_horizontal(pl.lit(False), *(pl.col(self._column(left)) == value for value in values))
             return test.fill_null(False) if isinstance(sign, ast.In) else ~test.fill_null(False)
         if type(sign) not in _COMPARISONS:
             raise CheckError(_MAY_SAY)
         one, other = (
-            pl.nth(self._position(side)) if _name(side) else pl.lit(self._value(side, opposite))
+            pl.col(self._column(side)) if _name(side) else pl.lit(self._value(side, opposite))
             for side, opposite in ((left, right), (right, left))
         )
         compared: pl.Expr = _COMPARISONS[type(sign)](one, other)
@@ -110,16 +110,15 @@ class _Translation:
         match node:
             case ast.Call(ast.Name("date"), [text], []):
                 node = text
-        name, dtype = list(self.tables.types(self.table).items())[self._position(column)]
-        return typed(ast.literal_eval(node), name, dtype)
+        name = self._column(column)
+        return typed(ast.literal_eval(node), name, self.tables.types(self.table)[name])
 
-    def _position(self, node: ast.expr) -> int:
-        """Polars would take a name such as `*` or `^a$` for a pattern."""
+    def _column(self, node: ast.expr) -> str:
         if not (name := _name(node)):
             raise CheckError(_MAY_SAY)
-        if name not in (columns := list(self.tables.types(self.table))):
+        if name not in self.tables.types(self.table):
             raise CheckError(self.tables.no_column(self.table, name))
-        return columns.index(name)
+        return name
 
 
 def _name(node: ast.expr) -> str | None:

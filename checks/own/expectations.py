@@ -18,7 +18,6 @@ from rollplan.checks.wording import SHOWN
 from rollplan.data.readers.messages import quoted
 from rollplan.data.tables.figures import apart, counted
 from rollplan.data.tables.findings import Finding
-from rollplan.data.tables.project import ROW
 
 _ABOUT_BLANKS = ("expect_column_values_to_be_null", "expect_column_proportion_of_non_null_values_to_be_between")
 
@@ -54,6 +53,7 @@ def prepare_expectation(check: Check, tables: Tables) -> Expected:
         if written := check.arguments.get("row_condition"):
             condition = condition_text(written)
             chosen = row_filter(condition, table, tables)
+            condition = " ".join(map(str.strip, condition.strip().splitlines()))
     except CheckError as error:
         faults += error.args
     try:
@@ -62,6 +62,9 @@ def prepare_expectation(check: Check, tables: Tables) -> Expected:
         faults += error.args
     if faults:
         raise CheckError(*faults)
+    if condition:
+        # The Data Docs would else show it as holding for every row.
+        expectation = expectation.copy(update={"description": f"{_call(check)} where {condition}"})
     return Expected(check, table, expectation, condition, chosen)
 
 
@@ -84,9 +87,17 @@ def run_expectations(expected: Sequence[Expected], tables: Tables) -> Iterator[t
             groups[each.table, each.condition].append(each)
     for (table, _), group in groups.items():
         rows = tables.rows(table).filter(group[0].chosen).collect()
-        results = _results(table, rows.drop(ROW) if is_input(table) else rows, group)
+        results = _results(table, rows.select(_needed(group, tables)), group)
         for each, result in zip(group, results, strict=True):
             yield each.check, result if isinstance(result, CheckError) else _verdict(each, result, rows, tables)
+
+
+def _needed(group: Sequence[Expected], tables: Tables) -> list[str]:
+    """Turning a column into pandas is most of the work."""
+    if any(each.check.text == EXISTS or each.check.text.startswith("expect_table_column") for each in group):
+        return list(tables.types(group[0].table))
+    columns = [column for each in group for column in columns_of(each.check)]
+    return list(dict.fromkeys(columns)) or list(tables.types(group[0].table))[:1]
 
 
 def _results(table: str, rows: pl.DataFrame, group: Sequence[Expected]) -> list[Any]:
@@ -105,14 +116,16 @@ def _results(table: str, rows: pl.DataFrame, group: Sequence[Expected]) -> list[
 
 def _crashed(expected: Expected, reason: str) -> CheckError:
     reason = " ".join(reason.split())[:300].rstrip(".")
-    return CheckError(f"{_call(expected)} crashed in Great Expectations: {reason}. Do its arguments suit the column?")
+    return CheckError(
+        f"{_call(expected.check)} crashed in Great Expectations: {reason}. Do its arguments suit the column?"
+    )
 
 
 def _verdict(expected: Expected, result: Any, rows: pl.DataFrame, tables: Tables) -> Finding:
     check, table, found = expected.check, expected.table, result.result or {}
     subject = tables.label(table) + (f" where {expected.condition}" if expected.condition else "")
     observed = _observed(check, found.get("observed_value"))
-    detail = ": ".join(filter(None, [f"{_call(expected)} on {subject}", observed, _offenders(check, found, rows)]))
+    detail = ": ".join(filter(None, [f"{_call(check)} on {subject}", observed, _offenders(check, found, rows)]))
     lack = _lack(check, rows)
     detail += f".{lack}"
     if check.text == EXISTS and (column := check.arguments["column"]) not in rows:
@@ -152,6 +165,6 @@ def _lack(check: Check, rows: pl.DataFrame) -> str:
     return f" The column {quoted(blank[0])} is absent or blank." if blank else ""
 
 
-def _call(expected: Expected) -> str:
-    given = {key: value for key, value in stated(expected.check).items() if key not in ("meta", "notes", "description")}
-    return f"{expected.check.text}({', '.join(f'{key} = {shown(value)}' for key, value in given.items())})"
+def _call(check: Check) -> str:
+    given = {key: value for key, value in stated(check).items() if key not in ("meta", "notes", "description")}
+    return f"{check.text}({', '.join(f'{key} = {shown(value)}' for key, value in given.items())})"

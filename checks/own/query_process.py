@@ -42,7 +42,8 @@ def _answer(sql: str, files: Mapping[str, str], memory: int, shown: int) -> dict
     count = 0
     try:
         with locked(files, memory) as connection:
-            for batch in (batches := connection.execute(sql).to_arrow_reader()):
+            batches: pyarrow.RecordBatchReader = connection.execute(sql).to_arrow_reader()
+            for batch in batches:
                 first += zip(*(column[: shown - len(first)].to_pylist() for column in batch.columns), strict=True)
                 count += batch.num_rows
             return {"count": count, "rows": [list(zip(batches.schema.names, row, strict=True)) for row in first]}

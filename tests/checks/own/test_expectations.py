@@ -104,6 +104,11 @@ def test_a_condition_keeps_the_rows_that_pandas_keeps(tables, condition):
     assert kept and kept == rows.to_pandas().query(condition)["source_row"].tolist()
 
 
+def test_a_condition_may_name_a_column_of_the_users_own(tables):
+    chosen = row_filter("main_group.notnull()", "inputs.products", tables)
+    assert tables.source("inputs.products").filter(chosen)["product"].to_list() == ["1002"]
+
+
 def test_a_condition_runs_no_code(tables, tmp_path):
     target = tmp_path / "written.csv"
     for condition in (f"site.to_csv({str(target)!r})", "@data", "site.__class__", "quantity > 9 ** 9 ** 9", "a b"):
