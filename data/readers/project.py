@@ -76,7 +76,7 @@ def read_project(
     type_amounts(tables, settings.decimal)
     periods = read_periods(tables, settings, spans, zone)
     unify_names(tables, "site", "product")
-    others = {raw.table.name: other_columns(raw, settings.decimal) for raw in tables if raw.others.width > 1}
+    others = {raw.table.name: other_columns(raw, tables, settings.decimal) for raw in tables if raw.others.width}
     name_processes(tables)
     unify_names(tables, "process", "resource", "mode", "family")
     place_orders(tables)

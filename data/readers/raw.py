@@ -56,7 +56,9 @@ class RawTable:
     chosen_by: list[str] = field(default_factory=list)
     """Those of them that `[rows]` names."""
     others: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """In `products` and `sites`: `ROW` and the columns that go on to the dimension, under their headings."""
+    """In `products` and `sites`: the columns that go on to the dimension, under their headings."""
+    owners: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """For each row of those: `ROW`, and the `name` of its product or site as it is written there."""
     disagreements: dict[str, str] = field(default_factory=dict)
     """For each of those in which the rows of one key differ, a warning."""
     unchosen: tuple[pl.Series, pl.Series] | None = None

@@ -10,7 +10,16 @@ from rollplan.data.readers.raw import SPREADSHEET_ERROR
 _BLANKS = ["", "NULL", r"\N"]
 _WHOLE = r"-?(0|[1-9][0-9]{0,14})"
 """No leading zero, and no more digits than a spreadsheet keeps."""
-_DAY_ORDERS = {r"\.": ("%d.%m.%Y",), "/": ("%d/%m/%Y", "%m/%d/%Y"), "-": ("%d-%m-%Y", "%m-%d-%Y")}
+_DATES = {
+    r"\d{4}-\d\d-\d\d": ("%Y-%m-%d",),
+    r"\d{4}/\d\d?/\d\d?": ("%Y/%m/%d",),
+    r"\d\d?\.\d\d?\.\d{4}": ("%d.%m.%Y",),
+    r"\d\d?/\d\d?/\d{4}": ("%d/%m/%Y", "%m/%d/%Y"),
+    r"\d\d?-\d\d?-\d{4}": ("%d-%m-%Y", "%m-%d-%Y"),
+    r"\d\d? \p{L}+ \d{4}": ("%d %B %Y",),
+    r"\d\d?-\p{L}+-\d{4}": ("%d-%B-%Y",),
+}
+"""Each spelling, with all that it can mean."""
 
 
 def plainly_typed(cells: pl.Series, marks: str) -> pl.Series:
@@ -23,6 +32,8 @@ def plainly_typed(cells: pl.Series, marks: str) -> pl.Series:
         return cells.fill_nan(None) if cells.dtype.is_float() else cells
     cells = cells.str.strip_prefix(MERGED)
     text = cells.str.replace_all(f"{UNCALCULATED}.*|\0", "").str.strip_chars(PADDING + MARKS)
+    # A no-break space would split a category into two that look the same.
+    text = text.str.replace_all("[\xa0\u202f]", " ").str.normalize("NFC")
     text = text.replace(_BLANKS, [None] * len(_BLANKS))
     # How exports keep Excel from dropping a code's zeros. It is unwrapped last, so that it stays text.
     as_text = text.str.replace(r'^="([^"]*)"$', "${1}")
@@ -48,9 +59,7 @@ def _flags(values: pl.Series) -> pl.Series | None:
 
 
 def _dates(values: pl.Series) -> pl.Series | None:
-    formats: tuple[str, ...] = ("%Y-%m-%d",) if _all(values, r"\d{4}-\d\d-\d\d") else ()
-    for between, orders in _DAY_ORDERS.items():
-        formats += orders if _all(values, rf"\d\d?{between}\d\d?{between}\d{{4}}") else ()
+    formats = next((formats for pattern, formats in _DATES.items() if _all(values, pattern)), ())
     readings = [values.str.to_date(each, strict=False) for each in formats]
     whole = [days for days in readings if not days.null_count() and (days.dt.year() > 0).all()]
     return whole[0] if whole and whole[0].equals(whole[-1]) else None

@@ -208,11 +208,22 @@ def report_unused(raw: RawTable, header: Header, headings: Headings, rows: pl.Da
         else:
             raw.unreported.append(name)
     raw.unused = rows.select(ROW, *(pl.col(str(at)).alias(name) for name, at in unused.items()))
-    if raw.table.name in DIMENSIONS and DIMENSIONS[raw.table.name].keeps_others:
-        if "unit" in header.columns:
-            unused.setdefault(header.text(header.columns["unit"]), header.columns["unit"])
-        kept = [(at, name) for name, at in unused.items() if header.text(at) and not headings.ignores(header.text(at))]
-        raw.others = rows.select(ROW, *(pl.col(str(at)).alias(name) for at, name in sorted(kept)[:_MOST_OTHERS]))
+    _keep_others(raw, header, headings, rows, unused)
+
+
+def _keep_others(raw: RawTable, header: Header, headings: Headings, rows: pl.DataFrame, unused: dict[str, int]) -> None:
+    """Only where a row is about one product or site."""
+    dimension = DIMENSIONS.get(raw.table.name)
+    if not (dimension and dimension.keeps_others and dimension.key[0] in header.columns):
+        return
+    measures = {header.text(at): at for name, at in header.columns.items() if name in ("unit", "currency")}
+    kept = sorted(
+        (at, name)
+        for name, at in (measures | unused).items()
+        if header.text(at) and not headings.ignores(header.text(at))
+    )
+    raw.others = rows.select(pl.col(str(at)).alias(name) for at, name in kept[:_MOST_OTHERS])
+    raw.owners = rows.select(ROW, name=str(header.columns[dimension.key[0]]))
 
 
 def _check_sum(raw: RawTable, header: Header, position: int) -> None:

@@ -9,7 +9,9 @@ from itertools import count
 
 import polars as pl
 
+from rollplan.data.readers.cells.names import name_key, names_in
 from rollplan.data.readers.cells.plain import plainly_typed
+from rollplan.data.readers.formats.grid import as_text
 from rollplan.data.readers.messages import listed, quoted
 from rollplan.data.readers.raw import RawTable
 from rollplan.data.tables.dimensions import DIMENSIONS
@@ -22,22 +24,24 @@ _CODE = re.compile(r"(^|_)(\w*code|id|key|no|nr|number|zip|plz|ean|gtin|upc|isbn
 """Tomorrow's may begin with a zero or hold a letter, and the column should keep its type."""
 
 
-def other_columns(raw: RawTable, decimal: str | None) -> pl.DataFrame:
+def other_columns(raw: RawTable, tables: Sequence[RawTable], decimal: str | None) -> pl.DataFrame:
     """One row for each product or site: its key, and each column's value if its rows agree. Blanks do not disagree."""
     dimension = DIMENSIONS[raw.table.name]
     (key,) = dimension.key
-    names = column_names(raw.others.columns[1:], dimension.names)
+    names = column_names(raw.others.columns, dimension.names)
     marks = "" if raw.typed else decimal or ("." if raw.separator == "," else ".,")
-    owners = raw.frame.select(ROW, key).drop_nulls().unique(ROW, maintain_order=True)
-    cells = raw.others.filter(pl.col(ROW).is_in(owners[ROW].implode()))
-    keys = cells[ROW].replace_strict(owners[ROW], owners[key], return_dtype=pl.String).alias(key)
-    typed = (plainly_typed(cells[old], "" if _CODE.search(new) else marks).alias(new) for old, new in names.items())
+    known, written = names_in(tables, key), as_text(raw.owners["name"]).fill_null("")
+    spellings = {cell: known.get(name_key(cell)) for cell in written.unique()}
+    keys = written.replace_strict(spellings, return_dtype=pl.String).alias(key)
+    typed = (
+        plainly_typed(raw.others[old], "" if _CODE.search(new) else marks).alias(new) for old, new in names.items()
+    )
     rows = pl.DataFrame([keys, *typed])
-    values = pl.exclude(key).drop_nulls()
-    counts = rows.group_by(key, maintain_order=True).agg(values.n_unique())
+    by_key = rows.drop_nulls(key).group_by(key, maintain_order=True)
+    counts = by_key.agg(pl.exclude(key).drop_nulls().n_unique())
     for heading, name in names.items():
         if len(torn := counts.filter(pl.col(name) > 1)[key]):
-            lines = cells[ROW].filter((keys == torn[0]) & rows[name].is_not_null())
+            lines = raw.owners[ROW].filter((keys == torn[0]) & rows[name].is_not_null())
             more = f", as for {len(torn) - 1:,} more" * (len(torn) > 1)
             raw.disagreements[heading] = (
                 f"{raw.label} row {listed(lines)}: {quoted(torn[0])} has more than one {quoted(heading)}, so the "
@@ -50,7 +54,7 @@ def other_columns(raw: RawTable, decimal: str | None) -> pl.DataFrame:
         pl.when(pl.col(name).drop_nulls().n_unique() == 1).then(pl.col(name).drop_nulls().first())
         for name in names.values()
     )
-    return rows.group_by(key, maintain_order=True).agg(agreed)
+    return by_key.agg(agreed)
 
 
 def column_names(headings: Sequence[str], declared: Sequence[str]) -> dict[str, str]:

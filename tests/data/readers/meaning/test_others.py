@@ -1,14 +1,19 @@
 """The other columns of `products` and `sites`."""
 
+import sqlite3
+from contextlib import closing
 from datetime import date
 from decimal import Decimal
 
+import duckdb
 import openpyxl
 import polars as pl
 import pytest
 
+from rollplan.data.arrays.dimensions import dimension_rows
+from rollplan.data.readers import read_project
 from rollplan.data.warehouse.stored_run import input_hash
-from tests.data.readers.saved import DEMAND, errors, read, table, warnings
+from tests.data.readers.saved import DEMAND, errors, read, table, warnings, write
 
 BASE = {"demand": DEMAND, "stock": "site,product,quantity\nLeeds,tea,9\n"}
 
@@ -83,6 +88,9 @@ def typed(values):
         ("1.1|1.10", ["1.1", "1.10"]),
         ("1E5|2E3", ["1E5", "2E3"]),
         ("2027-01-02|", [date(2027, 1, 2), None]),
+        ("2027/1/2", [date(2027, 1, 2)]),
+        ("2 Jan 2027|13 March 2027", [date(2027, 1, 2), date(2027, 3, 13)]),
+        ("Hot\xa0drinks|Cafe\u0301", ["Hot drinks", "Café"]),
         ("02.01.2027", [date(2027, 1, 2)]),
         ("01/02/2027|01/13/2027", [date(2027, 1, 2), date(2027, 1, 13)]),
         ("01/02/2027|03/04/2027", ["01/02/2027", "03/04/2027"]),
@@ -138,3 +146,24 @@ def test_capacities_still_add_up_over_such_a_column():
 def test_they_are_no_part_of_the_inputs_that_are_planned():
     texts = "product,space\ntea,2\n", "product,space,kind\ntea,2,Drinks\n", "Group,product,space\nFood,tea,2\n"
     assert len({input_hash(read(BASE | {"products": text})) for text in texts}) == 1
+
+
+def test_a_table_with_no_rows_keeps_its_columns():
+    inputs = read(BASE | {"products": "product,category\n"})
+    assert dimension_rows(inputs)["products"].select("product", "category").rows() == [("tea", None)]
+
+
+def test_they_stand_beside_periods_that_run_across():
+    kept, _ = others("sites", "site,region,1,2\nLeeds,North,5,6\nYORK,East,,\n")
+    assert kept == {"site": ["Leeds", "York"], "region": ["North", "East"]}
+
+
+@pytest.mark.parametrize(("file", "connect"), [("erp.sqlite", sqlite3.connect), ("erp.duckdb", duckdb.connect)])
+def test_a_database_keeps_its_types(tmp_path, file, connect):
+    with closing(connect(tmp_path / file)) as database:
+        database.execute("CREATE TABLE products (product text, shelf text, weight double, pack integer, since date)")
+        database.execute("INSERT INTO products VALUES ('tea', '12', 1.250, 6, '2027-01-02')")
+        database.commit()
+    config = f'[sources]\nproducts = {{ file = "{file}" }}'
+    (row,) = read_project(write(tmp_path, BASE | {"rollplan.toml": config}), {}).others["products"].rows()
+    assert typed(row) == typed(["tea", "12", 1.25, 6, date(2027, 1, 2)])
