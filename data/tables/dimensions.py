@@ -51,11 +51,16 @@ _DIMENSIONS = (
         Column("first_day", "date", "Its first day"),
         Column("last_day", "date", "Its last day"),
         Column("days", "whole", "How many days it has"),
-        Column("year", "whole", "The calendar year. A week counts where its middle day falls"),
+        Column("year", "whole", "The calendar year, never the fiscal one. A week counts where its middle day falls"),
         Column("quarter", "whole", "From 1 to 4, likewise"),
         Column("month", "whole", "From 1 to 12, likewise"),
         Column("week", "whole", "The ISO week of a day or a week, and NULL for longer periods"),
-        Column("ahead", "whole", "1 for the first planned period, 2 for the next, and 0 or less for the past"),
+        Column(
+            "ahead",
+            "whole",
+            "1 for the first planned period, 2 for the next, and 0 or less for the past. NULL for an "
+            "earlier run's period that is none of today's calendar",
+        ),
         Column("is_planned", "flag", "Whether this run planned it"),
     ),
     _dimension("lanes", "Every lane.", LANE, *ENDS, _CURRENT),

@@ -71,7 +71,7 @@ class Settings(BaseModel):
     solver: str = Field("highs", description="With the `pyomo` engine, any solver that Pyomo knows")
     gap: float = Field(0.0001, ge=0, lt=1, description="The proven relative gap at which a solve may stop")
     time_limit: float = Field(600, gt=0, description="Seconds per solve. The best plan so far is kept")
-    keep_runs: int = Field(30, ge=1, description="Runs kept whole in the warehouse")
+    keep_runs: int = Field(30, ge=1, description="Runs kept whole in the warehouse, and plans in `plan_history`")
     date_format: str | None = Field(None, description="How to read ambiguous dates, such as `%d/%m/%Y`")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark of ambiguous numbers")
     encoding: str | None = Field(None, description="The code page of text files that are not Unicode, such as `cp1250`")

@@ -18,6 +18,8 @@ _WORK = re.compile(r"\b(run|machine|labou?r|cycle|operation|processing) (time|ho
 _PACE = re.compile(r"\b(units|pieces|pcs|qty|output) (per )?(hour|hr|h|minute|min)\b|\b(run rate|throughput)\b")
 _OPEN = re.compile(r"\b(remaining|outstanding|to be \w+ed|open (qty|quantity|units)|(qty|quantity|units) open)\b")
 _DONE = re.compile(r"\b(received|delivered|shipped|produced|completed|built|fulfilled)\b")
+_ROOM = re.compile(r"\b((sq|cu|cb)?(m|ft)[23²³]|cbm|cube|cubic|vol|volume|pallets?|storage|space|room|capacity|cap)\b")
+_RENT = re.compile(r"\b(overflow|rent)\b")
 _NOTHING = r"^(0+([.,]0+)?|-|NULL)?$"
 _FIGURE = r"^[\d.,' ]+$"
 
@@ -32,15 +34,15 @@ def consequence(table: str, heading: str, cells: pl.Series, read: Mapping[str, s
     """Goes on from "the column is not used, so". `read` gives the heading of each column that is read."""
     words = heading_words(heading)
     said = _of_dates(table, heading, read) or _of_process(table, words, heading, read)
-    of_order = None if said else _of_order(table, words, heading, read)
-    if not (said or of_order):
+    of_figures = None if said else _of_order(table, words, heading, read) or _of_room(table, words, heading, read)
+    if not (said or of_figures):
         return None
     values = as_text(cells.unique()).to_frame("cell").select(as_shown(pl.col("cell"))).to_series()
     values = values.filter(~values.str.contains(_NOTHING))
     # "Delivered" may as well head dates or ticks.
-    if values.is_empty() or (of_order and not values.str.contains(_FIGURE).all()):
+    if values.is_empty() or (of_figures and not values.str.contains(_FIGURE).all()):
         return None
-    return said or of_order
+    return said or of_figures
 
 
 def _write(table: str, column: str, heading: str) -> str:
@@ -92,3 +94,14 @@ def _of_order(table: str, words: str, heading: str, read: Mapping[str, str]) -> 
     if _OPEN.search(words):
         return f"{whole}. To plan what is open, {_write(table, 'quantity', heading)}"
     return f"{whole}. Take off what is done" if _DONE.search(words) else None
+
+
+def _of_room(table: str, words: str, heading: str, read: Mapping[str, str]) -> str | None:
+    """These tables pass their other columns on in silence, which must not hide a limit under an unknown heading."""
+    if table == "sites" and "overflow_cost" not in read and _RENT.search(words):
+        return f"no more space can be rented. If it is the rent of that, {_write(table, 'overflow_cost', heading)}"
+    if table == "sites" and "capacity" not in read and _ROOM.search(words) and not _RENT.search(words):
+        return f"storage has no limit. If it is that limit, {_write(table, 'capacity', heading)}"
+    if table == "products" and "space" not in read and _ROOM.search(words):
+        return f"each unit takes a space of 1. If it is what one unit takes, {_write(table, 'space', heading)}"
+    return None

@@ -74,7 +74,7 @@ def test_the_sum_of_a_year_is_not_a_period():
 
 
 def test_a_lone_heading_like_a_period_is_not_one():
-    assert 'not used: column "m3"' in warnings(read({"demand": DEMAND, "sites": "site,m3\nLeeds,40\n"}))
+    assert 'column "m3" is not used' in warnings(read({"demand": DEMAND, "sites": "site,m3\nLeeds,40\n"}))
 
 
 def test_a_heading_of_a_matrix_that_is_no_known_site_warns():

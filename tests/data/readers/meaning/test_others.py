@@ -1,5 +1,6 @@
 """The other columns of `products` and `sites`."""
 
+import re
 import sqlite3
 from contextlib import closing
 from datetime import date
@@ -40,6 +41,21 @@ def test_a_table_may_hold_nothing_else(between):
 def test_a_near_miss_still_warns_and_a_missing_key_is_still_an_error():
     assert 'Did you mean "capacity"?' in others("sites", "site,capacty,region\nLeeds,5,North\n")[1]
     assert "has no column product" in errors(BASE | {"products": "prodct,space,category\ntea,1,Drinks\n"})
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "text"),
+    [
+        ("sites", "capacity", "site,Max pallets\nLeeds,40\n"),
+        ("sites", "overflow_cost", "site,capacity,Extra rent\nLeeds,5,40\n"),
+        ("products", "space", "product,Volume (m³)\ntea,40\n"),
+    ],
+)
+def test_figures_that_may_be_a_missing_limit_still_warn(name, column, text):
+    (entry,) = re.findall(rf'write ({column} = ".*") under \[columns.{name}\]', others(name, text)[1])
+    mapped = read(BASE | {name: text, "rollplan.toml": f"[columns.{name}]\n{entry}".encode()})
+    assert (table(mapped, name, column), warnings(mapped)) == ([(40,)], "")
+    assert others(name, text, f"[columns.{name}]\n{entry.replace(column, 'ignore')}") == ({}, "")
 
 
 def test_ignored_columns_and_those_with_no_heading_are_left_out():
