@@ -86,7 +86,11 @@ def case(result: object) -> str:
     if isinstance(result, Solved):
         return f"objective {result.objective:z,.2f}, bound {result.bound:z,.2f}"
     if isinstance(result, Outcome):
-        figures = ", ".join(_figures(result.figures)) or result.status.replace("_", " ")
+        totals = dict(result.figures)
+        if totals.get("demand"):
+            # A backtest gives the units that it missed.
+            totals["fill_rate"] = 1 - totals["missed"] / totals["demand"]
+        figures = ", ".join(_figures(totals)) or result.status.replace("_", " ")
         return " ".join([f"{figures}." if result.notes else figures, *result.notes])
     return "no plan"
 
