@@ -41,15 +41,16 @@ def whole_plans(out: Path) -> tuple[int, int]:
     for name in "shipments", "inventory", "kpis":
         assert database[name].drop("run_id").equals(parquet[name].drop("run_id")), name
     runs = OutputFolder(out, out).runs()
-    assert set(runs["status"]) <= {"published", "interrupted"}
+    assert set(runs["status"]) <= {"published", "interrupted", "failed"}
     assert runs.filter(status="published")["run_id"].max() == in_database
     return in_database, in_parquet
 
 
 def _run_of(tables: dict[str, pl.DataFrame]) -> int:
-    (run_id,) = {run_id for name in (*PLAN_TABLES, "checks") for run_id in tables[name]["run_id"].unique()}
-    last = tables["runs"].row(-1, named=True)
-    assert (last["run_id"], last["status"]) == (run_id, "published")
+    names = {*PLAN_TABLES, "checks"} - {"plan_history"}
+    (run_id,) = {run_id for name in names for run_id in tables[name]["run_id"].unique()}
+    last = tables["runs"].filter(status="published").row(-1, named=True)
+    assert last["run_id"] == run_id == tables["plan_history"]["run_id"].max()
     assert len(tables["shipments"]) and last["total_cost"] == tables["kpis"]["total_cost"].sum()
     return int(run_id)
 
@@ -65,8 +66,16 @@ def start(project: Path) -> subprocess.Popen[bytes]:
 def wait_for_staging(process: subprocess.Popen[bytes], out: Path) -> None:
     """A folder that an earlier kill left must go first."""
     for there in False, True:
-        while (out / ".staging").exists() != there and process.poll() is None:
+        while _is_staged(out) != there and process.poll() is None:
             time.sleep(0.002)
+
+
+def _is_staged(out: Path) -> bool:
+    """A new plan, and not the links to the last one with which a run shows the kill before it."""
+    try:
+        return (out / ".staging/parquet/shipments.parquet").stat().st_nlink == 1
+    except FileNotFoundError:
+        return False
 
 
 def kill(process: subprocess.Popen[bytes]) -> int:

@@ -24,6 +24,7 @@ from rollplan.data.tables.findings import Finding, InputError, refuse_if_blocked
 from rollplan.data.warehouse import StoredRun
 from rollplan.data.warehouse.history import now
 from rollplan.models.plan import NoPlanError
+from rollplan.tasks.failure import show_runs
 from rollplan.tasks.watchdog import SolverError
 
 FORESEEN = (InputError, NoPlanError, RunError, SolverError)
@@ -124,15 +125,19 @@ def recorded_run(
     folder = output_folder(project, out)
     with _explained(folder), folder.claimed():
         with folder.history.database.writing():
+            any_killed = folder.recover()
             versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-            stored = folder.history.begin(versions, after=folder.recover(), flow_run_id=flow_run_id)
+            stored = folder.history.begin(versions, after=folder.last_run(), flow_run_id=flow_run_id)
         run = RecordedRun(project, folder, overrides, stored=stored)
         try:
             with _explained(folder):
+                if any_killed:
+                    # At once, since this run may be killed as well.
+                    show_runs(project, folder, folder.history.runs().remove(status="running"), quietly=True)
                 yield run
         except BaseException as error:
-            # With the disk full even this may fail. The next run then settles it, as after a kill.
-            with suppress(OSError, duckdb.Error, RunError):
+            # No fault in this may hide the run's own.
+            with suppress(Exception, pl.exceptions.PanicException):
                 _record_failure(run, error)
             raise
         with suppress(OSError, duckdb.Error, RunError), run.timed("publish"):
@@ -146,15 +151,31 @@ def output_folder(project: Path, out: Path | None) -> OutputFolder:
     return OutputFolder(project, out)
 
 
+def settle(project: Path, folder: OutputFolder) -> None:
+    """Records and shows a run that was killed, without waiting for the next one to do so."""
+    with suppress(OSError, duckdb.Error, RunError):
+        if "running" in folder.history.runs()["status"]:
+            with folder.claimed():
+                folder.recover()
+                show_runs(project, folder, folder.history.runs(), quietly=True)
+
+
 def _record_failure(run: RecordedRun, error: BaseException) -> None:
-    published = run.folder.published_run()
-    run.folder.tidy(published)
-    if published == run.stored.run_id:
-        run.end("published", str(error) if isinstance(error, FORESEEN) else None)
+    folder, run_id = run.folder, run.stored.run_id
+    published = folder.published_run()
+    folder.tidy(published)
+    said = str(error) if isinstance(error, FORESEEN) else None
+    if published == run_id:
+        status, detail = "published", said
     elif is_fault(error):
-        run.end("failed", str(error) if isinstance(error, FORESEEN) else f"{type(error).__name__}: {error}")
+        status, detail = "failed", said or f"{type(error).__name__}: {error}"
     else:
-        run.end("interrupted", "Stopped by a signal.")
+        status, detail = "interrupted", "Stopped by a signal."
+    # With the disk full even this may fail. The next run then settles it, as after a kill, but a database can be told.
+    with suppress(OSError, duckdb.Error, RunError):
+        run.end(status, detail)
+    end = pl.DataFrame({"run_id": run_id, "status": status, "detail": pl.Series([detail], dtype=pl.String)})
+    show_runs(run.project, folder, folder.history.runs().update(end, on="run_id"), quietly=published == run_id)
 
 
 def _is_signal(error: BaseException | None) -> bool:

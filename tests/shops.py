@@ -1,6 +1,7 @@
 """A project small enough to plan on paper, and ways to look at an output folder."""
 
 import hashlib
+import json
 
 import duckdb
 
@@ -34,6 +35,22 @@ def fingerprint(out):
     """Of everything that is published."""
     files = [out / "plans.duckdb", *sorted((out / "parquet").iterdir())]
     return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def plan_in(out):
+    """All that is published but `runs`: the bytes of the Parquet files, and the rows in the database."""
+    files = fingerprint(out)
+    tables = query(out / "plans.duckdb", "SELECT table_name FROM duckdb_tables() WHERE table_name <> 'runs'")
+    rows = {name: query(out / "plans.duckdb", f"FROM {name}") for (name,) in tables}
+    return rows | {name: files[name] for name in files.keys() - {"plans.duckdb", "runs.parquet", "_manifest.json"}}
+
+
+def shown_runs(out, columns="run_id, status"):
+    """What BI tools see of `runs`. The database, the Parquet file and the manifest must agree."""
+    runs = query(out / "plans.duckdb", f"SELECT {columns} FROM runs")
+    assert duckdb.sql(f"SELECT {columns} FROM '{out}/parquet/runs.parquet'").fetchall() == runs
+    assert json.loads((out / "parquet/_manifest.json").read_text())["rows"]["runs"] == len(runs)
+    return runs
 
 
 def selling(last=8, **more):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -42,6 +42,10 @@ class Server:
 
     def __str__(self) -> str:
         return f"The database in {self.variable}"
+
+    def impatient(self, seconds: int) -> Server:
+        """The same, but soon given up if it does not answer. Of an option that is given twice, the last counts."""
+        return replace(self, url=f"{self.url}&connect_timeout={seconds}&tcp_user_timeout={1000 * seconds}")
 
     def censored(self, text: str) -> str:
         for password in sorted(self.passwords, key=len, reverse=True):

@@ -66,11 +66,8 @@ class OutputFolder:
             self.report.unlink(missing_ok=True)
         except OSError:
             warnings.append(self._still_old(self.report))
-        # A tool that opened the old file to write may have left a log, which DuckDB would replay onto the new one.
-        with suppress(PermissionError):
-            self.plans.with_name("plans.duckdb.wal").unlink(missing_ok=True)
         try:
-            swap.rename(self.staging.plans, self.plans)
+            swap.replace_database(self.staging.plans, self.plans)
             self._held_back.unlink(missing_ok=True)
         except PermissionError:
             self.staging.plans.replace(self._held_back)
@@ -89,12 +86,27 @@ class OutputFolder:
         swap.rename(draft, self.report)
 
     def published_run(self) -> int:
-        """The latest run that the published files hold, or 0."""
-        runs = [self.run_in(self.parquet) or 0]
-        for path in filter(Path.exists, (self.plans, self._held_back)):
+        """The latest run whose plan the published files hold, or 0."""
+        return max(self.run_in(self.parquet) or 0, self._latest("status = 'published'"))
+
+    def last_run(self) -> int:
+        """The latest run that the published files name, failed ones too, or 0."""
+        runs = [self.run_in(self.parquet) or 0, self._latest("true")]
+        with suppress(OSError, pl.exceptions.PolarsError), (self.parquet / "runs.parquet").open("rb") as file:
+            runs += pl.read_parquet(file, columns=["run_id"])["run_id"].to_list()
+        return max(runs)
+
+    def databases(self) -> list[Path]:
+        """The DuckDB files that hold a plan."""
+        return [path for path in (self.plans, self._held_back) if path.exists()]
+
+    def _latest(self, condition: str) -> int:
+        runs = [0]
+        for path in self.databases():
             with suppress(duckdb.Error), in_memory() as connection:
                 connection.execute(f"ATTACH {literal(path)} AS plans (READ_ONLY)")
-                runs.append(connection.execute("SELECT max(run_id) FROM plans.runs").fetchall()[0][0] or 0)
+                query = f"SELECT max(run_id) FROM plans.runs WHERE {condition}"
+                runs.append(connection.execute(query).fetchall()[0][0] or 0)
         return max(runs)
 
     def tidy(self, published: int) -> None:
@@ -104,17 +116,18 @@ class OutputFolder:
                 swap.replace_folder(self.staging.parquet, self.parquet)
         self.staging.clear()
 
-    def recover(self) -> int:
-        """Settles what killed runs left open, and gives `published_run`. Needs the claim."""
+    def recover(self) -> bool:
+        """Settles what killed runs left open, and gives whether there were any. Needs the claim."""
         self.history.upgrade()
         published = self.published_run()
         self.tidy(published)
-        for run_id in self.history.runs().filter(status="running")["run_id"]:
+        killed = self.history.runs().filter(status="running")["run_id"]
+        for run_id in killed:
             if run_id == published:
                 self.history.end(run_id, "published")
             else:
                 self.history.end(run_id, "interrupted", detail=KILLED)
-        return published
+        return bool(len(killed))
 
     def runs(self) -> pl.DataFrame:
         """The history as `recover` would leave it, with nothing written."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from rollplan.data.databases.postgres import Transaction
 from rollplan.data.tables.declaration import Table
@@ -15,6 +15,7 @@ from rollplan.data.tables.sql import literal, quoted
 from rollplan.data.tables.views import VIEWS, query_of
 
 _MARK = re.compile(r"\[rollplan (\w+)\]$")
+_SOURCE = re.compile(r"\b(?:FROM|JOIN)\s+(\w+)")
 _RELATIONS = """
 SELECT relname::text, CASE relkind WHEN 'v' THEN coalesce(obj_description(c.oid, 'pg_class'), '') ELSE '' END AS comment
 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = $1"""
@@ -65,8 +66,8 @@ class Views:
             self._session.run(f"DROP VIEW {self._name(view)}")
         return set()
 
-    def publish(self) -> list[str]:
-        """Gives warnings: no view is a reason to go without the plan."""
+    def publish(self, foreign: Collection[str]) -> list[str]:
+        """Gives warnings: no view is a reason to go without the plan. None is built on a table that is `foreign`."""
         marks, warnings = self._marks(), []
         self._session.run(f"SET LOCAL search_path = {quoted(self._schema)}")
         for view in VIEWS.values():
@@ -76,6 +77,8 @@ class Views:
                     f"PostgreSQL already has a {name} that rollplan did not make, so the view of that name is left "
                     "out. To get the view, rename yours."
                 )
+            elif lacking := sorted(set(_SOURCE.findall(query_of(view))).intersection(foreign)):
+                warnings.append(f"The view {name} is left out, as it needs rollplan's own {' and '.join(lacking)}.")
             elif marks.get(view.name) != _digest(view) and (refusal := self._write(view, view.name not in marks)):
                 warnings.append(f"PostgreSQL did not take the view {name}: {refusal}.")
         return warnings

@@ -6,6 +6,7 @@ import ctypes
 import os
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 PATIENCE = 10.0
@@ -35,6 +36,13 @@ def rename(old: Path, new: Path) -> None:
             if time.monotonic() > deadline:
                 raise
         time.sleep(0.2)
+
+
+def replace_database(staged: Path, target: Path) -> None:
+    # A tool that opened the old file to write may have left a log, which DuckDB would replay onto the new one.
+    with suppress(PermissionError):
+        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+    rename(staged, target)
 
 
 def replace_folder(staged: Path, target: Path) -> None:

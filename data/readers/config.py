@@ -33,7 +33,7 @@ class Config:
 
 def read_config(folder: Path, overrides: Mapping[str, object]) -> Config:
     """An override is a Python value or its command-line spelling. None means that it was not given."""
-    written = _load(folder)
+    written = _parsed(_lines(folder))
     sections = {name: written.pop(name, {}) for name in SECTIONS}
     checks = written.pop("checks", [])
     problems = list(_section_problems(sections))
@@ -51,7 +51,18 @@ def read_config(folder: Path, overrides: Mapping[str, object]) -> Config:
     return Config(settings, sections, checks)
 
 
-def _load(folder: Path) -> dict[str, Any]:
+def read_section(folder: Path, name: str) -> Mapping[str, Any]:
+    """One section as it was written, whatever is wrong with the rest of the file."""
+    lines = _lines(folder)
+    try:
+        written = _parsed(lines)
+    except InputError:
+        own = re.search(rf"(?ms)^\s*\[\s*{name}\s*\].*?(?=^\s*\[|\Z)", "\n".join(lines))
+        written = _parsed(own[0].split("\n")) if own else {}
+    return section if isinstance(section := written.get(name), dict) else {}
+
+
+def _lines(folder: Path) -> list[str]:
     if not folder.is_dir():
         raise InputError(
             f"{folder} is not a folder. Give the folder that holds the tables, or make one: rollplan init."
@@ -60,7 +71,7 @@ def _load(folder: Path) -> dict[str, Any]:
         # Notepad adds .txt, and Explorer then hides it.
         paths = sorted(path for path in folder.iterdir() if path.name.lower() in (CONFIG, f"{CONFIG}.txt"))
         if not paths:
-            return {}
+            return []
         if len(paths) > 1:
             raise InputError(f"{paths[0].name} and {paths[1].name} both hold settings. Keep one.")
         if paths[0].stat().st_size > limits.CONFIG_BYTES:
@@ -68,7 +79,10 @@ def _load(folder: Path) -> dict[str, Any]:
         text = decode_alone(paths[0].read_bytes(), CONFIG)
     except OSError as error:
         raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
-    lines = ["" if line.startswith("```") else line for line in re.split(r"\r\n|\r|\n", text)]
+    return ["" if line.startswith("```") else line for line in re.split(r"\r\n|\r|\n", text)]
+
+
+def _parsed(lines: list[str]) -> dict[str, Any]:
     try:
         return tomllib.loads(_STRING_OR_WIDE_SPACE.sub(lambda found: found[1] or " ", "\n".join(lines) + "\n"))
     except tomllib.TOMLDecodeError as error:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from rollplan.data.readers.config import CONFIG, Config
+from rollplan.data.readers.config import CONFIG, Config, read_section
 from rollplan.data.readers.messages import quoted, suggestion
 from rollplan.data.tables.findings import InputError
 from rollplan.data.tables.inputs import INPUT_TABLES
@@ -76,6 +76,15 @@ def read_schedule(config: Config) -> Schedule:
     if problems:
         raise InputError(*problems)
     return schedule
+
+
+def read_publish(project: Path) -> Publish | None:
+    """Whatever is wrong with the rest of the file."""
+    problems: list[str] = []
+    publish = _publish(_Entries("publish", problems), read_section(project, "publish"))
+    if problems:
+        raise InputError(*problems)
+    return publish
 
 
 @dataclass

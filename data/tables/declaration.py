@@ -68,7 +68,7 @@ class Table:
 
     def meaning_of(self, column: str) -> str:
         """Also of a column that is not declared, in a table that `keeps_others`."""
-        return self[column].meaning if column in self.names else f"As in your own `{self.name}` table"
+        return self[column].meaning if column in self.names else f"As in your own `{self.name.split('_')[-1]}` table"
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -32,6 +32,7 @@ from rollplan.data.tables.faults import RunError
 from rollplan.flows.outcome import WARNING, has_warnings
 from rollplan.flows.serving.run_process import GRACE_SECONDS
 from rollplan.flows.webhook import Webhook, dashboard
+from rollplan.tasks.run import settle
 
 POLL_SECONDS = 5.0
 AWAY_SECONDS = 300.0
@@ -112,6 +113,7 @@ class Supervisor:
             raise
         finally:
             _stop(process)
+            settle(self.project, self.folder)
         killed = f"was killed by signal {-process.returncode}, as when memory runs out"
         ending = killed if process.returncode < 0 else f"ended with status {process.returncode}"
         self._settle(run, _CANCELLED if cancelled else f"The run's process {ending}.")

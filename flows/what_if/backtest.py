@@ -96,7 +96,7 @@ def backtest(run: Run, do: Runner, fan_out: FanOut, asked: Asked) -> Backtest:
     rows = [(way, outcomes[twins.get(way.name, way.name)]) for way in ways]
     found = side_by_side(rows, span, run.warnings, run.folder.path)
     show("backtest", lambda: Rows(f"The backtest of {run.project.resolve().name}", found.cases))
-    return do(store_backtest, run, found, span.nights) if len(found.kpis) else found
+    return do(store_backtest, run, found, today) if len(found.kpis) else found
 
 
 def _ways(shares: Collection[float], scenarios: Collection[Scenario], only: Collection[str]) -> list[Way]:

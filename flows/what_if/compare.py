@@ -52,5 +52,6 @@ def compare(run: Run, do: Runner, fan_out: FanOut, policies: bool = False, only:
     comparison = side_by_side(rows, base.calendar, run.warnings)
     show("comparison", lambda: Rows(f"The cases of {run.project.resolve().name}", comparison.cases))
     if any(outcome.status in PLANNED for outcome in outcomes.values()):
-        do(store_comparison, run, comparison)
+        calendars = {case.name: case.inputs.calendar for case in cases if isinstance(case.inputs, Inputs)}
+        return do(store_comparison, run, comparison, base, calendars)
     return comparison

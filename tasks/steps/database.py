@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from rollplan.data.databases.address import Server, address_in, driver
+from collections.abc import Iterable
+from pathlib import Path
+
 from rollplan.data.databases.postgres import RefusalError
 from rollplan.data.publish import postgres
 from rollplan.data.publish.postgres import Destination
@@ -10,28 +12,21 @@ from rollplan.data.readers.config import read_config
 from rollplan.data.readers.sections import read_sections
 from rollplan.data.tables.faults import PassingError, RunError
 from rollplan.data.tables.findings import Finding, InputError
+from rollplan.data.tables.stars import Star
 from rollplan.tasks.run import RecordedRun, Run
 from rollplan.tasks.step import step
 from rollplan.tasks.story import lineage, lines, say, wrote
 
 
 def destination_of(run: Run) -> Destination | None:
-    """Makes no connection: a database that is away now is no reason to go without a plan."""
-    publish = read_sections(read_config(run.project, run.overrides)).publish
-    if publish is None:
-        return None
-    server = address_in(publish.url_env, "publish")
-    if not isinstance(server, Server):
-        raise InputError(f"[publish] writes to PostgreSQL alone, but {publish.url_env} holds the address of a file.")
-    driver("PostgreSQL")
-    return Destination(server, publish.schema)
+    return postgres.destination_for(read_sections(read_config(run.project, run.overrides)).publish)
 
 
 @step("checks")
 def check_destination(run: Run) -> None:
     if destination := destination_of(run):
         try:
-            postgres.check_destination(destination, run.folder.path)
+            _warn(run, postgres.check_destination(destination, run.folder.path))
         except RefusalError as error:
             raise InputError(f"{destination.server} would not take the plan: {error}.") from None
 
@@ -44,11 +39,27 @@ def publish_to_database(run: RecordedRun, destination: Destination) -> None:
     parquet = folder.staging.parquet if folder.run_in(folder.parquet) != run.stored.run_id else folder.parquet
     done = f"Run {run.stored.run_id} is published in {folder.path}, but not in the database."
     try:
-        warnings = postgres.publish_tables(destination, folder.path, parquet)
+        _warn(run, postgres.publish_tables(destination, folder.path, parquet))
     except PassingError as error:
         raise PassingError(f"{done} {error}") from None
     except RefusalError as error:
         raise RunError(f"{done} {destination.server} refused it: {error}.") from None
-    run.found(Finding("publish", "views", detail, "warning") for detail in warnings)
     say(lambda: f"{lines.tables(lineage.published_rows(run))}, in the schema {destination.schema}")
     wrote(lambda: lineage.database_tables(run, destination.schema))
+
+
+def offer_to_database(run: Run, star: Star, parquet: Path) -> list[str]:
+    """Gives warnings. Whoever compares or backtests has their answer, and need have no way into the database."""
+    done = f"The {star.name} is stored in {run.folder.path}, but not in the database."
+    try:
+        if destination := destination_of(run):
+            return postgres.publish_tables(destination, run.folder.path, parquet, star)
+    except RefusalError as error:
+        return [f"{done} It refused: {error}."]
+    except (InputError, PassingError) as error:
+        return [f"{done} {error}"]
+    return []
+
+
+def _warn(run: Run, warnings: Iterable[str]) -> None:
+    run.found(Finding("publish", "database", detail, "warning") for detail in warnings)

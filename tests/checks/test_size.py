@@ -13,7 +13,7 @@ from rollplan.models.policies import lookahead
 from rollplan.models.size import size_of
 from rollplan.models.tuned.formulation.model import Model
 from tests.projects import problem_of, rows
-from tests.shops import fingerprint, shop, write_shop
+from tests.shops import plan_in, shop, write_shop
 from tests.what_if import command
 
 
@@ -75,11 +75,11 @@ def test_check_shows_the_size_and_a_run_that_cannot_fit_keeps_the_last_plan(tmp_
     project = write_shop(tmp_path)
     assert "about 15 variables: 3 period(s) of 2 products at sites" in command("check", project).stdout
     assert command("run", project, "--direct").exit_code == 0
-    published = fingerprint(project / "out")
+    published = plan_in(project / "out")
     monkeypatch.setattr(size_check, "machine_memory", lambda: 0.3e9)
     refused = command("run", project, "--direct")
     assert refused.exit_code == 2 and "needs about 0.6 GB of memory, and this machine allows 0.3 GB" in refused.stderr
-    assert fingerprint(project / "out") == published
+    assert plan_in(project / "out") == published
 
 
 @pytest.mark.parametrize(

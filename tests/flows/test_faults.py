@@ -23,7 +23,7 @@ from rollplan.data.publish.folder import OutputFolder
 from rollplan.data.tables.faults import RunError
 from rollplan.data.warehouse import database
 from tests.remedies.following import night
-from tests.shops import fingerprint, query, write_shop
+from tests.shops import fingerprint, plan_in, query, shown_runs, write_shop
 
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
@@ -126,13 +126,13 @@ def test_a_killed_run_leaves_a_whole_plan_and_needs_no_clean_up(project, where, 
     ],
 )
 def test_a_full_disk_leaves_the_last_plan(project, where):
-    before = fingerprint(project / "out")
+    before = plan_in(project / "out")
     process = start(project, where, fill_the_disk)
     process.join()
     message = (project.parent / "stderr").read_text()
     assert process.exitcode == 1
     assert "out of disk space" in message and "Traceback" not in message
-    assert fingerprint(project / "out") == before
+    assert plan_in(project / "out") == before
     # There may or may not have been room to record the failure.
     assert statuses(project)[1] in ("failed", "interrupted")
     assert rollplan.run(project, direct=True).kpi_history["run_id"].unique().sort().to_list() == [1, 3]
@@ -155,6 +155,21 @@ def test_a_second_run_is_refused_and_a_signal_ends_the_first_with_no_process_lef
     assert children and not any(map(is_alive, children))
     assert (project.parent / "stderr").read_text() == "Error: Interrupted.\n"
     assert query(project / "out/warehouse.duckdb", "SELECT status FROM runs WHERE run_id = 2") == [("interrupted",)]
+    assert shown_runs(project / "out") == [(1, "published"), (2, "interrupted")]
+
+
+@pytest.mark.parametrize(
+    "where", ["data.publish.swap.replace_folder", "data.publish.runs.write_database", "data.publish.swap.rename"]
+)
+def test_a_kill_while_a_failure_is_shown_leaves_the_last_plan_whole(project, where):
+    before = plan_in(project / "out")
+    write_shop(project, policy="none")
+    process = start(project, where, die)
+    process.join()
+    assert process.exitcode == -signal.SIGKILL
+    assert whole_plans(project / "out") == (1, 1) and plan_in(project / "out") == before
+    rollplan.run(write_shop(project), direct=True)
+    assert shown_runs(project / "out") == [(1, "published"), (2, "failed"), (3, "published")]
 
 
 def hold_open(path, read_only, statement="SELECT 1"):

@@ -18,7 +18,7 @@ from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.views import VIEWS
 from rollplan.tasks.watchdog import Solver
 from tests.projects import rows
-from tests.shops import fingerprint, query, shop, write_shop
+from tests.shops import plan_in, query, shop, write_shop
 
 
 @pytest.fixture(scope="module")
@@ -97,14 +97,14 @@ def test_a_result_outlives_its_output_folder(published):
 
 
 def test_bad_input_is_recorded_and_leaves_the_last_plan(published):
-    before, tables = fingerprint(published / "out"), shop()
+    before, tables = plan_in(published / "out"), shop()
     tables["demand"][1]["quantity"] = -3
     with pytest.raises(rollplan.InputError, match=r"demand\.csv row 3"):
         rollplan.run(write_shop(published, tables), direct=True)
     with pytest.raises(rollplan.InputError, match="time_limt"):
         rollplan.run(published, direct=True, time_limt=5)
     folder = OutputFolder(published)
-    assert fingerprint(folder.path) == before
+    assert plan_in(folder.path) == before
     assert folder.runs()["status"].to_list() == ["published", "failed", "failed"]
     assert "demand.csv row 3" in folder.runs()["detail"][1]
     assert "row 3" in folder.history.run(2).result("checks", "NOT passed")["detail"][0]
@@ -117,7 +117,7 @@ def test_a_missing_project_creates_nothing(tmp_path):
 
 
 def test_a_plan_that_fails_the_audit_is_not_published(published, monkeypatch):
-    advance, before = Solver.advance, fingerprint(published / "out")
+    advance, before = Solver.advance, plan_in(published / "out")
 
     def ship_double(solver, opening):
         step = advance(solver, opening)
@@ -127,7 +127,7 @@ def test_a_plan_that_fails_the_audit_is_not_published(published, monkeypatch):
     monkeypatch.setattr(Solver, "advance", ship_double)
     with pytest.raises(RunError, match="failed its audit"):
         rollplan.run(published, direct=True)
-    assert fingerprint(published / "out") == before
+    assert plan_in(published / "out") == before
     assert query(published / "out" / "warehouse.duckdb", "SELECT DISTINCT run_id FROM kpi_history") == [(1,)]
     assert not (published / "out" / ".staging").exists()
 

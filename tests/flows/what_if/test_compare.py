@@ -182,6 +182,20 @@ def test_the_comparison_and_the_plan_never_replace_each_other(tmp_path, monkeypa
     assert query(stored, "SELECT DISTINCT period FROM comparison_kpis") == [(1,)]
 
 
+def test_each_cases_periods_have_their_own_length_and_a_folder_of_the_users_is_never_replaced(tmp_path):
+    days = ("2026-01-05", "2026-01-12")
+    project = with_scenarios(tmp_path, {"monthly": 'period_length = "month"'}, shop(days), period_length="week")
+    own = tmp_path / "out/comparison_parquet/mine.txt"
+    own.parent.mkdir(parents=True)
+    own.touch()
+    refused = command("compare", project, "--direct")
+    assert refused.exit_code == 1 and "Move them" in " ".join(refused.stderr.split())
+    own.rename(tmp_path / own.name)
+    compared(project, "--direct")
+    joined = "SELECT name, days FROM comparison_kpis JOIN comparison_periods USING (period) ORDER BY period"
+    assert query(tmp_path / "out/comparison.duckdb", joined) == [("monthly", 31), ("base", 7), ("base", 7)]
+
+
 def test_a_plan_that_fails_its_audit_shows_no_figure(tmp_path, monkeypatch):
     advance = Solver.advance
 
