@@ -100,4 +100,4 @@ def _verbatim(text: str) -> str:
 
 def _yaml(content: Entry) -> str:
     """In ASCII, so that it is the same file in whatever code page a shell redirects it."""
-    return yaml.safe_dump(content, sort_keys=False, width=120)
+    return str(yaml.safe_dump(content, sort_keys=False, width=120))
