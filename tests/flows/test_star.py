@@ -4,7 +4,6 @@ from contextlib import suppress
 from functools import partial
 
 import duckdb
-import pytest
 
 import rollplan
 from rollplan.data.tables.results import RESULT_TABLES
@@ -33,7 +32,7 @@ def faults_of(plans):
                 f'select count(f."{column.name}") from {name} f anti join {column.refers} d on f."{column.name}" = d.{target}'
             )
     with duckdb.connect(plans, read_only=True) as connection:
-        return [rule for rule, query in queries.items() if connection.sql(query).fetchone()[0]]
+        return [rule for rule, query in queries.items() if connection.sql(query).fetchall()[0][0]]
 
 
 def nights(folder, draws):
@@ -45,12 +44,11 @@ def nights(folder, draws):
             yield rollplan.run(project, out=folder / "out", direct=True)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_every_fact_joins_to_its_dimensions(tmp_path, seed):
+def test_every_fact_joins_to_its_dimensions(tmp_path):
     draws = (factory, partial(network, policy="lookahead"), sparse_network, partial(network, policy="two-stage"))
     published = 0
-    for result in nights(tmp_path, [draw(seed) for draw in draws]):
+    for result in nights(tmp_path, [draw(seed) for seed in range(3) for draw in draws]):
         published += 1
         assert faults_of(result.out / "plans.duckdb") == []
         assert set(result.plan_history["run_id"]) <= set(result.runs.filter(status="published")["run_id"])
-    assert published > 2
+    assert published > 6
