@@ -28,9 +28,8 @@ def faults_of(plans):
         queries[f"{name} key"] = f"select count(*) from (select {key} from {name} group by all having count(*) > 1)"
         for column in (column for column in table.columns if column.refers):
             (target,) = RESULT_TABLES[column.refers].key
-            queries[f"{name}.{column.name}"] = (
-                f'select count(f."{column.name}") from {name} f anti join {column.refers} d on f."{column.name}" = d.{target}'
-            )
+            lost = f'{name} f anti join {column.refers} d on f."{column.name}" = d.{target}'
+            queries[f"{name}.{column.name}"] = f'select count(f."{column.name}") from {lost}'
     with duckdb.connect(plans, read_only=True) as connection:
         return [rule for rule, query in queries.items() if connection.sql(query).fetchall()[0][0]]
 
