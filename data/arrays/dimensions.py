@@ -29,7 +29,6 @@ def dimension_rows(inputs: Inputs, *facts: pl.DataFrame) -> dict[str, pl.DataFra
     past = [*facts, *(inputs.tables[name] for name in PAST)]
     if inputs.carried is not None:
         current.append(inputs.carried.select("product", site="destination"))
-        past.append(inputs.carried)
     tables = {
         "products": _products(inputs, current, past),
         "sites": _sites(inputs, current, past),

@@ -52,8 +52,8 @@ def _named(calendar: Calendar, facts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def _with_days(rows: pl.DataFrame) -> pl.DataFrame:
     is_month, is_week = _LENGTH.eq_missing("month"), _LENGTH.eq_missing("week")
-    last = pl.when(is_month).then(_PERIOD.dt.month_end()).when(is_week).then(_PERIOD.dt.offset_by("6d"))
-    last = last.otherwise(_PERIOD)
+    longer = pl.when(is_month).then(_PERIOD.dt.month_end()).when(is_week).then(_PERIOD.dt.offset_by("6d"))
+    last = longer.otherwise(_PERIOD)
     middle = pl.when(is_week).then(_PERIOD.dt.offset_by("3d")).otherwise(_PERIOD)
     return rows.with_columns(
         first_day=_PERIOD,

@@ -72,3 +72,10 @@ def test_weeks_of_earlier_runs_stand_beside_the_months_of_this_one():
 def test_a_leap_in_the_numbers_is_not_filled_to_the_end():
     found = periods(Calendar(10**9, 2), pl.DataFrame({"period": [1]}))["period"]
     assert (found[0], found[-1], len(found)) == (1, 10**9 + 1, 100_003)
+
+
+def test_the_output_of_a_retired_process_is_carried_on_no_lane():
+    carried = pl.DataFrame(rows("origin destination mode product", ("Mill", "Mill", "grind", "flour")))
+    found = dimension_rows(replace(inputs_of(shop()), carried=carried))
+    assert found["lanes"]["lane"].to_list() == ["Depot to Shop"]
+    assert "Mill" in found["sites"]["site"] and "flour" in found["products"]["product"]
