@@ -21,9 +21,9 @@ _GRACE_HOURS = 2
 """For the run itself, and for a change of the clocks."""
 _LOADED_AT = (
     "select max(started) from {{ this.replace_path(identifier='runs') }} "
-    "where run_id = (select max(run_id) from {{ this.replace_path(identifier='products') }})"
+    "where run_id = (select max(run_id) from {{ this.replace_path(identifier='checks') }})"
 )
-"""The start of the run whose plan the tables hold. The latest row of `runs` may be a night that failed."""
+"""The start of the run whose plan the tables hold: `checks` is never empty, and `runs` has failed nights too."""
 
 
 def sources_file(out: Path, schema: str | None, hours_between_runs: int) -> str:

@@ -3,7 +3,7 @@ WITH pair AS (
     SELECT runs.run_id, max(earlier.run_id) AS previous_run_id
     FROM runs
     JOIN kpi_history AS earlier ON earlier.run_id < runs.run_id
-    WHERE runs.run_id = (SELECT max(run_id) FROM products)
+    WHERE runs.run_id = (SELECT max(run_id) FROM checks)
         AND CAST(CAST(runs.settings AS json) ->> 'keep_runs' AS integer) > 1
     GROUP BY runs.run_id
 ),

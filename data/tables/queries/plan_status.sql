@@ -1,4 +1,4 @@
--- The plan's own rows tell which run it is: a run may be published in the output folder, and not in this database.
+-- Every plan has rows in checks, so they tell which run the tables hold.
 SELECT
     shown.run_id,
     shown.started,
@@ -14,5 +14,5 @@ SELECT
     latest.status AS latest_status,
     latest.detail AS latest_detail
 FROM runs AS latest
-LEFT JOIN runs AS shown ON shown.run_id = (SELECT max(run_id) FROM products)
+LEFT JOIN runs AS shown ON shown.run_id = (SELECT max(run_id) FROM checks)
 WHERE latest.run_id = (SELECT max(run_id) FROM runs)

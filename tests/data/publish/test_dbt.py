@@ -45,7 +45,7 @@ def test_dbt_passes_a_published_plan_and_fails_a_spoiled_or_stale_one(tmp_path):
         skip_outside_ci("dbt is not installed. Run: make dbt")
     tables = shop() | {"products": [{"product": "tea", ODD: "green"}]}
     project, out, models = write_shop(tmp_path / "shop", tables), tmp_path / ODD, tmp_path / "dbt/models"
-    rollplan.run(project, out=out, direct=True)
+    result = rollplan.run(project, out=out, direct=True)
     command("compare", project, "--out", out, "--direct", "--policies")
     printed = command("dbt-sources", project, "--out", out)
 
@@ -66,7 +66,8 @@ def test_dbt_passes_a_published_plan_and_fails_a_spoiled_or_stale_one(tmp_path):
         assert query(models.parent / "mine.duckdb", f"FROM my_{view} ORDER BY ALL") == ours
     sources = json.loads((models.parent / "target/manifest.json").read_text())["sources"]
     assert {each["name"] for each in sources.values()} == {*PLAN_STAR.tables, *VIEWS, *COMPARISON_STAR.tables}
-    assert ODD in sources["source.bi.rollplan.products"]["columns"]
+    assert list(sources["source.bi.rollplan.products"]["columns"]) == result.products.columns
+    assert result.products.row(0)[-1] == "green"
     assert set(dbt(models.parent, "source", "freshness").values()) == {"pass"}
 
     (project / "demand.csv").write_text("period,site,product,quantity\n1,Shop,tea,many\n")
