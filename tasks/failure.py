@@ -18,15 +18,17 @@ from rollplan.data.tables.faults import is_fault
 
 def show_runs(project: Path, folder: OutputFolder, runs: pl.DataFrame, quietly: bool = False) -> None:
     """Brings `runs` up to date in each store, whatever becomes of the others. Needs the claim, and raises no fault."""
-    stores = [(show_in_parquet, folder.parquet)] if folder.run_in(folder.parquet) else []
-    stores += [(show_in_duckdb, database) for database in folder.databases()]
-    for show, store in stores:
+    status, detail = runs.select("status", "detail").row(-1)
+    stores = [folder.parquet] * bool(folder.run_in(folder.parquet)) + folder.databases()
+    # A run that was stopped after it had published has no news for the files.
+    for store in stores if status != "published" or detail else ():
+        show = show_in_parquet if store == folder.parquet else show_in_duckdb
         with _tried(store.name, quietly):
             try:
                 show(store, folder.staging, runs)
             finally:
                 folder.tidy(folder.published_run())
-    with _tried("the database", quietly, runs["detail"][-1] or ""):
+    with _tried("the database", quietly, detail or ""):
         if destination := destination_for(read_publish(project)):
             add_runs(destination, folder.path, runs)
 
@@ -36,7 +38,8 @@ def _tried(store: str, quietly: bool, said: str = "") -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if not is_fault(error):
+        # This is how DuckDB passes on a signal.
+        if not is_fault(error) or str(error) == "Query interrupted":
             raise
         if not quietly and str(error) not in said:
             logging.getLogger("rollplan").warning("The failed run does not show in `runs` of %s: %s", store, error)

@@ -113,7 +113,8 @@ class Supervisor:
             raise
         finally:
             _stop(process)
-            settle(self.project, self.folder)
+            if process.returncode:
+                settle(self.project, self.folder)
         killed = f"was killed by signal {-process.returncode}, as when memory runs out"
         ending = killed if process.returncode < 0 else f"ended with status {process.returncode}"
         self._settle(run, _CANCELLED if cancelled else f"The run's process {ending}.")

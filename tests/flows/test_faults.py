@@ -186,10 +186,14 @@ def hold_open(path, read_only, statement="SELECT 1"):
 
 @pytest.mark.parametrize(("read_only", "statement"), [(True, "SELECT 1"), (False, "DELETE FROM shipments")])
 def test_a_tool_that_holds_the_plan_open_never_blocks_a_run(project, read_only, statement):
+    before = plan_in(project / "out")
     with hold_open(project / "out/plans.duckdb", read_only, statement) as holder:
+        with pytest.raises(rollplan.InputError):
+            rollplan.run(project, direct=True, policy="none")
+        assert shown_runs(project / "out") == [(1, "published"), (2, "failed")] and plan_in(project / "out") == before
         rollplan.run(project, direct=True)
         assert holder.communicate()[0] == "1\n"
-    assert whole_plans(project / "out") == (2, 2)
+    assert whole_plans(project / "out") == (3, 3)
 
 
 def test_a_tool_that_holds_the_warehouse_is_named_as_the_cause(project, monkeypatch):
