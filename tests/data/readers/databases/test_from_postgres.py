@@ -191,3 +191,10 @@ def test_a_variable_that_is_not_set_is_named_once(tmp_path, monkeypatch):
     assert faults(project(tmp_path, BOTH)) == (
         "The environment variable ERP_URL is not set. [sources] takes its address from there."
     )
+
+
+def test_the_other_columns_of_products_keep_their_types(erp, tmp_path):
+    columns = "'tea' AS sku, '12' AS shelf, 1.250 AS weight, date '2027-01-02' AS since, true AS sold"
+    sql(erp, f"CREATE TABLE products AS SELECT {columns}")
+    read = read_project(project(tmp_path, 'demand = { table = "orders" }\nproducts = {}'), {})
+    assert read.others["products"].rows() == [("tea", "12", 1.25, date(2027, 1, 2), True)]
