@@ -66,7 +66,8 @@ def _load_costs(problem: Problem, plan: Plan) -> Floats:
     lanes, periods, loads = problem.lanes, plan.periods, lane_loads(problem, plan)
     boxes = containers(loads, lanes.container_size.over(periods)) * lanes.container_cost.over(periods)
     paid: Floats = (loads > 0) * lanes.fixed_cost.over(periods) + boxes
-    return paid - np.array([_saved(lanes.discounts, load) for load in loads])
+    saved: Floats = np.array([_saved(lanes.discounts, load) for load in loads])
+    return paid - saved
 
 
 def lane_costs(problem: Problem, plan: Plan) -> Floats:

@@ -117,12 +117,12 @@ class Replay:
         `arrived`, `made`, `left` and `consumed` are the plan's doing. `given` comes whatever the plan: it was
         `supplied`, or it `landed` from an earlier load, or an earlier run `finished`.
         """
+        landed, finished = self._under_way()
         entries = {
             ("opening", "owed"): self._opening(),
             ("supplied",): _entry(self.during(self.tables["supply"])),
-            **{
-                (name,): self.during(rows) for name, rows in zip(("landed", "finished"), self._under_way(), strict=True)
-            },
+            ("landed",): self.during(landed),
+            ("finished",): self.during(finished),
             ("arrived",): _arrivals(self.published("shipments", self.periods, by="arrives")),
             ("made",): self._output(self.published("production", self.periods, by="ready")),
             ("consumed",): self._consumed(),
