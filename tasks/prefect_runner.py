@@ -13,10 +13,10 @@ from prefect.states import Completed, Failed
 from rollplan.tasks.run import FORESEEN
 from rollplan.tasks.step import Progress, Runner, Step
 from rollplan.tasks.story.prefect_listener import PrefectListener
-from rollplan.tasks.story.prefect_log import drop_repeats
+from rollplan.tasks.story.prefect_log import shape_log
 
 T = TypeVar("T")
-drop_repeats()
+shape_log()
 
 
 class Graph:
@@ -54,6 +54,8 @@ class PrefectRunner(Runner):
         return flow_run.id
 
     def execute(self, step: Step[Any, Any, T], work: Callable[[], T]) -> T:
+        case = step.subject if self._has_cases else ""
+        title = f"{step.name} ({case})" if case else step.title
         # Frames pass by closure, since Prefect would walk through arguments and results, and might store them.
         results: list[T] = []
         failures: list[Exception] = []
@@ -64,11 +66,11 @@ class PrefectRunner(Runner):
                 results.append(work())
             except Exception as error:
                 failures.append(error)
-                self._log_failure(step.title, failures, may_pass())
+                self._log_failure(title, failures, may_pass())
                 if not isinstance(error, FORESEEN) or may_pass():
                     raise
                 return Failed(message=str(error))
-            get_run_logger().info("%s: %s", step.title, self.listener.said)
+            get_run_logger().info("%s: %s", title, self.listener.said)
             return Completed(message=self.listener.said)
 
         def may_pass(*_: object, **__: object) -> bool:
@@ -78,7 +80,7 @@ class PrefectRunner(Runner):
             body,
             name=step.name,
             # Prefect would take the braces in a plain name for a template.
-            task_run_name=lambda: step.title,
+            task_run_name=lambda: title,
             description=step.function.__doc__,
             cache_policy=NO_CACHE,
             persist_result=False,
@@ -87,7 +89,6 @@ class PrefectRunner(Runner):
             retry_condition_fn=may_pass,
         )
         self.task_runs += 1
-        case = step.subject if self._has_cases else ""
         # The flow decides what may follow a failure.
         state = task(return_state=True, wait_for=[allow_failure(each) for each in self.graph.before(case)])
         self.graph.add(case, state)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from urllib.parse import urlsplit
 from uuid import UUID
 
-from prefect import Flow, State
+from prefect import Flow, State, get_run_logger
 from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 from prefect.states import Completed
@@ -52,6 +52,8 @@ def through_prefect(
             if not isinstance(error, FORESEEN):
                 raise
             return do.failed(error)
+        for warning in getattr(results[0], "warnings", ()):
+            get_run_logger().warning("%s", warning)
         return Completed()
 
     do.announce("connect to Prefect")

@@ -22,9 +22,10 @@ from prefect.logging.configuration import ensure_logging_setup
 from prefect.runtime import task_run
 from prefect.states import Completed, Crashed
 
+from rollplan.data.what_if.comparison import PLANNED, Outcome
 from rollplan.tasks.story import heard_by, lines, say
 from rollplan.tasks.story.prefect_listener import PrefectListener
-from rollplan.tasks.story.prefect_log import drop_repeats
+from rollplan.tasks.story.prefect_log import shape_log
 from rollplan.tasks.watchdog import Solver
 
 _GRACE = 10
@@ -80,7 +81,7 @@ def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> State[Any]
             if stopped():
                 solver.close()
 
-    drop_repeats()
+    shape_log()
     threading.Thread(target=guard, daemon=True).start()
     try:
         result = None if stopped() else pickle.loads(job)(solver)
@@ -95,5 +96,6 @@ def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> State[Any]
     listener = PrefectListener()
     with heard_by(listener):
         say(lambda: lines.case(result))
-    get_run_logger().info("%s: %s", task_run.name, listener.said)
+    is_planned = result.status in PLANNED if isinstance(result, Outcome) else not isinstance(result, Exception)
+    get_run_logger().log(logging.INFO if is_planned else logging.WARNING, "%s: %s", task_run.name, listener.said)
     return Completed(message=listener.said, data=pickle.dumps(result))

@@ -47,7 +47,7 @@ def check_drift(run: Run, inputs: Inputs) -> None:
     found += drift.check_history_drift(inputs, previous["history"], calendar)
     found += drift.check_bill_drift(inputs, bill)
     run.found(found)
-    say(lambda: f"{lines.checks(found)} against run {last.run_id}")
+    say(lambda: f"against run {last.run_id}, {lines.checks(found)}")
 
 
 @step("checks")

@@ -36,7 +36,7 @@ def report(run: RecordedRun, inputs: Inputs, result: Result) -> Result:
             detail = f"The plan is published, but {run.folder.report} has no charts. Their renderer {error}."
             run.found([Finding("report", "report", detail, "warning")])
         run.folder.put_report(page)
-        say(lambda: str(run.folder.report))
+        say(lambda: f"written to {run.folder.report}")
         show("report", lambda: pages.report(run, is_written=True))
     except BaseException as error:
         if not is_fault(error):

@@ -90,8 +90,8 @@ def case(result: object) -> str:
         if totals.get("demand"):
             # A backtest gives the units that it missed.
             totals["fill_rate"] = 1 - totals["missed"] / totals["demand"]
-        figures = ", ".join(_figures(totals)) or result.status.replace("_", " ")
-        return " ".join([f"{figures}." if result.notes else figures, *result.notes])
+        figures = ", ".join(_figures(totals))
+        return ". ".join(filter(None, [figures, " ".join(result.notes)]))
     return "no plan"
 
 

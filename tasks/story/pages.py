@@ -44,16 +44,16 @@ def changes(run: RecordedRun, diff: Diff | None) -> Page:
         return Page(title, ["There is no earlier plan to compare with."])
     if diff.is_empty:
         return Page(title, [f"Nothing changed since run {diff.old}."])
-    opening = f"Since run {diff.old}. The command rollplan diff gives every change."
+    opening = f'These are the largest changes since run {diff.old}. "rollplan diff --format csv" gives them all.'
     return Page(title, [opening, *describe_scope(diff), *listings(diff, _CHANGES)])
 
 
 def report(run: RecordedRun, is_written: bool) -> Page:
     """A path and no link, since a browser does not follow one from a web page to a file."""
-    there = [f"On the machine {platform.node()}, open", str(run.folder.report)]
-    missing = ["The report could not be written. The run's log has a warning that says why."]
+    there = f"On the machine {platform.node()}, the report is {run.folder.report}"
+    missing = "The report could not be written. The run's log has a warning that says why."
     tables = f"The result tables are in {run.folder.path}"
-    return Page(f"The report {_of(run)}", [*(there if is_written else missing), tables])
+    return Page(f"The report {_of(run)}", [there if is_written else missing, tables])
 
 
 def _of(run: RecordedRun) -> str:

@@ -14,7 +14,7 @@ from rollplan.tasks.story.telling import Page, Rows
 _ROWS = 500
 _FULL_WIDTH = 0xFEE0
 """From an ASCII sign to its wide twin, which looks the same and means nothing."""
-_MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)")
+_MARKUP = re.compile(r"[\\`*\[\]<>|~]|&(?=#?\w+;)|(?<![^\W_])_")
 _WORD_OR_SIGN = re.compile(r"([\w.+:/@-]+)|[\\`*\[\]<>|~&#$]")
 _ADDRESS = re.compile(r"://|www\.|@", re.IGNORECASE)
 _EMPHASIS = re.compile(r"(?<![^\W_])_|_(?![^\W_])")
@@ -23,7 +23,7 @@ _EMPHASIS = re.compile(r"(?<![^\W_])_|_(?![^\W_])")
 def store(name: str, content: Rows | Page) -> None:
     key = f"rollplan-{name}".replace("_", "-")
     if isinstance(content, Page):
-        create_markdown_artifact(markdown(content), key=key, description=_as_cell(content.title))
+        create_markdown_artifact(markdown(content), key=key, description=_escaped(content.title))
         return
     shown, total = _for_the_eye(content.rows.head(_ROWS)), content.total or len(content.rows)
     cells = [
@@ -31,7 +31,7 @@ def store(name: str, content: Rows | Page) -> None:
         for row in shown.iter_rows(named=True)
     ]
     extent = f": {len(shown)} of {total:,} rows" if len(shown) < total else ""
-    create_table_artifact(cells, key=key, description=_as_cell(content.title + extent))
+    create_table_artifact(cells, key=key, description=_escaped(content.title + extent))
 
 
 def markdown(page: Page) -> str:

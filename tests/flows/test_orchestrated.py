@@ -164,7 +164,7 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
 
 def test_a_short_night_and_then_a_clean_one_that_the_database_misses(client, tmp_path, monkeypatch):
     monkeypatch.setattr(step, "RETRY_DELAYS", [0.01, 0.01])
-    project, tables = tmp_path / "50% [north] #1", shop((1,), product="<b>*tea*")
+    project, tables = tmp_path / "50% [north] #1", shop((1,), product="_<b>*tea*")
     inputs, results = {f"inputs/{name}" for name in tables}, {f"results/{name}" for name in RESULT_TABLES}
 
     def night(demand):
@@ -186,7 +186,7 @@ def test_a_short_night_and_then_a_clean_one_that_the_database_misses(client, tmp
         for event, sources in (assets[f"results/{name}"], inputs), (assets[f"postgres/{name}"], {f"results/{name}"}):
             assert (made_from(event), event["payload"]["rows"]) == (sources, len(getattr(result, name)))
             assert event["resource"]["prefect.asset.description"] == table.meaning
-    assert [(row["product"], row["quantity"]) for row in shown["rollplan-shortages"]] == [("＜b＞＊tea＊", 3)]
+    assert [(row["product"], row["quantity"]) for row in shown["rollplan-shortages"]] == [("＿＜b＞＊tea＊", 3)]
     assert r"50% \[north\] \#1/out/report.html" in shown["rollplan-report"]
 
     with pytest.raises(RunError, match="but not in the database") as failure:
@@ -202,7 +202,7 @@ def test_a_short_night_and_then_a_clean_one_that_the_database_misses(client, tmp
     ]
     latest = {each.key: each.data for each in client.read_latest_artifacts()}
     assert latest["rollplan-shortages"] == "Nothing is late or lost."
-    assert r"| Depot → Shop | \<b\>\*tea\* | 10 | 9 |" in latest["rollplan-changes"]
+    assert r"| Depot → Shop | \_\<b\>\*tea\* | 10 | 9 |" in latest["rollplan-changes"]
     told = str([assets, shown, latest, log_of(client, first), log_of(client, second)])
     assert PASSWORD not in told and quote(PASSWORD, safe="") not in told
 
@@ -222,10 +222,15 @@ def test_the_forecast_is_a_task_run_and_a_fault_in_the_story_costs_no_plan(clien
     assert (INFO, "solve 9: done") in log and (INFO, "forecast: 42 units in 6 rows") in log
 
 
-def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
+def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path, monkeypatch):
     tables = shop()
     tables["demand"][0]["site"] = "<b>[x](y)"
-    state = nightly_plan(str(write_shop(tmp_path, tables)), return_state=True)
+    with (write_shop(tmp_path, tables) / "rollplan.toml").open("a") as toml:
+        toml.write('[publish]\nurl_env = "BI_URL"\n')
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("BI_URL", f"postgresql://planner:sesame@127.0.0.1:{deaf.getsockname()[1]}/bi")
+        state = nightly_plan(str(tmp_path), return_state=True)
     assert state.is_failed() and "demand.csv row 2" in state.message
 
     flow_run, tasks = history(client, tmp_path, 2, len(tables))
@@ -235,7 +240,9 @@ def test_a_blocked_check_is_a_failed_run_with_its_reason(client, tmp_path):
     ]
     first = artifacts(client, flow_run)["rollplan-checks"][0]
     assert first["result"] == "error" and "＜b＞［x］(y)" in first["detail"]
-    assert log_of(client, flow_run)[1:] == [(ERROR, f"check tables failed: {state.message}")]
+    _, reason, (level, unshown) = log_of(client, flow_run)
+    assert reason == (ERROR, f"check tables failed: {state.message}")
+    assert level == WARNING and "`runs` of the database" in unshown and "sesame" not in unshown
     assert materialised(client, flow_run).keys() == {f"inputs/{name}" for name in tables}
 
 
@@ -254,10 +261,7 @@ def test_bad_input_reaches_the_caller_as_itself_and_is_not_retried(client, tmp_p
         rollplan.run(write_shop(tmp_path), gap=-1)
     flow_run, (task,) = history(client, tmp_path, 1)
     assert flow_run.state.is_failed() and (task.state_name, task.run_count) == ("Failed", 1)
-    assert rollplan.run(tmp_path, direct=True).runs["status", "flow_run_id"].rows() == [
-        ("failed", str(flow_run.id)),
-        ("published", None),
-    ]
+    assert OutputFolder(tmp_path).runs()["status", "flow_run_id"].rows() == [("failed", str(flow_run.id))]
 
 
 def test_a_server_that_does_not_answer_is_named_without_its_password(tmp_path):

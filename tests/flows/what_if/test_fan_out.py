@@ -1,5 +1,6 @@
 """The real process runner and a real Dask cluster, reporting to a real Prefect server. All on the loopback address."""
 
+import logging
 import os
 import signal
 import socket
@@ -65,8 +66,8 @@ def story_of(client, project, last):
     """The name, graph and log of the flow run that ended well, once the server has the task `last`."""
     (run,) = (r for r in client.read_flow_runs() if r.parameters["project"] == str(project) and r.state.is_completed())
     graph = eventually(lambda: last in (graph := parents(client, run)) and graph)
-    eventually(lambda: len(log_of(client, run)) >= len(graph))
-    log = [text for _, text in log_of(client, run)]
+    eventually(lambda: sum(level == logging.INFO for level, _ in log_of(client, run)) >= len(graph))
+    log = [text for level, text in log_of(client, run) if level == logging.INFO]
     assert sorted(text.partition(": ")[0] for text in log) == sorted(graph) and not any(
         ": done" in text for text in log
     )
@@ -117,7 +118,7 @@ def test_the_cases_of_a_backtest_are_task_runs_too(client, tmp_path):
     assert len(ran) == 4 and eventually(lambda: solves(client, project) == ran)
     name, graph, log = story_of(client, project, "store backtest")
     assert name.startswith(f"{project.name} backtest 20") and graph["store backtest"] == ran.keys()
-    assert (graph["solve base"], graph["solve double"]) == ({"forecast nights"}, {"forecast nights double"})
+    assert (graph["solve base"], graph["solve double"]) == ({"forecast nights"}, {"forecast nights (double)"})
     assert any(text.startswith("solve double: cost 248.00, fill rate ") for text in log)
 
 
@@ -183,7 +184,9 @@ def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_
     eventually(lambda: solves(client, tmp_path) == done)
     name, graph, log = story_of(client, project, "store comparison")
     assert name.startswith(f"{project.name} compare 20") and graph["store comparison"] == done.keys()
-    assert graph["solve {half}"] == {"check preconditions {half}"} and graph["check tables double"] == {"check drift"}
+    assert graph["solve {half}"] == {"check preconditions ({half})"} and graph["check tables (double)"] == {
+        "check drift"
+    }
     assert "solve {half}: cost 60.00, fill rate 100.00%, gap 0.00%" in log
     assert solvers() == []
 

@@ -58,6 +58,7 @@ def test_each_step_says_one_line_and_a_report_that_is_not_written_is_not_pointed
     (tmp_path / "out/report.html").unlink()
     (tmp_path / "out/report.html").mkdir()
     lines, shown = heard(tmp_path)
+    assert OutputFolder(tmp_path).runs()["flow_run_id"].to_list() == [None, None]
     assert shown["changes"].parts == ["Nothing changed since run 1."]
     assert lines["report"] == "not written" and "could not be written" in shown["report"].parts[0]
 
