@@ -200,4 +200,5 @@ def _rule(inputs: Inputs, table: str, rows: pl.DataFrame, subject: str, factor: 
 
     claim = f"{subject} is within a factor of {number(factor)} of the last published run's"
     severity: Severity = "error" if blocks else "warning"
-    return Rule("drift", table, "quantity", claim, rows, between(_factor(), most=factor), say, severity)
+    expect = between(f"drift of {subject}", _factor(), most=factor)
+    return Rule("drift", table, "quantity", claim, rows, expect, say, severity)

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from rollplan.checks.engine import met, unexpected
+from rollplan.checks.expectation import DERIVED
 from rollplan.checks.fit import check_fit
 from rollplan.checks.hedging import check_hedge
 from rollplan.checks.makeable import Makeable
@@ -27,6 +28,12 @@ from rollplan.models.arrays import Floats, summed
 from rollplan.models.plan import State
 from rollplan.models.problem import Problem
 from rollplan.models.scaling import goods_factor
+
+_CONDITIONS = {
+    "condition (2)": ("demand", "largest shortfall of a product", "the goods cover demand in every period"),
+    "condition (15)": ("sites", "surplus beyond all space", "the surplus fits the sites in every period"),
+}
+"""The suite, the column and the claim."""
 
 
 @dataclass(frozen=True)
@@ -82,14 +89,21 @@ def _closes(problem: Problem, opening: State, makeable: Makeable) -> Iterator[_C
             owed, least = owed - np.maximum(0, short), np.maximum(0, least)
 
 
-def _above_zero(excess: list[float]) -> set[int]:
-    """As for the rules on tables, the greatest value tells whether there is any offender to look for."""
-    expect, rows = between(pl.col("excess").clip(0), most=0), pl.DataFrame({"excess": excess})
-    return set() if met([expect(rows.select(pl.all().nan_max()))])[0] else set(unexpected(expect(rows), len(excess))[0])
+def _above_zero(inputs: Inputs, check: str, closes: list[_Close], excess: list[float]) -> set[int]:
+    """The positions of the closes that fail a condition."""
+    table, name, claim = _CONDITIONS[check]
+    expectation = replace(
+        between(name, pl.col("excess").clip(0), most=0)(pl.DataFrame({"excess": excess})),
+        table=table,
+        check=check,
+        description=f"{check}: {claim}{DERIVED}",
+        labels=pl.DataFrame({"period": [inputs.calendar.period(close.period) for close in closes]}),
+    )
+    return set() if met([expectation])[0] else set(unexpected(expectation, len(excess))[0])
 
 
 def _cover(inputs: Inputs, problem: Problem, closes: list[_Close], makeable: Makeable) -> Iterator[Finding]:
-    failed = _above_zero([float(close.short.max(initial=0)) for close in closes])
+    failed = _above_zero(inputs, "condition (2)", closes, [float(close.short.max(initial=0)) for close in closes])
     on_shortage = problem.rules.on_shortage
     severity: Severity = "error" if on_shortage == "fail" else "warning"
 
@@ -127,7 +141,8 @@ def _space(inputs: Inputs, problem: Problem, closes: list[_Close]) -> Iterator[F
     needed = [float(close.surplus @ problem.space) for close in closes]
     room = [float(problem.storage.at(close.period).sum()) for close in closes]
     rounding = 1e-6 * min(1, problem.space.max(initial=0) / goods_factor(problem))
-    failed = _above_zero([need - space * (1 + 1e-12) - rounding for need, space in zip(needed, room, strict=True)])
+    excess = [need - space * (1 + 1e-12) - rounding for need, space in zip(needed, room, strict=True)]
+    failed = _above_zero(inputs, "condition (15)", closes, excess)
     ways_out = [_way_out(problem, close.period) for close in closes]
     for index, (close, way_out) in enumerate(zip(closes, ways_out, strict=True)):
         there_is = f"there are {number(room[index])}" if np.isfinite(room[index]) else "some site has no limit"

@@ -1,13 +1,17 @@
 import gc
 import os
+import shutil
 import signal
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from tests.programs import skip_outside_ci
+
 OWN_SOLVERS = ("flows/test_orchestrated.py", "flows/serving", "flows/what_if/test_fan_out.py", "tasks")
 """These tests watch processes start and end."""
+QUIET = "background-networking", "component-update", "sync", "quic"
 
 
 def pytest_configure(config):
@@ -58,3 +62,15 @@ def runs_share_a_solver(request):
         yield
     for solver in idle:
         solver.close()
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        skip_outside_ci("Chromium is not on the PATH.")
+    with sync_playwright() as playwright:
+        flags = [*(f"--disable-{feature}" for feature in QUIET), "--no-first-run"]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from rollplan.cli import terminal
 from rollplan.cli.options import Format, Formatted, Out, Overrides, Project, with_settings
@@ -12,12 +15,24 @@ if TYPE_CHECKING:
 
     from rollplan.data.tables.project import Inputs
 
+DataDocs = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write each table's suite and its results there, as Data Docs.")
+]
+
 
 @with_settings
-def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, settings: Overrides) -> None:
-    """Show how each file is read and how large the model is, and run the checks. Nothing is planned or written."""
+def check(
+    project: Project,
+    out: Out = None,
+    form: Formatted = Format.TABLE,
+    data_docs: DataDocs = None,
+    *,
+    settings: Overrides,
+) -> None:
+    """Show how each file is read and how large the model is, and run the checks. Nothing is planned or published."""
     from rollplan.checks.size import SIZE
     from rollplan.flows import plan
+    from rollplan.flows.data_docs import Documented
     from rollplan.flows.schedule_check import check_schedule
     from rollplan.flows.what_if.cases import check_scenarios
     from rollplan.tasks.run import Run, output_folder
@@ -26,19 +41,20 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
     from rollplan.tasks.steps.ingest import read
 
     run, do = Run(project, output_folder(project, out), settings), Runner(retries=False)
-    inputs = do(read, run)
-    table = _sources(inputs)
-    terminal.table(table.select("table", "source", "read_as") if form == Format.TABLE else table, form)
-    if form == Format.TABLE:
-        terminal.say("")
-        terminal.table(table.drop("source", "rows", "read_as"), form)
+    docs = Documented(run, data_docs)
     try:
-        plan.check(run, inputs, do)
-        do(check_destination, run)
-        check_schedule(run)
-        scenarios = check_scenarios(run, inputs, do)
+        with docs:
+            inputs = do(read, run)
+            _show(_sources(inputs), form)
+            with docs.suites_of(inputs):
+                plan.check(run, inputs, do)
+            do(check_destination, run)
+            check_schedule(run)
+            scenarios = check_scenarios(run, inputs, do)
     finally:
         terminal.warn(run.warnings, limit=None)
+        if docs.index:
+            terminal.say(f"\nData Docs: {docs.index}", stderr=form != Format.TABLE)
     if form == Format.TABLE:
         for finding in run.findings:
             if finding.check == SIZE:
@@ -48,6 +64,13 @@ def check(project: Project, out: Out = None, form: Formatted = Format.TABLE, *, 
         passed = sum(finding.passed and finding.row_count is None for finding in run.findings)
         span += f", and to compare {scenarios} scenario(s)" if scenarios else ""
         terminal.say(f"\nReady to plan{span}. Checks passed: {passed}. Warnings: {len(run.warnings)}.")
+
+
+def _show(table: pl.DataFrame, form: Format) -> None:
+    terminal.table(table.select("table", "source", "read_as") if form == Format.TABLE else table, form)
+    if form == Format.TABLE:
+        terminal.say("")
+        terminal.table(table.drop("source", "rows", "read_as"), form)
 
 
 def _sources(inputs: Inputs) -> pl.DataFrame:

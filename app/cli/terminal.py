@@ -30,8 +30,8 @@ _UNWRAPPED = 10_000
 """The width of a file or a pipe."""
 
 
-def say(line: str) -> None:
-    _console().print(_text(line), soft_wrap=True)
+def say(line: str, stderr: bool = False) -> None:
+    _console(stderr).print(_text(line), soft_wrap=True)
 
 
 def error(message: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.checks.engine import crash_of, run_suite
+from rollplan.checks.engine import crash_of, recording, run_suite
 from rollplan.checks.own.arguments import EXISTS, build, columns_of, expectation_class, stated
 from rollplan.checks.own.check import Check, CheckError, first_rows, shown
 from rollplan.checks.own.conditions import condition_text, row_filter
@@ -72,7 +72,9 @@ def rehearse(expected: Sequence[Expected], tables: Tables) -> Iterator[tuple[Che
     """Finds those that will crash on a result. On no rows few would, so they run on three that are made up."""
     for table in dict.fromkeys(each.table for each in expected):
         group = [each for each in expected if each.table == table]
-        for each, result in zip(group, _results(table, tables.made_up(table), group), strict=True):
+        with recording():  # keeps them out of the Data Docs
+            results = _results(table, tables.made_up(table), group)
+        for each, result in zip(group, results, strict=True):
             if isinstance(result, CheckError):
                 yield each.check, result
 
@@ -103,7 +105,8 @@ def _needed(group: Sequence[Expected], tables: Tables) -> list[str]:
 def _results(table: str, rows: pl.DataFrame, group: Sequence[Expected]) -> list[Any]:
     """With a `CheckError` for each that crashed."""
     try:
-        results = run_suite(table.removeprefix(INPUTS), rows, [each.expectation for each in group])
+        names = [each.check.name or each.check.text for each in group]
+        results = run_suite(table.removeprefix(INPUTS), rows, [each.expectation for each in group], names)
     except Exception as error:
         if len(group) > 1:
             return [result for each in group for result in _results(table, rows, [each])]

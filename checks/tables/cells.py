@@ -52,7 +52,7 @@ def _types(table: Table, inputs: Inputs) -> Rule:
         None,
         "every column has its declared type",
         pl.DataFrame(columns, ["name", "declared", "found"], orient="row"),
-        holds(pl.col("found") == pl.col("declared")),
+        holds("column has its type", pl.col("found") == pl.col("declared")),
         lambda row: f"{row['name']} holds {row['found']} values. Give it as {row['declared']}.",
     )
 
@@ -87,7 +87,7 @@ def _bounds(table: str, column: Column, rows: pl.DataFrame) -> Rule:
             return f"{number(value)} is out of range. {_NEGATIVE[table]}"
         return f"{number(value)} is out of range. Give a number that is {allowed}."
 
-    expect = between(pl.col(column.name), least, most, strict=strict)
+    expect = between(column.name, None, least, most, strict=strict)
     return Rule("bounds", table, column.name, f"every value is {allowed}", rows, expect, say)
 
 

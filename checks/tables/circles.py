@@ -38,7 +38,15 @@ def rules(project: Project) -> Iterator[Rule]:
         )
 
     rows = pl.DataFrame(gaining or [{"gains": False}])
-    yield Rule("circle", "components", None, "no circle makes goods out of nothing", rows, holds(~pl.col("gains")), say)
+    yield Rule(
+        "circle",
+        "components",
+        None,
+        "no circle makes goods out of nothing",
+        rows,
+        holds("circle gains nothing", ~pl.col("gains")),
+        say,
+    )
 
 
 def _circles(project: Project) -> list[pl.DataFrame]:

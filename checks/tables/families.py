@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rollplan.checks.rules import Rule, between, filled, holds
-from rollplan.checks.tables.project import Project, first_rows, matched
+from rollplan.checks.rules import Rule, among, between, filled, holds
+from rollplan.checks.tables.project import Project, first_rows
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import Row, listed, number
 from rollplan.data.tables.project import ROW
@@ -25,12 +25,13 @@ def rules(project: Project) -> Iterator[Rule]:
         "family_items",
         "family",
         "every family exists",
-        matched(first_rows(items, ["family"]), families, ["family"]),
-        filled("match"),
+        items,
+        among("family", families["family"]),
         lambda row: (
             f'{project.label("families")} has no family "{row["family"]}". Add it there, or correct this row.'
             + suggestion(row["family"], families["family"])
         ),
+        offenders=lambda: first_rows(items, ["family"]).join(families, on="family", how="anti"),
     )
     yield _one_row(project["families"])
     yield from _vehicles(families)
@@ -41,9 +42,10 @@ def rules(project: Project) -> Iterator[Rule]:
         "families",
         "family",
         "every family has items",
-        matched(families, items, ["family"]),
-        filled("match"),
+        project["families"],
+        among("family", items["family"].unique()),
         lambda row: f'"{row["family"]}" has no items. List them in {project.label("family_items")}, or delete the row.',
+        offenders=lambda: families.join(items, on="family", how="anti"),
     )
     yield _ordering_costs(families, items)
 
@@ -57,7 +59,7 @@ def _one_row(rows: pl.DataFrame) -> Rule:
         "family",
         "no family is spread over several rows",
         rows.group_by("family").agg(pl.col(ROW).max(), first=pl.col(ROW).min(), shapes=blanks.n_unique()),
-        between(pl.col("shapes"), most=1),
+        between("patterns of blanks in one family", pl.col("shapes"), most=1),
         lambda row: f'"{row["family"]}" is also on row {row["first"]}, with other cells filled. Merge the rows.',
     )
 
@@ -72,7 +74,7 @@ def _ordering_costs(families: pl.DataFrame, items: pl.DataFrame) -> Rule:
         "order_cost",
         "every cycle costs something",
         families.join(sizes, on="family"),
-        holds(per_cycle | ((pl.col("items") == 1) & (pl.col("item_cost") != 0))),
+        holds("cycle has a cost", per_cycle | ((pl.col("items") == 1) & (pl.col("item_cost") != 0))),
         lambda row: f'0 makes a cycle of "{row["family"]}" free, so no cycle is the best. Give the cost of an order.',
     )
 
@@ -88,7 +90,7 @@ def _vehicles(families: pl.DataFrame) -> Iterator[Rule]:
         "vehicle_capacity",
         "it is given wherever there are vehicles",
         families.filter(pl.any_horizontal(pl.col(_FLEET) > 0)),
-        filled("vehicle_capacity"),
+        filled("vehicle_capacity", "vehicle_capacity of a family with vehicles"),
         no_capacity,
     )
     trip, day = pl.col("trip_hours"), pl.col("day_hours")
@@ -98,7 +100,7 @@ def _vehicles(families: pl.DataFrame) -> Iterator[Rule]:
         "trip_hours",
         "a trip fits in day_hours",
         families.filter(trip.is_not_null() | day.is_not_null() | (pl.col("vehicle_cost") > 0)),
-        holds((trip <= day).fill_null(False)),
+        holds("trip fits in the day", (trip <= day).fill_null(False)),
         lambda row: (
             f'"{row["family"]}" has trip_hours {number(row["trip_hours"])} and day_hours {number(row["day_hours"])}. '
             "Vehicles are counted from the two: give both, with a trip no longer than the day."

@@ -8,7 +8,7 @@ from itertools import combinations
 import polars as pl
 
 from rollplan.checks.rates import layers
-from rollplan.checks.rules import Rule, between, holds
+from rollplan.checks.rules import Rule, between, holds, unique
 from rollplan.checks.tables.project import Project
 from rollplan.checks.wording import SHOWN, Row, goods, listed, number
 from rollplan.data.tables.declaration import Table
@@ -38,17 +38,21 @@ def rules(project: Project) -> Iterator[Rule]:
 def _counted_once(rows: pl.DataFrame) -> Rule:
     """Rows that some column tells apart have been added. Others may be two bins, or one row exported twice."""
     counted = rows.filter((pl.col("quantity") != 0) | (pl.col("backlog") != 0)).select("site", "product")
-    groups = rows.join(counted, on=["site", "product"], how="semi").group_by("site", "product")
+    rows = rows.join(counted, on=["site", "product"], how="semi")
+    groups = rows.group_by("site", "product")
     return Rule(
         "keys",
         "stock",
         None,
         "each site and product has one row",
-        groups.agg(pl.col(ROW).max(), rows=pl.len(), first=pl.col(ROW).min()),
-        between(pl.col("rows"), most=1),
+        rows,
+        unique("site", "product"),
         lambda row: (
             f"{goods(row)} is also on row {row['first']}. "
             "If they are two lots, tell them apart in a column such as Batch. If it is one row twice, delete one."
+        ),
+        offenders=lambda: groups.agg(pl.col(ROW).max(), rows=pl.len(), first=pl.col(ROW).min()).filter(
+            pl.col("rows") > 1
         ),
     )
 
@@ -72,11 +76,11 @@ def _agree(project: Project, table: Table, columns: list[str]) -> Rule:
             return f"{found} If they add up, tell them apart in a column such as Shift. If not, keep the right one."
         return f"{found} Give all its rows the one value that the plan should use."
 
-    # One row stands for all whose key is theirs alone.
-    keys = pl.concat(
-        [groups, rows.select(ROW, count=pl.lit(1, pl.UInt32)).filter(~suspect).head(1)], how="diagonal_relaxed"
-    )
-    return Rule("keys", table.name, None, "rows with one key agree", keys, between(pl.col("count"), most=1), say)
+    # Unless failures are to be counted against them, one row stands for all whose key is theirs alone.
+    alone = rows.select(ROW, count=pl.lit(1, pl.UInt32)).filter(~suspect)
+    keys = pl.concat([groups, alone if (groups["count"] > 1).any() else alone.head(1)], how="diagonal_relaxed")
+    expect = between("different values for one key", pl.col("count"), most=1)
+    return Rule("keys", table.name, None, "rows with one key agree", keys, expect, say)
 
 
 def _overlaps(project: Project, table: Table, column: str) -> Iterator[Rule]:
@@ -91,7 +95,7 @@ def _overlaps(project: Project, table: Table, column: str) -> Iterator[Rule]:
     pairs = [(one, other) for one, other in combinations(found, 2) if len(one[0]) == len(other[0])]
     if not pairs:
         return
-    clashes = [_unsettled(project, one, other, found) for one, other in pairs]
+    clashes = pl.concat([_unsettled(project, one, other, found) for one, other in pairs], how="diagonal")
 
     def say(row: Row) -> str:
         return (
@@ -99,10 +103,10 @@ def _overlaps(project: Project, table: Table, column: str) -> Iterator[Rule]:
             f"{_cell(project, table, row)}, and neither row is more specific. Add a row for that case."
         )
 
-    # Where nothing clashes, a row that agrees with itself records that the rule was met.
-    agreeing = rows.head(1).with_columns(value_other="value")
-    evidence = pl.concat([*clashes, agreeing], how="diagonal")
-    expect = holds(pl.col("value") == pl.col("value_other"))
+    # Each other row agrees with itself. Where nothing clashes, one of them records that the rule was met.
+    others = rows.join(clashes, on=ROW, how="anti") if len(clashes) else rows.head(1)
+    evidence = pl.concat([clashes, others.with_columns(value_other="value")], how="diagonal")
+    expect = holds(f"{column} agrees with overlapping rows", pl.col("value") == pl.col("value_other"))
     yield Rule("keys", table.name, column, "equally specific rows agree", evidence, expect, say)
 
 

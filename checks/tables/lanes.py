@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import LANE
-from rollplan.checks.rules import Rule, between, filled, holds
+from rollplan.checks.rules import Rule, between, filled, has_match, holds
 from rollplan.checks.spans import periods
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
@@ -26,7 +26,7 @@ def rules(project: Project) -> Iterator[Rule]:
         "destination",
         "no lane ends where it starts",
         lanes,
-        holds(pl.col("origin") != pl.col("destination")),
+        holds("ends differ", pl.col("origin") != pl.col("destination")),
         lambda row: f'"{row["destination"]}" is also the origin. Delete the row: a site serves its own demand.',
     )
     yield from (_shared(project, column) for column in SHARED)
@@ -38,7 +38,7 @@ def rules(project: Project) -> Iterator[Rule]:
         "unit_cost",
         "every lane has one",
         lanes,
-        filled("unit_cost"),
+        filled("unit_cost", "unit_cost of the lane"),
         lambda row: f"no row gives one for {lane(row)}, so nothing could ship. Give one: 0 if freight is free.",
     )
     yield from (_lane_exists(project, table, lanes) for table in ("lane_discounts", "firm_shipments"))
@@ -65,7 +65,7 @@ def _shared(project: Project, column: str) -> Rule:
         column,
         "it is only on rows with no product",
         given.agg(pl.col(ROW, column).first(), "period"),
-        holds(pl.col("product").is_null()),
+        holds(f"{column} is for all products", pl.col("product").is_null()),
         say,
     )
 
@@ -83,7 +83,7 @@ def _lane_exists(project: Project, table: str, lanes: pl.DataFrame) -> Rule:
     rows = matched(first_rows(project[table], LANE), lanes, LANE)
     closed = table == "lane_discounts" and project.inputs.cut_off
     claim = "every lane exists"
-    return Rule("references", table, None, claim, rows, filled("match"), say, "warning" if closed else "error")
+    return Rule("references", table, None, claim, rows, has_match("lane exists"), say, "warning" if closed else "error")
 
 
 def _loads(project: Project) -> Iterator[Rule]:
@@ -96,7 +96,7 @@ def _loads(project: Project) -> Iterator[Rule]:
             "container_size",
             "it is given wherever containers cost something",
             cells.filter(pl.col("container_cost") > 0).sort("container_size", "period").unique(LANE, keep="first"),
-            filled("container_size"),
+            filled("container_size", "container_size of the lane"),
             lambda row: (
                 f"{lane(row)} has a container_cost of {number(row['container_cost'])} and no container_size in "
                 f"{project.period(row['period'])}. Give the size, or use fixed_cost for a charge per period."
@@ -112,7 +112,7 @@ def _loads(project: Project) -> Iterator[Rule]:
             "min_load",
             "it fits the lane's capacity",
             cells.filter(pl.col("capacity") > 0).sort(room, "period").unique(LANE, keep="first"),
-            between(room, least=0),
+            between("capacity less min_load", room, least=0),
             lambda row: (
                 f"{number(row['min_load'])} is above the capacity of {number(row['capacity'])}, so {lane(row)} "
                 f"cannot be used in {project.period(row['period'])}. Correct one of them."
@@ -135,7 +135,7 @@ def _firm_priced(project: Project, lanes: pl.DataFrame) -> Rule:
         "product",
         "every planned load has a unit_cost",
         loads.agg(pl.col(ROW).min(), "period"),
-        filled("unit_cost"),
+        filled("unit_cost", "unit_cost of the load"),
         lambda row: (
             f'"{row["product"]}" has no unit_cost from {lane(row)} in '
             f"{periods(project.inputs.calendar, row['period'])}, so it cannot ship. "
@@ -158,7 +158,7 @@ def _discounts(project: Project) -> Rule:
         "discount",
         "no lane's tiers add up to more than its freight",
         cells.sort(margin, "period", "product").unique(LANE, keep="first"),
-        between(margin, least=0),
+        between("freight less discounts", margin, least=0),
         lambda row: (
             f"the tiers of {lane(row)} take {number(row['discount'])} off a space unit, so "
             f'{number(row["discount"] * row["space"])} off a unit of "{row["product"]}", whose unit_cost is '

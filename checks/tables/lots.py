@@ -8,7 +8,7 @@ from fractions import Fraction
 import polars as pl
 
 from rollplan.checks.rates import LANE, PROCESS
-from rollplan.checks.rules import Rule, between, filled, holds
+from rollplan.checks.rules import Rule, between, holds
 from rollplan.checks.spans import periods
 from rollplan.checks.tables.project import Project, first_rows
 from rollplan.checks.wording import Row, lane, listed, number, process
@@ -66,7 +66,8 @@ def _shipment_fits(project: Project) -> Rule:
         )
 
     cells = _tightest(cells.with_columns(needed=pl.col("lot") * space), key)
-    return Rule("lots", "lanes", None, "the smallest shipment fits", cells, between(_ROOM, least=0), say, "warning")
+    fits = between("capacity less the smallest shipment", _ROOM, least=0)
+    return Rule("lots", "lanes", None, "the smallest shipment fits", cells, fits, say, "warning")
 
 
 def _existing(project: Project, cells: pl.DataFrame) -> pl.DataFrame:
@@ -104,7 +105,7 @@ def _run_fits(project: Project) -> Iterator[Rule]:
         "capacity",
         "the smallest run fits",
         _tightest(runs.filter(_HAS_LOT).with_columns(needed="lot"), PROCESS),
-        between(_ROOM, least=0),
+        between("capacity less the smallest run", _ROOM, least=0),
         lambda row: (
             f"by min_quantity and multiple, a run of {process(row)} is at least {number(row['lot'])}. Its capacity is "
             f"{number(row['capacity'])} in {project.period(row['period'])}, so it cannot run. Correct one of them."
@@ -119,7 +120,7 @@ def _run_fits(project: Project) -> Iterator[Rule]:
         None,
         "the smallest run fits its resources",
         uses.unique([*PROCESS, "resource"], keep="first").sort("resource"),
-        between(_ROOM, least=0),
+        between("resource left by the smallest run", _ROOM, least=0),
         lambda row: (
             f"the smallest run of {process(row)}, with its setup, needs {number(row['needed'])} of "
             f'"{row["resource"]}", which has {number(row["capacity"])}. So it can never run. Give usage and capacity '
@@ -140,7 +141,7 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
         "period",
         "each run under way has a lead time",
         runs.filter(pl.col("period") < solved.start).join(slow, on=PROCESS, how="semi"),
-        filled("exists"),
+        holds("process existed at the start", pl.col("exists").is_not_null()),
         lambda row: (
             f"{project.label('production')} has no row for {process(row)} in {project.period(row['period'])}, so this "
             "run is taken to have ended at once. Add a row for that period, with its lead_time."
@@ -154,7 +155,7 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
         "period",
         "each process exists when its firm runs start",
         runs.group_by(*PROCESS, exists=pl.col("exists").is_not_null()).agg(pl.col(ROW).min(), "period"),
-        holds(pl.col("exists")),
+        holds("process exists in the period", pl.col("exists")),
         lambda row: (
             f"{process(row)} does not exist in {periods(project.inputs.calendar, row['period'])}. "
             f"Move the run, or cover its period in {project.label('production')}."
@@ -167,7 +168,7 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
         "quantity",
         "no run is raised to a lot",
         runs.filter(_HAS_LOT),
-        holds(pl.col("lot") <= pl.col("quantity").ceil() * (1 + 1e-9)),
+        holds("quantity is a valid lot", pl.col("lot") <= pl.col("quantity").ceil() * (1 + 1e-9)),
         lambda row: (
             f"by min_quantity and multiple, {number(row['quantity'])} of {process(row)} is planned as "
             f"{number(row['lot'])} in {project.period(row['period'])}. If so many will come, write that. "
@@ -183,7 +184,7 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
             f"in {project.period(row['period'])}. Move some to another period, or raise the capacity."
         )
 
-    fits = between(_ROOM, least=0)
+    fits = between("capacity less the firm run", _ROOM, least=0)
     yield Rule("lots", "firm_production", "quantity", "each run fits", runs.with_columns(needed="lot"), fits, say)
     names = pl.col("process").cast(pl.String).unique().sort()
     totals = pl.col(ROW).min(), pl.col("needed").sum(), pl.col("capacity").first(), names
@@ -193,7 +194,7 @@ def _firm_runs_fit(project: Project) -> Iterator[Rule]:
         "quantity",
         "the runs fit their resources",
         _drawn(project, runs).group_by("resource", "period").agg(totals).sort("resource"),
-        fits,
+        between("resource left by the firm runs", _ROOM, least=0),
         lambda row: (
             f"the firm runs of {listed([_quoted(name) for name in row['process']])} need {number(row['needed'])} of "
             f'"{row["resource"]}" in {project.period(row["period"])}, and it has {number(row["capacity"])}. '

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rollplan.checks.rules import Rule, filled, holds
+from rollplan.checks.rules import Rule, among, filled, holds
 from rollplan.checks.tables.project import Project
 from rollplan.checks.tables.spelling import near_misses, suggestion
 from rollplan.data.tables.project import ROW
@@ -38,7 +38,7 @@ def rules(project: Project) -> Iterator[Rule]:
             "overflow_cost",
             "it comes with a capacity",
             rented.drop_nulls("overflow_cost"),
-            filled("capacity"),
+            filled("capacity", "capacity of a site that rents"),
             lambda row: f'"{row["site"]}" has no capacity, so it never pays rent. Give one: 0 if all space is rented.',
             "warning",
         )
@@ -57,7 +57,7 @@ def _nearly_listed(project: Project, domain: str, master: str) -> Iterator[Rule]
             column,
             "no other table has a name that is nearly one of these",
             used.filter(table=table, column=column) if faulty else used,
-            holds(~pl.col("missed")),
+            holds(f"{column} is no near miss", ~pl.col("missed")),
             lambda row: (
                 f'"{row["name"]}" is not in {project.label(master)}, so it takes the defaults. '
                 f'Did you mean "{misses[row["name"]]}"? If not, list it there.'
@@ -70,16 +70,18 @@ def _in_use(project: Project, table: str, domain: str) -> Rule:
     in_use = project.names(domain, *_IN_USE[domain])
     # A listed name is spelt right, and may only be out of use tonight.
     known = [*in_use, *project.names(domain, f"{domain}s")]
+    named = project.mentions.filter(table=table, column=domain)
     return Rule(
         "unused",
         table,
         domain,
         "other tables know every name",
-        project.mentions.filter(table=table, column=domain),
-        holds(pl.col("name").is_in(known)),
+        project[table] if len(named) else named,
+        among(domain, known),
         lambda row: (
             f'the network has no {domain} "{row["name"]}".'
             + (suggestion(row["name"], in_use) or " Correct the name, or delete its rows.")
         ),
         "warning",
+        lambda: named.filter(~pl.col("name").is_in(known)),
     )

@@ -30,7 +30,7 @@ def rules(project: Project) -> Iterator[Rule]:
                 "period",
                 "some are in the calendar",
                 dated.select(pl.col("period", ROW).first(), inside=inside.sum()),
-                between(pl.col("inside"), least=1),
+                between("rows inside the calendar", pl.col("inside"), least=1),
                 lambda row: (
                     f"{project.period(row['period'])} and every other period here is outside {span}. Check them."
                 ),
@@ -46,7 +46,7 @@ def _not_after(project: Project, table: str, span: str) -> Rule:
         "period",
         f"no {what} {begins} after the calendar",
         project[table].filter(pl.col("quantity") > 0),
-        between(pl.col("period"), most=project.inputs.calendar.size - 1),
+        between("periods after the first", pl.col("period"), most=project.inputs.calendar.size - 1),
         lambda row: (
             f"{project.period(row['period'])} is after {span}. The {what} is not planned until demand gets there."
         ),

@@ -48,7 +48,13 @@ def _single(processes: pl.DataFrame, column: str, remedy: str) -> Rule:
 
     count = pl.col(column).list.len()
     return Rule(
-        "keys", "production", column, "no process has two", processes.filter(count > 0), between(count, most=1), say
+        "keys",
+        "production",
+        column,
+        "no process has two",
+        processes.filter(count > 0),
+        between(f"{column}s of one process", count, most=1),
+        say,
     )
 
 
@@ -68,7 +74,7 @@ def _output(project: Project, processes: pl.DataFrame) -> Rule:
         "product",
         "every process has a product or yields",
         matched(processes, project["yields"], ["process"]),
-        holds((pl.col("product").list.len() > 0) != pl.col("match").is_not_null()),
+        holds("has either a product or yields", (pl.col("product").list.len() > 0) != pl.col("match").is_not_null()),
         say,
     )
 
@@ -85,7 +91,7 @@ def _own_bill(project: Project) -> Rule:
         "process",
         "each way of making a product has components, if one has",
         working,
-        holds(pl.col("process").is_in(billed["process"].implode())),
+        holds("process has components", pl.col("process").is_in(billed["process"].implode())),
         lambda row: (
             f'{process(row)} makes "{row["product"]}" out of nothing, while "{row["other"]}" has components. Give it '
             f"its own rows in {project.label('components')}. If it needs none, give it one with a quantity of 0."
@@ -106,7 +112,7 @@ def _discounts(project: Project) -> Rule:
         "discount",
         "no process's tiers add up to more than its unit_cost",
         priced.sort(margin, "period").unique(PROCESS, keep="first"),
-        between(margin, least=0),
+        between("unit_cost less discounts", margin, least=0),
         lambda row: (
             f"the tiers of {process(row)} take {number(row['discount'])} off a unit_cost of "
             f"{number(row['unit_cost'])} in {project.period(row['period'])}. Making more would earn money. "

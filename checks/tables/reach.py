@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import CELL, PROCESS, coded
-from rollplan.checks.rules import Rule, Severity, between, filled
+from rollplan.checks.rules import Rule, Severity, among, between, has_match
 from rollplan.checks.tables.paths import priced_links, spread, ways_to
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import near_misses, same_things, suggestion
@@ -36,7 +36,7 @@ def rules(project: Project) -> Iterator[Rule]:
         None,
         "there is a source of goods",
         wanted.head(1).select(sources=len(holders)).head(len(wanted)),
-        between(pl.col("sources"), least=1),
+        between("sites with goods", pl.col("sources"), least=1),
         lambda row: "nothing can meet it, as there are no goods. Add a supply, stock or production table.",
         "warning" if inputs.cut_off else "error",
     )
@@ -83,9 +83,16 @@ def _sites(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame, links:
         hint = suggestion(row["site"], reached["site"])
         return f"{problem}.{hint or ' Add a lane to it, or goods of its own.'}"
 
-    rows = matched(first_rows(wanted, ["site"]), reached, ["site"])
+    def lost() -> pl.DataFrame:
+        return first_rows(wanted, ["site"]).join(reached, on="site", how="anti")
+
+    rows = project["demand"]
+    # A site whose demand is all past, or 0, needs no goods.
+    if idle := set(rows["site"].unique()) - set(wanted["site"].unique()):
+        rows = rows.select(ROW, "site").filter(~pl.col("site").is_in(idle))
+    expect = among("site", reached["site"])
     severity: Severity = "warning" if project.inputs.cut_off else "error"
-    return Rule("reach", "demand", "site", "goods can reach every site", rows, filled("match"), say, severity)
+    return Rule("reach", "demand", "site", "goods can reach every site", rows, expect, say, severity, lost)
 
 
 def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> Rule:
@@ -100,7 +107,16 @@ def _products(project: Project, wanted: pl.DataFrame, reached: pl.DataFrame) -> 
         return f'"{row["product"]}" cannot get to "{row["site"]}", so that demand goes short. {remedy}'
 
     claim = "every product can get to its demand"
-    return Rule("reach", "demand", "product", claim, matched(wanted, reached, CELL), filled("match"), say, "warning")
+    return Rule(
+        "reach",
+        "demand",
+        "product",
+        claim,
+        matched(wanted, reached, CELL),
+        has_match("product reaches the site"),
+        say,
+        "warning",
+    )
 
 
 def _components(project: Project, sources: pl.DataFrame, priced: pl.DataFrame) -> Rule:
@@ -122,7 +138,16 @@ def _components(project: Project, sources: pl.DataFrame, priced: pl.DataFrame) -
         return f'{found}, so "{row["process"]}" cannot run there. {remedy}'
 
     claim = "each can get to its process"
-    return Rule("reach", "components", "product", claim, matched(needs, reached, CELL), filled("match"), say, "warning")
+    return Rule(
+        "reach",
+        "components",
+        "product",
+        claim,
+        matched(needs, reached, CELL),
+        has_match("component reaches its process"),
+        say,
+        "warning",
+    )
 
 
 def _useless(project: Project, priced: pl.DataFrame) -> Iterator[Rule]:
@@ -179,5 +204,6 @@ def _useless_rules(table: str, cells: pl.DataFrame, known: dict[str, list[str]])
         return f"{found}, as no lane leads from there to any.{hint} Correct the site, or add a lane from it."
 
     alike = pl.any_horizontal(pl.col(name).cast(pl.String).is_in(list(near[name])) for name in CELL)
-    for rows in (cells.filter(alike), cells.filter(~alike)):
-        yield Rule("reach", table, None, "all its goods can serve some demand", rows, filled("match"), say, "warning")
+    for name, rows in (("goods with a near match", cells.filter(alike)), ("goods", cells.filter(~alike))):
+        expect = has_match(f"{name} serve a demand")
+        yield Rule("reach", table, None, "all its goods can serve some demand", rows, expect, say, "warning")

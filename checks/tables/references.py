@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import PROCESS
-from rollplan.checks.rules import Rule, filled
+from rollplan.checks.rules import Rule, has_match
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import same_things, suggestion
 from rollplan.checks.wording import Row, listed, process
@@ -50,4 +50,6 @@ def _exists(project: Project, table: str) -> Rule:
     # A scenario may both close a plant and swap in a table that still speaks of it.
     closed = project.inputs.cut_off and table != "firm_production"
     claim = "every process exists"
-    return Rule("references", table, "process", claim, rows, filled("match"), say, "warning" if closed else "error")
+    return Rule(
+        "references", table, "process", claim, rows, has_match("process exists"), say, "warning" if closed else "error"
+    )

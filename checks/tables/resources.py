@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rollplan.checks.rates import PROCESS
-from rollplan.checks.rules import Rule, filled, holds
+from rollplan.checks.rules import Rule, among, filled, holds
 from rollplan.checks.tables.project import Project, first_rows, matched
 from rollplan.checks.tables.spelling import suggestion
 from rollplan.checks.wording import number, process
@@ -27,10 +27,11 @@ def rules(project: Project) -> Iterator[Rule]:
         "resources",
         "resource",
         "a process draws on each",
-        matched(first_rows(project["resources"], ["resource"]), draws, ["resource"]),
-        filled("match"),
+        project["resources"],
+        among("resource", draws["resource"].unique()),
         lambda row: f'no process draws on "{row["resource"]}", so it limits nothing. Name it in {label}.',
         "warning",
+        lambda: first_rows(project["resources"], ["resource"]).join(draws, on="resource", how="anti"),
     )
     yield Rule(
         "keys",
@@ -38,7 +39,7 @@ def rules(project: Project) -> Iterator[Rule]:
         "resource",
         "none is also its process's resource in production",
         matched(draws.filter(table="process_resources"), draws.filter(table="production"), [*PROCESS, "resource"]),
-        holds(pl.col("match").is_null()),
+        holds("resource is named in one table", pl.col("match").is_null()),
         lambda row: (
             f'{process(row)} also draws on "{row["resource"]}" in {label}, so the two usages are added. '
             "Name it in one table only, with all that it takes."
@@ -61,7 +62,7 @@ def _has_resource(project: Project, column: str) -> Rule:
         column,
         "it comes with a resource",
         processes.filter(pl.col(column) > 0),
-        filled("resource"),
+        filled("resource", f"resource of a process with {column}"),
         lambda row: f"{number(row[column])} has no effect, as {process(row)} has no resource on its rows. Name one.",
         "warning",
     )
@@ -77,7 +78,7 @@ def _has_capacity(project: Project, table: str) -> Rule:
         "resource",
         "each has a capacity in every period that is solved",
         cells.sort("capacity", "period").unique("resource", keep="first"),
-        filled("capacity"),
+        filled("capacity", "capacity of the resource"),
         lambda row: (
             f'"{row["resource"]}" has no capacity in {project.period(row["period"])}. Give one in '
             f"{project.label('resources')}: a row with a blank period covers every period."

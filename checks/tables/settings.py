@@ -60,14 +60,14 @@ def _effect(settings: Settings) -> Rule:
             f"Remove it, or set {row['other']} to {needed}."
         )
 
-    expect = holds(pl.col("needed").list.contains(pl.col("actual")))
+    expect = holds("setting has an effect", pl.col("needed").list.contains(pl.col("actual")))
     return Rule("unused", "settings", None, "each one has an effect", pl.DataFrame(changed), expect, say, "warning")
 
 
 def _needs_hedge(project: Project, table: str, column: str) -> Rule:
     remedy = f"Set hedge = true, or list the column in ignore under [columns.{table}]."
     given = project[table].drop_nulls(column).head(1)
-    expect = holds(pl.col(column).is_null())
+    expect = holds(f"{column} is blank without hedge", pl.col(column).is_null())
     return Rule(
         "unused",
         table,
@@ -88,7 +88,7 @@ def _weighed_by_cost(project: Project) -> Iterator[Rule]:
         "fair_share",
         'it comes with service = "first"',
         pl.DataFrame({"set": [project.settings.fair_share]}).filter("set"),
-        holds(~pl.col("set")),
+        holds("fair_share is off", ~pl.col("set")),
         lambda row: (
             'service = "economic" lets cost decide who goes short. Set service = "first", or remove fair_share.'
         ),
@@ -100,7 +100,7 @@ def _weighed_by_cost(project: Project) -> Iterator[Rule]:
         "priority",
         "it has an effect",
         wanted.select(ranks=pl.col("priority").n_unique()).head(wanted["priority"].count()),
-        between(pl.col("ranks"), most=1),
+        between("different priorities", pl.col("ranks"), most=1),
         lambda row: (
             'it has no effect with service = "economic", which weighs shortage_cost alone. '
             'Set service = "first", or list the column in ignore under [columns.demand].'
@@ -113,7 +113,7 @@ def _solver_usable(name: str) -> Rule:
     from rollplan.models.readable.solvers import solver_fault
 
     rows = pl.DataFrame({"fault": [solver_fault(name)]}, {"fault": pl.String})
-    expect = holds(pl.col("fault").is_null())
+    expect = holds("solver is usable", pl.col("fault").is_null())
     return Rule("solver", "settings", "solver", "Pyomo can use it", rows, expect, lambda row: str(row["fault"]))
 
 
@@ -126,13 +126,15 @@ def demand_priced(project: Project, hedged: bool) -> Rule:
 def _shortage_priced(project: Project, table: str, rows: pl.DataFrame, hedged: bool) -> Rule:
     priced = rows.select(*CELL, "period", ROW, cost=project.shortage_price(rows, hedged))
     unpriced = priced.filter(pl.col("cost").is_null()).unique(CELL, keep="first")
+    if len(unpriced):
+        priced = pl.concat([unpriced, priced.unique(CELL, keep="first").join(unpriced, on=CELL, how="anti")])
     return Rule(
         "priced",
         table,
         None,
         "every shortage has a shortage_cost",
-        priced if unpriced.is_empty() else unpriced,
-        filled("cost"),
+        priced,
+        filled("cost", "shortage_cost that applies"),
         lambda row: (
             f'{goods(row)} has no shortage_cost in {project.period(row["period"])}, so service = "economic" would '
             f'leave it unserved for free. Give one in {project.label("costs")}, or set service = "first".'

@@ -39,7 +39,7 @@ def rules(project: Project) -> Iterator[Rule]:
         "window",
         "it is longer than the cumulative lead time",
         times.sort(-_TIME, *CELL).head(1),
-        between(_TIME, most=window - 1),
+        between("cumulative lead time", _TIME, most=window - 1),
         lambda row: (
             f"{goods(row)} has a cumulative lead time of {counted(row['time'], 'period')}, so a window of {window} "
             f"sees its demand too late to start in time. Set window to {row['time'] + 1} or more."

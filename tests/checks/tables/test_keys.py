@@ -64,7 +64,7 @@ def test_an_overlap_is_found_exactly_when_some_cell_has_two_best_rows():
     for _ in range(40):
         given = [(*key, chance.choice([1, 2])) for key in chance.sample(patterns, chance.randint(2, 8))]
         rules = [rule for rule in keys.rules(Project(project(costs=rows(COSTS, *given)), [])) if rule.column]
-        found = any(not rule.expect(rule.rows).values.all() for rule in rules)
+        found = any(not rule.expect(rule.rows).values.to_series().all() for rule in rules)
         assert found == any(len(best_values(given, cell)) > 1 for cell in cells), given
         outcomes.add(found)
     assert outcomes == {True, False}

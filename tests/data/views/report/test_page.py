@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 import psutil
 import pytest
-from playwright.sync_api import sync_playwright
 
 import rollplan
 from rollplan.data.examples import write_example
@@ -20,12 +19,10 @@ from rollplan.data.views.diff import Version, compare
 from rollplan.data.views.report import charts, renderer
 from rollplan.data.views.report.flows import flows
 from rollplan.data.views.report.page import draw_report
-from tests.programs import skip_outside_ci
 from tests.projects import rows
 from tests.shops import query, shop, write_shop
 
 ODD = "</script><b>"
-QUIET = "background-networking", "component-update", "sync", "quic"
 
 
 def narrow_lane(capacity):
@@ -59,16 +56,6 @@ def with_tables(plan, **tables):
 
 def words(page):
     return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
-
-
-@pytest.fixture
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        skip_outside_ci("Chromium is not on the PATH.")
-    with sync_playwright() as playwright:
-        flags = [*(f"--disable-{feature}" for feature in QUIET), "--no-first-run"]
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
 def test_a_browser_draws_the_charts_offline_and_shows_names_as_text(second_night, browser):
