@@ -81,7 +81,7 @@ def test_dbt_passes_a_published_plan_and_fails_a_spoiled_or_stale_one(tmp_path):
     tested = dbt(models.parent, "test", "--select", "source:rollplan.shipments")
     failed = {name for name, status in tested.items() if status != "pass"}
     assert failed == {"rollplan_shipments_key", "rollplan_shipments_destination_in_sites"}
-    assert set(dbt(models.parent, "source", "freshness").values()) == {"error"}
+    assert dbt(models.parent, "source", "freshness", "--select", "source:rollplan.runs") == {"runs": "error"}
 
 
 def test_a_project_that_publishes_names_its_schema_and_no_address(tmp_path, monkeypatch):

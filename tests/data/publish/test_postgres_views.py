@@ -114,5 +114,6 @@ def test_the_users_objects_of_our_names_stay_and_a_view_of_an_older_release_is_r
         f"ALTER TABLE {SCHEMA}.cost_details RENAME TO my_costs",
         f"ALTER TYPE {SCHEMA}.plan_status RENAME TO my_status",
     )
-    assert not run(tmp_path).warnings
+    assert not run(tmp_path, keep_runs=1).warnings
+    assert sql(bi, f"SELECT * FROM {SCHEMA}.plan_changes") == [], "The previous plan is not kept, so nothing is new."
     assert sql(bi, PERIODS) == [("1",), ("2",), ("3",)]

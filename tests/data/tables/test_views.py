@@ -14,20 +14,21 @@ from tests.shops import query, shop, write_shop
 CHANGES = "SELECT run_id, previous_run_id, period, product, previous_quantity, quantity, change FROM plan_changes"
 
 
-def plan(folder, wanted, **settings):
+def plan(folder, wanted):
     """The depot is supplied with just what is wanted, so that is what it ships."""
     tables = shop() | {
         "demand": rows("period site product quantity", *((t, "Shop", what, units) for t, what, units in wanted)),
         "supply": rows("period site product quantity", *((t, "Depot", what, units) for t, what, units in wanted)),
     }
-    return rollplan.run(write_shop(folder, tables, **settings), direct=True).out / "plans.duckdb"
+    return rollplan.run(write_shop(folder, tables), direct=True).out / "plans.duckdb"
 
 
 @pytest.fixture(scope="module")
 def plans(tmp_path_factory):
     folder = tmp_path_factory.mktemp("views")
-    first = plan(folder, [(1, "tea", 10), (2, "tea", 10), (2, "jam", 3), (3, "tea", 10)])
-    assert query(first, CHANGES) == []
+    assert query(plan(folder, [(1, "tea", 0)]), CHANGES) == []
+    second = plan(folder, [(1, "tea", 10), (2, "tea", 10), (2, "jam", 3), (3, "tea", 10)])
+    assert query(second, CHANGES) == [(2, 1, 1, "tea", 0, 10, 10)], "A plan that moved nothing is a previous plan too."
     return plan(folder, [(2, "tea", 12), (3, "tea", 10), (3, "jam", 4), (4, "tea", 7)])
 
 
@@ -47,17 +48,11 @@ def test_the_grid_has_no_holes(plans):
 
 def test_changes_cover_the_periods_that_both_plans_have_and_rows_that_only_one_has(plans):
     assert query(plans, f"{CHANGES} ORDER BY period, product") == [
-        (2, 1, 2, "jam", 3, 0, -3),
-        (2, 1, 2, "tea", 10, 12, 2),
-        (2, 1, 3, "jam", 0, 4, 4),
-        (2, 1, 3, "tea", 10, 10, 0),
+        (3, 2, 2, "jam", 3, 0, -3),
+        (3, 2, 2, "tea", 10, 12, 2),
+        (3, 2, 3, "jam", 0, 4, 4),
+        (3, 2, 3, "tea", 10, 10, 0),
     ]
-
-
-def test_a_previous_plan_that_moved_nothing_is_not_taken_for_one_that_is_no_longer_kept(tmp_path):
-    plan(tmp_path, [(1, "tea", 0)])
-    assert query(plan(tmp_path, [(1, "tea", 5)]), CHANGES) == [(2, 1, 1, "tea", 0, 5, 5)]
-    assert query(plan(tmp_path, [(1, "tea", 6)], keep_runs=1), CHANGES) == []
 
 
 def test_views_read_their_own_tables_in_a_renamed_file_and_their_queries_read_parquet(plans, tmp_path):
