@@ -29,7 +29,8 @@ def test_a_check_blocks_a_bad_plan_and_the_last_one_stays(tmp_path):
     own = first.checks.filter(pl.col("detail").str.starts_with("rollplan.toml, check"))
     assert own["passed"].to_list() == [True] * 3 and own["table"].to_list() == ["runs", "kpi_history", "checks"]
     plan = "SELECT run_id, sum(total_cost) FROM kpis GROUP BY ALL"
-    files = {name: digest for name, digest in fingerprint(first.out).items() if not name.startswith(("runs", "plans"))}
+    with_runs = ("runs.parquet", "plans.duckdb", "_manifest.json")  # these gain the failed night
+    files = {name: digest for name, digest in fingerprint(first.out).items() if name not in with_runs}
 
     project(tmp_path, checks, shop() | {"lanes": rows("origin destination unit_cost", ("Depot", "Shop", 3))})
     blocked = command("run", tmp_path, "--direct")
