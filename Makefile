@@ -6,7 +6,7 @@ PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flow
 SLOW_TESTS := tests/test_bi.py tests/data/publish/test_dbt.py tests/data/publish/test_postgres_views.py \
 	tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
 	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
-	tests/data/warehouse/test_plan_history.py \
+	tests/data/warehouse/test_plan_history.py tests/data/publish/test_runs.py \
 	tests/data/warehouse/test_changed_past.py tests/flows/what_if/test_compare.py tests/data/arrays/reasons \
 	tests/checks/own/test_runs.py tests/checks/own/test_sandbox.py tests/models/test_properties_sparse.py
 LOWEST := .venv-lowest

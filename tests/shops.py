@@ -40,8 +40,9 @@ def fingerprint(out):
 def plan_in(out):
     """All that is published but `runs`: the bytes of the Parquet files, and the rows in the database."""
     files = fingerprint(out)
-    tables = query(out / "plans.duckdb", "SELECT table_name FROM duckdb_tables() WHERE table_name <> 'runs'")
-    rows = {name: query(out / "plans.duckdb", f"FROM {name}") for (name,) in tables}
+    with duckdb.connect(str(out / "plans.duckdb"), read_only=True) as plans:
+        tables = plans.execute("SELECT table_name FROM duckdb_tables() WHERE table_name <> 'runs'").fetchall()
+        rows = {name: plans.table(name).fetchall() for (name,) in tables}
     return rows | {name: files[name] for name in files.keys() - {"plans.duckdb", "runs.parquet", "_manifest.json"}}
 
 
