@@ -51,7 +51,8 @@ class PrefectRunner(Runner):
 
     @property
     def flow_run_id(self) -> str | None:
-        return flow_run.id
+        known: str | None = flow_run.id
+        return known
 
     def execute(self, step: Step[Any, Any, T], work: Callable[[], T]) -> T:
         case = step.subject if self._has_cases else ""

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import TaskRunResult
+from prefect.client.schemas.objects import RunInput, TaskRunResult
 from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
@@ -46,7 +46,7 @@ class TaskRuns:
 
     def __call__(self, jobs: Iterable[Job[T]]) -> Generator[tuple[str, T], None, None]:
         work = worker.work_on_dask if self._dask else worker.work_locally
-        task = Task(work, name="case", cache_policy=NO_CACHE, persist_result=False, retries=0)
+        task: Task[[bytes], Any] = Task(work, name="case", cache_policy=NO_CACHE, persist_result=False, retries=0)
         running: dict[str, Any] = {}
         try:
             with _cluster(self._dask) if self._dask else _processes() as (runner, room):
@@ -54,8 +54,8 @@ class TaskRuns:
                     # Prefect takes braces in a name for a template.
                     named = task.with_options(task_run_name=f"solve {job.name}".replace("{", "{{").replace("}", "}}"))
                     # `wait_for` takes only futures here, and these tasks have ended.
-                    before = self._graph.before(job.name)
-                    edges = {"job": {TaskRunResult(id=state.state_details.task_run_id) for state in before}}
+                    before = (state.state_details.task_run_id for state in self._graph.before(job.name))
+                    edges: dict[str, set[RunInput]] = {"job": {TaskRunResult(id=each) for each in before if each}}
                     with _submitting():
                         running[job.name] = runner.submit(named, {"job": pickle.dumps(job.work)}, dependencies=edges)
                     yield from self._results(running, leave=room)
