@@ -47,7 +47,10 @@ def heard(project):
 def test_each_step_says_one_line_and_a_report_that_is_not_written_is_not_pointed_to(tmp_path):
     tables = shop((1, 2))
     tables["demand"][1]["quantity"] = 13
-    lines, shown = heard(write_shop(tmp_path, tables, on_shortage="lost"))
+    with (write_shop(tmp_path, tables, on_shortage="lost") / "rollplan.toml").open("a") as toml:
+        toml.write('[[checks]]\nname = "Nobody goes short"\nsql = "select * from shortages"\nseverity = "warning"\n')
+    lines, shown = heard(tmp_path)
+    assert lines["check results"] == "1 warning"
     assert lines["ingest"] == "6 rows in 4 tables (demand 2, supply 2, lanes 1, costs 1), for periods 1 to 2"
     assert lines["build problem"] == "2 sites, 1 product, 1 lane, 2 periods to plan"
     assert lines["solve 1"] == "cost 55.00 over 2 periods, gap 0.00%, 3 units lost"
