@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,12 +15,14 @@ from typing import Any
 
 import polars as pl
 
-from rollplan.checks.expectation import UNIQUE, Expectation, shortened
+from rollplan.checks.expectation import UNIQUE, Evidence, Expectation, shortened
 
 _ONE_AT_A_TIME = threading.Lock()
 _POSITION = "rollplan_position"
-_VERDICTS: dict[str, bool] = {}
+_VERDICTS: dict[Evidence, bool] = {}
 """Kept for the life of the process, as the scenarios of a project differ in few of their columns."""
+_ACCEPTED: dict[str, tuple[float, float]] = {}
+"""For some bounds, the least and the greatest value that met them. So does any in between."""
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,17 @@ def met(expectations: Iterable[Expectation]) -> list[bool]:
     for each in expectations:
         key, rows = shortened(each)
         keys.append(key)
-        if key not in _VERDICTS and key not in new:
+        least, most = _ACCEPTED.get(key.question, (math.inf, -math.inf))
+        if key.extremes and least <= key.extremes[0] and key.extremes[1] <= most:
+            _VERDICTS[key] = True
+        elif key not in _VERDICTS and key not in new:
             new[key] = replace(each, values=each.values[rows])
     results = _results(list(new.values()), result_format="BOOLEAN_ONLY")
-    _VERDICTS.update({key: bool(result.success) for key, result in zip(new, results, strict=True)})
+    for key, result in zip(new, results, strict=True):
+        _VERDICTS[key] = bool(result.success)
+        if result.success and key.extremes:
+            seen = (*key.extremes, *_ACCEPTED.get(key.question, ()))
+            _ACCEPTED[key.question] = min(seen), max(seen)
     return [_VERDICTS[key] for key in keys]
 
 

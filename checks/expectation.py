@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
@@ -36,13 +36,21 @@ class Expectation:
     """For the Data Docs: what tells the reader which row each value is from."""
 
 
-def shortened(expectation: Expectation) -> tuple[str, list[int]]:
-    """A key that it shares with others of the same verdict, and the positions of the two rows that decide it."""
+class Evidence(NamedTuple):
+    """Expectations with the same evidence have the same verdict."""
+
+    question: str
+    extremes: tuple[float, ...] = ()
+    """For bounds: the least and the greatest value, unless all are blank."""
+
+
+def shortened(expectation: Expectation) -> tuple[Evidence, list[int]]:
+    """What decides it, and the positions of two rows that show that."""
     kind, values = expectation.kind, expectation.values
     column = values.to_series()
     if kind == BETWEEN:
         rows = [column.arg_min() or 0, column.arg_max() or 0]
-        return repr((kind, [column[row] for row in rows], expectation.arguments)), rows
+        return Evidence(f"{kind} {expectation.arguments}", tuple(column[row] for row in rows if column.count())), rows
     if kind == UNIQUE:
         odd = values.is_duplicated().arg_max() if values.n_unique() < len(values) else None
     elif kind == IN_SET:
@@ -52,5 +60,5 @@ def shortened(expectation: Expectation) -> tuple[str, list[int]]:
     else:
         odd = column.is_null().arg_max() if column.has_nulls() else None
     if odd is not None:
-        return f"{kind} with an offender", [odd, odd]
-    return kind, [0] if kind == UNIQUE else [0, 0]
+        return Evidence(f"{kind} with an offender"), [odd, odd]
+    return Evidence(kind), [0] if kind == UNIQUE else [0, 0]

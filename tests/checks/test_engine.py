@@ -30,7 +30,7 @@ def test_blanks_do_not_shift_the_positions_of_offenders():
 
 def test_an_expectation_that_crashes_is_not_taken_for_bad_data():
     with pytest.raises(RuntimeError, match="could not run expect_column_values_to_be_between"):
-        met([at_least_zero("text", "more")])
+        met([replace(at_least_zero(1, 2), arguments={"min_value": date(2026, 1, 5)})])
 
 
 def test_a_suite_gives_its_results_in_order_with_the_failing_rows_and_any_crash():
@@ -69,10 +69,13 @@ def test_a_suite_gives_its_results_in_order_with_the_failing_rows_and_any_crash(
 )
 def test_the_rows_that_decide_give_the_verdict_of_all_rows(expect, passing, failing, monkeypatch):
     monkeypatch.setattr(engine, "_VERDICTS", {})
+    monkeypatch.setattr(engine, "_ACCEPTED", {})
     tables = [pl.DataFrame({"x": values, "y": 0}).cast({pl.String: pl.Categorical}) for values in passing + failing]
     expectations = [replace(expect(table), table="demand") for table in tables]
     with recording():
         whole = met(expectations)
+    in_turn = [verdict for each in expectations * 2 for verdict in met([each])]
+    assert in_turn == whole * 2
     assert met(expectations) == whole == [True] * len(passing) + [False] * len(failing)
 
 
@@ -110,6 +113,7 @@ def test_a_night_and_the_data_docs_have_the_same_findings_from_suites_with_real_
         return results
 
     monkeypatch.setattr(engine, "_VERDICTS", {})
+    monkeypatch.setattr(engine, "_ACCEPTED", {})
     monkeypatch.setattr(engine, "_validate", watched)
     assert check_tables(inputs) == whole
     assert nightly and nightly <= {named(each.table, each.result) for each in record}
