@@ -3,7 +3,8 @@ BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
 # These kill runs, wait for time limits, or make many whole runs.
-SLOW_TESTS := tests/test_bi.py tests/data/publish/test_dbt.py tests/data/publish/test_postgres_views.py \
+SLOW_TESTS := tests/tasks/story \
+	tests/test_bi.py tests/data/publish/test_dbt.py tests/data/publish/test_postgres_views.py \
 	tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
 	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
 	tests/data/warehouse/test_plan_history.py tests/data/publish/test_runs.py \
