@@ -38,11 +38,15 @@ def published(late, tmp_path):
 
 def test_the_plan_is_the_one_worked_out_on_paper(late):
     assert late.shipments.drop("run_id").rows() == [
-        (period, "Depot", "Shop", None, "tea", quantity, period) for period, quantity in ((1, 4), (2, 16), (4, 10))
+        (period, "Depot", "Shop", None, "tea", quantity, period, "Depot to Shop")
+        for period, quantity in ((1, 4), (2, 16), (4, 10))
     ]
     assert late.inventory.select("period", "site", "stock", "backlog", "served").rows() == [
+        (1, "Depot", 0, 0, 0),
         (1, "Shop", 0, 6, 4),
+        (2, "Depot", 0, 0, 0),
         (2, "Shop", 0, 0, 16),
+        (4, "Depot", 0, 0, 0),
         (4, "Shop", 0, 0, 10),
     ]
     assert late.kpis.select("total_cost", "shortage_cost", "fill_rate", "demand").rows() == [
