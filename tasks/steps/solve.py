@@ -40,10 +40,13 @@ def build_problem(run: Run, inputs: Inputs) -> tuple[Problem, State]:
 def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, opening: State) -> State:
     """Plans one window, and records it while the next is solved. Gives the state that opens the next."""
     solved = solver.advance(opening)
-    if solved.closing.period < problem.committed.stop:
+    if is_last := solved.closing.period >= problem.committed.stop:
+        # The rows of a large plan need its memory.
+        solver.close()
+    else:
         solver.begin(solved.closing)
     run.add(itemised_rows(problem, inputs.calendar, opening, solved))
-    if solved.closing.period >= problem.committed.stop:
+    if is_last:
         with run.timed("record"):
             run.save()
         run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
