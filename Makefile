@@ -3,13 +3,14 @@ BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
 # These kill runs, wait for time limits, or make many whole runs.
-SLOW_TESTS := tests/tasks/story \
-	tests/test_bi.py tests/data/publish/test_dbt.py tests/data/publish/test_postgres_views.py \
-	tests/flows/test_faults.py tests/models/test_always_a_plan.py tests/models/test_properties_scales.py \
-	tests/tasks/watchdog tests/data/publish/test_postgres.py tests/data/warehouse/test_carry_over.py \
-	tests/data/warehouse/test_plan_history.py tests/data/publish/test_runs.py \
-	tests/data/warehouse/test_changed_past.py tests/flows/what_if/test_compare.py tests/data/arrays/reasons \
-	tests/checks/own/test_runs.py tests/checks/own/test_sandbox.py tests/models/test_properties_sparse.py
+SLOW_TESTS := tests/test_bi.py \
+	$(addprefix tests/checks/own/,test_runs.py test_sandbox.py) \
+	$(addprefix tests/data/,arrays/reasons publish views/report/test_page.py) \
+	$(addprefix tests/data/warehouse/,test_carry_over.py test_changed_past.py test_factory_nights.py test_plan_history.py) \
+	$(addprefix tests/flows/,test_faults.py test_star.py test_steady.py what_if/test_compare.py) \
+	$(addprefix tests/models/,test_always_a_plan.py test_properties_scales.py test_properties_sparse.py) \
+	$(addprefix tests/models/,hedging/test_engines.py tuned/test_pricing.py) \
+	$(addprefix tests/tasks/,story watchdog)
 LOWEST := .venv-lowest
 DBT := .venv-dbt
 
