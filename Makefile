@@ -3,7 +3,7 @@ BIN := .venv/bin
 # These start Prefect servers, and wait for a schedule to fire.
 PREFECT_TESTS := tests/flows/serving tests/flows/test_orchestrated.py tests/flows/what_if/test_fan_out.py
 # These kill runs, wait for time limits, or make many whole runs.
-SLOW_TESTS := tests/test_bi.py \
+SLOW_TESTS := tests/test_bi.py tests/remedies \
 	$(addprefix tests/checks/own/,test_runs.py test_sandbox.py) \
 	$(addprefix tests/data/,arrays/reasons publish views/report/test_page.py) \
 	$(addprefix tests/data/warehouse/,test_carry_over.py test_changed_past.py test_factory_nights.py test_plan_history.py) \
