@@ -89,6 +89,10 @@ class OutputFolder:
         """The latest run whose plan the published files hold, or 0."""
         return max(self.run_in(self.parquet) or 0, self._latest("status = 'published'"))
 
+    def parquet_of(self, run_id: int) -> Path:
+        """The files of the run that just published. They are still staged if a reader kept the old ones in place."""
+        return self.parquet if self.run_in(self.parquet) == run_id else self.staging.parquet
+
     def last_run(self) -> int:
         """The latest run that the published files name, failed ones too, or 0."""
         runs = [self.run_in(self.parquet) or 0, self._latest("true")]

@@ -35,8 +35,7 @@ def check_destination(run: Run) -> None:
 def publish_to_database(run: RecordedRun, destination: Destination) -> None:
     """Follows the output folder, so that planners have their plan whatever becomes of the database."""
     folder = run.folder
-    # The files are still staged if a reader kept the old ones in place.
-    parquet = folder.staging.parquet if folder.run_in(folder.parquet) != run.stored.run_id else folder.parquet
+    parquet = folder.parquet_of(run.stored.run_id)
     done = f"Run {run.stored.run_id} is published in {folder.path}, but not in the database."
     try:
         _warn(run, postgres.publish_tables(destination, folder.path, parquet))

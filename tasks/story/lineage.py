@@ -39,9 +39,7 @@ def input_tables(run: RecordedRun, inputs: Inputs) -> list[Written]:
 
 
 def published_rows(run: RecordedRun) -> dict[str, int]:
-    folder = run.folder
-    # The files are still staged if a reader kept the old ones in place.
-    parquet = folder.parquet if folder.run_in(folder.parquet) == run.stored.run_id else folder.staging.parquet
+    parquet = run.folder.parquet_of(run.stored.run_id)
     rows = json.loads((parquet / MANIFEST).read_text())["rows"]
     return {name: rows[name] for name in RESULT_TABLES}
 
