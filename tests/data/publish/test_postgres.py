@@ -20,7 +20,7 @@ from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.data.tables.stars import BACKTEST_STAR, COMPARISON_STAR
 from rollplan.tasks import step
-from tests.postgres import free_port, running_postgres, sql
+from tests.postgres import free_port, sql
 from tests.projects import rows
 from tests.release.winter import week
 from tests.shops import query, shop, shown_runs, write_shop
@@ -31,13 +31,6 @@ PLAN = """SELECT (SELECT max(run_id) FROM rollplan.runs WHERE status = 'publishe
 FROM rollplan.shipments GROUP BY run_id"""
 RUNS = "SELECT run_id, status FROM rollplan.runs ORDER BY 1"
 RELEASE_1 = Path(__file__).parents[2] / "release" / "release_1"
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with running_postgres() as server:
-        sql(server.address(), "CREATE ROLE planner LOGIN PASSWORD 'sesame'", "CREATE ROLE viewer LOGIN PASSWORD 'look'")
-        yield server
 
 
 @pytest.fixture

@@ -8,20 +8,13 @@ from rollplan.data.databases import postgres as connection
 from rollplan.data.tables.faults import RunError
 from rollplan.data.tables.views import VIEWS
 from rollplan.tasks import step
-from tests.postgres import running_postgres, sql
+from tests.postgres import sql
 from tests.projects import rows
 from tests.shops import query, shop, write_shop
 
 MONTHS = ("2026-01-01", "2026-02-01")
 SCHEMA = '"Our plan"'
 PERIODS = f"SELECT DISTINCT period::text FROM {SCHEMA}.plan_grid ORDER BY 1"
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with running_postgres() as server:
-        sql(server.address(), "CREATE ROLE planner LOGIN PASSWORD 'sesame'", "CREATE ROLE viewer LOGIN PASSWORD 'look'")
-        yield server
 
 
 @pytest.fixture
