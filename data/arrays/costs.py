@@ -15,6 +15,9 @@ from rollplan.models.limits import drawn, drawn_by_each
 from rollplan.models.plan import Plan
 from rollplan.models.problem import Problem
 
+SUPPLY_COST = pl.col("quantity") * pl.col("unit_cost").fill_null(0) + pl.col("order_cost").fill_null(0)
+"""Of a row of `supply` that has a quantity."""
+
 
 def cost_rows(problem: Problem, plan: Plan, paid: Charges, runs: Floats) -> pl.DataFrame:
     """`runs` are the `run_costs`. Periods are calendar positions."""
@@ -26,8 +29,7 @@ def supply_cost_rows(inputs: Inputs) -> pl.DataFrame:
     """No solve decides these, so they come straight from the table."""
     quantity, position = pl.col("quantity"), inputs.calendar.positions(pl.col("period"))
     supply = inputs.tables["supply"].filter(quantity > 0, position.is_between(inputs.start, inputs.stop - 1))
-    paid = quantity * pl.col("unit_cost").fill_null(0) + pl.col("order_cost").fill_null(0)
-    rows = supply.group_by("period", "site", "product").agg(cost=paid.sort().sum())
+    rows = supply.group_by("period", "site", "product").agg(cost=SUPPLY_COST.sort().sum())
     return rows.filter(pl.col("cost") != 0).sort("period", "site", "product").with_columns(kind=pl.lit("supply"))
 
 

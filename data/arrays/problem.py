@@ -10,6 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from rollplan.data.arrays.coded import Coded, floats, ints
+from rollplan.data.arrays.costs import SUPPLY_COST
 from rollplan.data.arrays.errors import with_errors
 from rollplan.data.arrays.last_plan import last_plan_of
 from rollplan.data.arrays.opening import opening_of
@@ -29,7 +30,6 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
     tables, size = coded.tables, inputs.calendar.size
     lanes, processes = _lanes(coded), _processes(coded)
     supply = tables["supply"].filter(pl.col("quantity") > 0, pl.col("period").is_between(0, size - 1))
-    paid = pl.col("quantity") * pl.col("unit_cost").fill_null(0) + pl.col("order_cost").fill_null(0)
     cell = "site", "product"
     problem = Problem(
         rules=Rules(**{field.name: getattr(inputs.settings, field.name) for field in fields(Rules)}),
@@ -41,7 +41,9 @@ def build_problem(inputs: Inputs) -> tuple[Problem, State]:
         space=np.array(coded.rates("products", "space", 1, "product").at(0)),
         demand=coded.amounts(tables["demand"], *cell),
         supply=coded.amounts(supply, *cell),
-        supply_cost=np.bincount(ints(supply["period"]), floats(supply.select(paid).to_series()), size).astype(float),
+        supply_cost=np.bincount(ints(supply["period"]), floats(supply.select(SUPPLY_COST).to_series()), size).astype(
+            float
+        ),
         holding_cost=coded.rates("costs", "holding_cost", 0, *cell),
         shortage_cost=coded.rates("costs", "shortage_cost", 0, *cell),
         safety_stock=coded.rates("safety_stock", "quantity", 0, *cell),
