@@ -7,7 +7,7 @@ import polars as pl
 
 from rollplan.data.arrays.costs import cost_rows, run_costs
 from rollplan.data.arrays.names import cell_names, dated, named, process_names
-from rollplan.data.arrays.results import step_rows, wanted_and_missed
+from rollplan.data.arrays.results import rows_but_inventory, wanted_and_missed
 from rollplan.data.tables.calendar import Calendar
 from rollplan.models.arrays import Floats, places, summed
 from rollplan.models.balance import movements
@@ -19,7 +19,7 @@ from rollplan.models.step import Step
 
 def itemised_rows(problem: Problem, calendar: Calendar, opening: State, step: Step) -> dict[str, pl.DataFrame]:
     """`step_rows` with all their columns, and `plan_costs`. Supply costs and the cover wait for the last step."""
-    tables, plan = step_rows(problem, calendar, step), step.plan
+    tables, plan = rows_but_inventory(problem, calendar, step), step.plan
     paid = charges(problem, plan)
     runs = run_costs(problem, plan, paid)
     tables["production"] = tables["production"].with_columns(**_of_runs(problem, plan, runs))

@@ -26,9 +26,12 @@ from rollplan.models.step import Step
 
 def step_rows(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.DataFrame]:
     """The committed part of one solve, by result table."""
+    return rows_but_inventory(problem, calendar, step) | {"inventory": dated(_inventory(problem, step.plan), calendar)}
+
+
+def rows_but_inventory(problem: Problem, calendar: Calendar, step: Step) -> dict[str, pl.DataFrame]:
     tables = {
         "shipments": _shipments(problem, step.plan),
-        "inventory": _inventory(problem, step.plan),
         "production": _production(problem, step.plan),
         "kpis": _kpis(problem, step),
         "solves": _solve(problem, step),
