@@ -12,11 +12,11 @@ SIZES = {"S": (10, 50, 20), "M": (20, 100, 50), "L": (20, 200, 100), "XL": (50, 
 HABITS = ("sparse lanes", "equal costs", "lumpy demand", "fractional space", "fractional demand", "shortage")
 
 
-def _names(prefix: str, count: int) -> list[str]:
+def numbered(prefix: str, count: int) -> list[str]:
     return [f"{prefix} {number:03}" for number in range(count)]
 
 
-def _table(axes: dict[str, list], **values: np.ndarray) -> pl.DataFrame:
+def cross(axes: dict[str, list], **values: np.ndarray) -> pl.DataFrame:
     """The cross product of the axes, with arrays that broadcast to it."""
     frames = [pl.DataFrame({name: labels}) for name, labels in axes.items()]
     table = frames[0]
@@ -78,18 +78,18 @@ def depots_and_markets(
     at_depots = share.mean(axis=0) if habit == "sparse lanes" else random.dirichlet(np.full(depots, 20.0))
     room = surplus * np.r_[0.55 * at_depots, 0.6 * random.uniform(0.7, 1.3, markets) * bulk / bulk.sum()]
 
-    origin, market, product = _names("Depot", depots), _names("Market", markets), _names("Item", products)
+    origin, market, product = numbered("Depot", depots), numbered("Market", markets), numbered("Item", products)
     calendar = list(range(1, periods + 2))
-    lanes = _table({"origin": origin, "destination": market, "product": product}, unit_cost=freight.round(2))
+    lanes = cross({"origin": origin, "destination": market, "product": product}, unit_cost=freight.round(2))
     return write_tables(
         folder,
         f"periods = {periods}\n",
         lanes=lanes.filter(pl.col("unit_cost").is_not_nan()),
-        products=_table({"product": product}, space=space),
-        sites=_table({"site": origin + market}, capacity=np.ceil(room)),
-        costs=_table({"site": origin + market, "product": product}, holding_cost=holding.round(2)),
-        supply=_table({"period": calendar[:-1], "site": origin, "product": product}, quantity=supply),
-        demand=_table({"period": calendar, "site": market, "product": product}, quantity=demand),
+        products=cross({"product": product}, space=space),
+        sites=cross({"site": origin + market}, capacity=np.ceil(room)),
+        costs=cross({"site": origin + market, "product": product}, holding_cost=holding.round(2)),
+        supply=cross({"period": calendar[:-1], "site": origin, "product": product}, quantity=supply),
+        demand=cross({"period": calendar, "site": market, "product": product}, quantity=demand),
     )
 
 
@@ -102,8 +102,8 @@ def trucks_and_setups(
     nearest hubs.
     """
     random = np.random.default_rng([seed, plants, shops])
-    plant, hub, shop = _names("Plant", plants), _names("Hub", hubs), _names("Shop", shops)
-    product, calendar = _names("Item", products), list(range(1, periods + 1))
+    plant, hub, shop = numbered("Plant", plants), numbered("Hub", hubs), numbered("Shop", shops)
+    product, calendar = numbered("Item", products), list(range(1, periods + 1))
     at_plant, at_hub, at_shop = (random.random((count, 2)) for count in (plants, hubs, shops))
     space = random.integers(1, 5, products).astype(float)
     usual = random.lognormal(1.8, 0.6, (shops, products))
@@ -111,18 +111,18 @@ def trucks_and_setups(
     bulk = usual @ space
 
     far, near = distances(at_plant, at_hub), distances(at_hub, at_shop)
-    trunk = _table(
+    trunk = cross(
         {"origin": plant, "destination": hub},
         **{"unit_cost": (0.05 + 0.1 * far).round(2), "lead_time": np.array(1)},
         **{"container_cost": (400 + 900 * far).round(), "container_size": np.array(1200.0)},
     )
-    delivery = _table(
+    delivery = cross(
         {"origin": hub, "destination": shop},
         **{"unit_cost": (0.1 + 0.4 * near).round(2), "fixed_cost": (60 + 100 * near).round()},
         **{"container_cost": (40 + 250 * near).round(), "container_size": np.array(500.0)},
         is_open=near <= np.sort(near, axis=0)[min(1, hubs - 1)],
     )
-    production = _table(
+    production = cross(
         {"site": plant, "product": product},
         setup_cost=random.uniform(300, 900, (plants, products)).round(),
         unit_cost=(random.uniform(0.9, 1.1, (plants, products)) * (2 + space)).round(2),
@@ -132,14 +132,14 @@ def trucks_and_setups(
     return write_tables(
         folder,
         'policy = "lookahead"\n',
-        products=_table({"product": product}, space=space),
-        demand=_table({"period": calendar, "site": shop, "product": product}, quantity=demand),
-        stock=_table({"site": shop, "product": product}, quantity=demand[0] + np.ceil(0.3 * usual)),
+        products=cross({"product": product}, space=space),
+        demand=cross({"period": calendar, "site": shop, "product": product}, quantity=demand),
+        stock=cross({"site": shop, "product": product}, quantity=demand[0] + np.ceil(0.3 * usual)),
         lanes=pl.concat([trunk, delivery.filter("is_open").drop("is_open")], how="diagonal"),
         production=production.filter("can").drop("can").with_columns(process="product", resource="site"),
-        resources=_table({"resource": plant}, capacity=np.ceil(1.7 * usual.sum() / plants)),
-        sites=_table({"site": hub + shop}, capacity=np.ceil(np.r_[np.full(hubs, 1.5 * bulk.sum() / hubs), 2.5 * bulk])),
-        costs=_table({"site": plant + hub + shop, "product": product}, holding_cost=value.round(3)),
+        resources=cross({"resource": plant}, capacity=np.ceil(1.7 * usual.sum() / plants)),
+        sites=cross({"site": hub + shop}, capacity=np.ceil(np.r_[np.full(hubs, 1.5 * bulk.sum() / hubs), 2.5 * bulk])),
+        costs=cross({"site": plant + hub + shop, "product": product}, holding_cost=value.round(3)),
     )
 
 
