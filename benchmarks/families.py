@@ -290,7 +290,7 @@ def mixture(
     holding = np.repeat([0.2, 0.25, 0.4], [2, warehouses, retailers])[:, None] * random.uniform(0.8, 1.2, products)
     costs = (
         cross(
-            {"site": plant + hub + shop, "product": product}, holding_cost=holding.round(3), shortage_cost=np.array(8)
+            {"site": plant + hub + shop, "product": product}, holding_cost=holding.round(3), shortage_cost=np.array(25)
         ),
         cross({"product": part + material}, holding_cost=np.repeat([0.08, 0.04], parts)),
     )
