@@ -10,14 +10,14 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks import steady
+from benchmarks import hard, steady
 from benchmarks.assortments import RETAIL_SIZES, port_depots_and_stores, rare_orders
 from benchmarks.factories import factory
-from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes, trucks_and_setups
+from benchmarks.networks import HABITS, SIZES, depots_and_markets, full_lanes
 from benchmarks.retail_habits import RETAIL_HABITS
 from benchmarks.trial import measure
 
-PARTS = ("sizes", "lookahead", "around", "trucks", "habits", "limits", "retail", "chain", "rare", "factory", "steady")
+PARTS = ("sizes", "lookahead", "around", "hard", "habits", "limits", "retail", "chain", "rare", "factory", "steady")
 COMPARISON = "Network", "rollplan, s", "Proven gap", "Peak MB", "Baseline", "Baseline, s", "Its peak MB", "Ratio"
 FACTORIES = {
     "2,000 items": ({"items": 2000}, 600),
@@ -35,6 +35,10 @@ class Bench:
     def network(self, size: str, seed: int = 0, periods: int = 1, habit: str = "") -> Path:
         folder = self.folder / f"{size}-{periods}-{seed}{habit}"
         return folder if folder.exists() else depots_and_markets(folder, SIZES[size], periods, seed, habit)
+
+    def instance(self, name: str) -> Path:
+        folder = self.folder / f"{name}-seed-{self.options.seed}"
+        return folder if folder.exists() else hard.INSTANCES[name](folder, seed=self.options.seed)
 
     def sizes(self) -> None:
         _head(*COMPARISON)
@@ -73,13 +77,21 @@ class Bench:
         around = f"Around the solves: {(total - solves) / solves:.0%} of their time."
         print(f"\n{around} Largest gap {ours['gap']:.4%}. Peak {ours['memory']:,.0f} MB.")
 
+    def hard(self) -> None:
+        options = self.options
+        if options.projects:
+            found = hard.projects_in(options.projects)
+            self._beside_solvers({name: found[name] for name in options.families or found})
+        else:
+            self._beside_solvers({name: self.instance(name) for name in options.families or hard.INSTANCES})
+
     def trucks(self) -> None:
-        project = trucks_and_setups(self.folder / "trucks")
-        _head("Trucks and setups, 60 s", "Seconds", "Proven gap", "Peak MB", "Cost")
-        # Forbidding shortage spares Pyomo the solve that finds the least of it.
-        for name, settings in {"rollplan": {}, "Plain Pyomo": {"engine": "pyomo", "on_shortage": "fail"}}.items():
-            found = measure("rollplan", project, time_limit=60, **settings)
-            _row(name, *_figures(found), _cost(found))
+        self._beside_solvers({"trucks": self.instance("trucks")})
+
+    def _beside_solvers(self, projects: dict[str, Path]) -> None:
+        _head(*hard.head(self.options.solvers, self.options.seconds))
+        for cells in hard.rows(projects, self.options.solvers, self.options.seconds):
+            _row(*cells)
 
     def habits(self) -> None:
         _head("M, with", "rollplan, s", "Proven gap", "Peak MB")
@@ -179,17 +191,32 @@ def _head(*cells: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument(
+        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default. trucks is that row of hard"
+    )
     parser.add_argument("--xl", action="store_true", help="add size XL")
     parser.add_argument("--national", action="store_true", help="add the national size to the part retail")
     parser.add_argument("--lookahead", type=Path, help="a project of flows and stock, to plan in one solve")
     parser.add_argument("--networks", type=Path, help="keep the networks here; one that is there already is used")
+    group = parser.add_argument_group("the part hard")
+    group.add_argument("--projects", type=Path, help="plan every project at or below this folder, in place of ours")
+    group.add_argument("--families", nargs="+", help=f"any of {', '.join(hard.INSTANCES)}; or names in --projects")
+    group.add_argument("--solvers", nargs="+", choices=hard.SOLVERS, default=list(hard.SOLVERS))
+    group.add_argument("--seconds", type=float, default=60, help="each solver's limit, in place of `time_limit`")
+    group.add_argument("--seed", type=int, default=0, help="of our instances")
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
+    if unknown := set(options.parts) - {*PARTS, "trucks"}:
         parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    known = hard.projects_in(options.projects) if options.projects else hard.INSTANCES
+    if not known:
+        parser.error(f"there is no rollplan.toml at or below {options.projects}")
+    if unknown := set(options.families or ()) - set(known):
+        parser.error(f"there is no {', '.join(sorted(unknown))}. --families takes any of {', '.join(known)}")
+    if not 0 < options.seconds < math.inf or options.seed < 0:
+        parser.error("--seconds must be above 0, and --seed at least 0")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options, options.networks or Path(scratch))
-        for part in options.parts or PARTS:
+        for part in options.parts or (["hard"] if options.projects or options.families else PARTS):
             getattr(bench, part)()
 
 

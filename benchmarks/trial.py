@@ -46,6 +46,7 @@ def _rollplan(project: Path, settings: dict) -> dict:
     return {
         "seconds": solves["seconds"].sum(),
         "objective": solves["objective"][0],
+        "bound": solves["bound"][0],
         "gap": solves["gap"].max(),
         "shortage": solves["shortage"].sum(),
         "shortage_bound": solves["shortage_bound"].sum(),
