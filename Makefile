@@ -7,7 +7,7 @@ SLOW_TESTS := tests/test_bi.py tests/remedies \
 	$(addprefix tests/checks/own/,test_runs.py test_sandbox.py) \
 	$(addprefix tests/data/,arrays/reasons publish views/report/test_page.py) \
 	$(addprefix tests/data/warehouse/,test_carry_over.py test_changed_past.py test_factory_nights.py test_plan_history.py) \
-	$(addprefix tests/flows/,test_faults.py test_star.py test_steady.py what_if/test_compare.py) \
+	$(addprefix tests/flows/,test_faults.py test_star.py test_steady.py what_if/test_compare.py what_if/test_window.py) \
 	$(addprefix tests/models/,test_always_a_plan.py test_properties_scales.py test_properties_sparse.py) \
 	$(addprefix tests/models/,hedging/test_engines.py tuned/test_pricing.py) \
 	$(addprefix tests/tasks/,story watchdog)

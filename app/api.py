@@ -72,7 +72,8 @@ def analyse(
     if direct and dask:
         raise InputError("Give either --direct or --dask: cases reach a Dask cluster through Prefect.")
     if direct:
-        return analysis(run, Runner(progress), in_turn)
+        do = Runner(progress)
+        return analysis(run, do, partial(in_turn, watch=do.watch))
     from rollplan.flows.what_if.orchestrated import through_prefect
 
     return through_prefect(name, analysis, run, dask, progress)

@@ -84,6 +84,7 @@ def _network(run: Run, inputs: Inputs, do: Runner) -> tuple[Problem, State] | No
 
 
 def roll(run: RecordedRun, inputs: Inputs, problem: Problem, opening: State, solver: Solver, do: Runner) -> None:
+    solver.watch = do.watch
     solver.load(replace(problem, explains=True))
     periods, state, before = problem.committed, opening, set(run.tables)
     while state.period < periods.stop:

@@ -11,9 +11,11 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from rollplan.tasks.run import FORESEEN
+from rollplan.tasks.standing import Log
 from rollplan.tasks.step import Progress, Runner, Step
 from rollplan.tasks.story.prefect_listener import PrefectListener
 from rollplan.tasks.story.prefect_log import shape_log
+from rollplan.tasks.watchdog import Standing
 
 T = TypeVar("T")
 shape_log()
@@ -46,6 +48,7 @@ class PrefectRunner(Runner):
         self.graph = Graph()
         self.listener = PrefectListener()
         self._has_cases = has_cases
+        self._log, self._title = Log(lambda line: get_run_logger().info("%s", line)), ""
         self._explained: Exception | None = None
         """The latest failure whose reason is in the log."""
 
@@ -54,9 +57,13 @@ class PrefectRunner(Runner):
         known: str | None = flow_run.id
         return known
 
+    def watch(self, standing: Standing) -> None:
+        super().watch(standing)
+        self._log.tell(self._title, standing)
+
     def execute(self, step: Step[Any, Any, T], work: Callable[[], T]) -> T:
         case = step.subject if self._has_cases else ""
-        title = f"{step.name} ({case})" if case else step.title
+        title = self._title = f"{step.name} ({case})" if case else step.title
         # Frames pass by closure, since Prefect would walk through arguments and results, and might store them.
         results: list[T] = []
         failures: list[Exception] = []

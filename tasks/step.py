@@ -6,17 +6,24 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Concatenate, Generic, ParamSpec, TypeVar
+from typing import Concatenate, Generic, ParamSpec, Protocol, TypeVar
 
 from rollplan.tasks.run import Run
+from rollplan.tasks.watchdog import Standing
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Run)
 T = TypeVar("T")
-Progress = Callable[[str, int, int], None]
-"""Takes the step that begins, the periods that are planned, and the periods to plan (0 until that is known)."""
 RETRY_DELAYS = [2.0, 10.0, 30.0]
 """Seconds."""
+
+
+class Progress(Protocol):
+    def __call__(self, step: str, done: int, total: int, /) -> None:
+        """The step that begins, the periods that are planned, and the periods to plan (0 until that is known)."""
+
+    def watch(self, standing: Standing, /) -> None:
+        """How the solve of that step stands."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,10 @@ class Runner:
     def announce(self, title: str) -> None:
         if self._progress:
             self._progress(title, *self.periods)
+
+    def watch(self, standing: Standing) -> None:
+        if self._progress:
+            self._progress.watch(standing)
 
     def execute(self, step: Step[R, P, T], work: Callable[[], T]) -> T:
         for delay in self.retry_delays:

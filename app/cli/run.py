@@ -30,7 +30,7 @@ def run(project: Project, out: Out = None, direct: Direct = False, *, settings: 
 
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
-    from rollplan.data.views.proof import shortage_in_doubt
+    from rollplan.data.views.proof import gap_scope, shortage_in_doubt
 
     totals = result.runs.filter(run_id=result.run_id).row(0, named=True)
     if len(result.kpis):
@@ -38,7 +38,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "Cost", f"{totals['total_cost']:,.2f}"
         yield "Fill rate", terminal.percent(totals["fill_rate"])
         yield from _expected(result)
-        yield "Proven gap", terminal.percent(totals["gap"])
+        yield "Proven gap", " ".join(filter(None, [terminal.percent(totals["gap"]), gap_scope(result.solves)]))
         if doubt := shortage_in_doubt(result.solves):
             yield "Not proven", doubt
         yield from _service(result)

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -20,9 +20,12 @@ from rich.text import Text
 from rollplan.cli.options import Format
 from rollplan.cli.streams import print_csv, print_json
 from rollplan.data.tables.figures import percent as percent
+from rollplan.tasks.standing import Log, figures_of
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from rollplan.tasks.watchdog import Standing
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _WARNINGS_SHOWN = 10
@@ -69,24 +72,51 @@ def grid(headings: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequen
 
 
 @contextmanager
-def progress_bar(unit: str = "periods") -> Iterator[Callable[[str, int, int], None]]:
-    """Draws nothing unless standard error is a terminal."""
-    console = _console(stderr=True)
-    columns = (
-        BarColumn(),
-        TextColumn("{task.fields[count]}"),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("start", total=None, count="")
+def progress_bar(unit: str = "periods") -> Iterator[_Display]:
+    with _Display(_console(stderr=True), unit) as display:
+        yield display
 
-        def show(step: str, done: int, total: int) -> None:
-            count = f"{done}/{total} {unit}" if total else ""
-            # The half keeps the clock running through the steps after the last period.
-            bar.update(task, description=step, completed=done, total=total + 0.5 if total else None, count=count)
 
-        yield show
+class _Display(Progress):
+    """A bar, and below it how the solve stands. Where nothing can be redrawn, a long solve gets a line now and then."""
+
+    _figures = ""
+
+    def __init__(self, console: Console, unit: str) -> None:
+        columns = (
+            BarColumn(),
+            TextColumn("{task.fields[count]}"),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        super().__init__(*columns, console=console, transient=True, disable=not console.is_interactive)
+        self._unit, self._step, self._log = unit, "start", Log(_log)
+        self._task = self.add_task(self._step, total=None, count="")
+
+    def __call__(self, step: str, done: int, total: int) -> None:
+        self._step, self._figures = _text(step).plain, ""
+        count = f"{done}/{total} {self._unit}" if total else ""
+        # The half keeps the clock running through the steps after the last period.
+        self.update(
+            self._task, description=self._step, completed=done, total=total + 0.5 if total else None, count=count
+        )
+
+    def watch(self, standing: Standing) -> None:
+        if self.disable:
+            self._log.tell(self._step, standing)
+        else:
+            self._figures = figures_of(standing)
+
+    def get_renderables(self) -> Iterator[RenderableType]:
+        yield from super().get_renderables()
+        if self._figures:
+            yield _text(self._figures)  # a line of its own, which a narrow terminal wraps and does not cut
+
+
+def _log(line: str) -> None:
+    """A log that nobody reads any more must not cost the plan."""
+    with suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
 
 
 def _console(stderr: bool = False) -> Console:

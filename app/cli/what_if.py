@@ -66,15 +66,20 @@ def compare(
         raise InputError("Give either --policies or --scenario. A scenario can set its own policy.")
     run = Run(project, output_folder(project, out), settings)
     comparison = analysed("compare", partial(compare, policies=policies, only=scenario or ()), run, direct, dask)
-    cases, statuses = comparison.cases, set(comparison.cases["status"])
+    cases = comparison.cases
+    # The case that we add may be too large for one solve, and must not change what a script sees in the exit status.
+    asked = cases.remove(name=comparison.yardstick) if comparison.yardstick else cases
     warn(comparison.warnings)
     if form == Format.TABLE:
         _across(cases)
+        if comparison.caveat:
+            terminal.say(f"\n{comparison.caveat}")
+        say_notes(cases)
     else:
         terminal.table(cases, form)
-    if form == Format.TABLE and not statuses.isdisjoint(PLANNED):
+    if form == Format.TABLE and asked["status"].is_in(PLANNED).any():
         terminal.say(f"\nStored in {run.folder.path / FILE}")
-    exit_by(cases)
+    exit_by(asked, f" besides {comparison.yardstick}" if cases["total_cost"].count() else "")
 
 
 @with_settings
@@ -113,7 +118,7 @@ def analysed(name: str, analysis: Callable[[Run, Runner, FanOut], T], run: Run, 
         return analyse(name, analysis, run, direct, dask, progress)
 
 
-def exit_by(cases: pl.DataFrame) -> None:
+def exit_by(cases: pl.DataFrame, besides: str = "") -> None:
     """Ends with an error if a case failed, or if none has a plan."""
     from rollplan.data.what_if.comparison import PLANNED
 
@@ -122,7 +127,7 @@ def exit_by(cases: pl.DataFrame) -> None:
         terminal.error("A case failed. Its note says why.")
         raise typer.Exit(1)
     if statuses.isdisjoint(PLANNED):
-        terminal.error("No case has a plan, so nothing was stored.")
+        terminal.error(f"No case{besides} has a plan, so nothing was stored.")
         raise typer.Exit(3 if "no_plan" in statuses else 2)
 
 
@@ -163,7 +168,6 @@ def _across(cases: pl.DataFrame) -> None:
             terminal.say("")
         rows = ([name.replace("_", " "), *(terminal.cell(name, value) for value in some[name])] for name in shown)
         terminal.grid(["", *some["name"]], [False, *[True] * len(some)], rows)
-    say_notes(cases)
 
 
 def say_notes(cases: pl.DataFrame) -> None:

@@ -20,6 +20,7 @@ from rollplan.models.arrays import Floats, Ints
 from rollplan.models.balance import readiness
 from rollplan.models.claims import Claims
 from rollplan.models.plan import Plan
+from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
 from rollplan.models.step import Step
 
@@ -157,7 +158,19 @@ def _solve(problem: Problem, step: Step) -> pl.DataFrame:
     names = "objective", "bound", "gap", "seconds", "shortage", "shortage_bound"
     figures = {name: getattr(step, name) for name in names} | _steadiness(problem, step)
     proof = {name: pl.Series([figure], dtype=pl.Float64) for name, figure in figures.items()}
-    return pl.DataFrame({"period": [step.plan.periods.start], "status": [step.status], **proof})
+    first = step.plan.periods.start
+    unseen = periods_unseen(problem, first)
+    return pl.DataFrame({"period": [first], "status": [step.status], **proof, "periods_unseen": [unseen]})
+
+
+def periods_unseen(problem: Problem, first: int) -> int:
+    """Those of the calendar that come after the window which opens with `first`."""
+    return max(0, len(problem.periods) - first - policy_named(problem.rules.policy).span(problem))
+
+
+def is_rolled(solves: pl.DataFrame) -> bool:
+    """Whether the gaps are of windows, and none is of the whole plan. An older release stored no `periods_unseen`."""
+    return len(solves) > 1 or ("periods_unseen" in solves and bool(solves["periods_unseen"].sum()))
 
 
 def _steadiness(problem: Problem, step: Step) -> dict[str, float | None]:

@@ -43,7 +43,7 @@ BACKTEST = Table(
         Column("backlog", "number", "Units still owed at the last close"),
         Column("over_capacity", "number", "The most of `backtest_kpis.over_capacity`"),
         Column("seconds", "number", "The time of its solves, with those of the warm-up"),
-        Column("gap", "number", "The largest proven gap of its solves"),
+        Column("gap", "number", "The largest proven gap of its solves. It holds for each solve, not for the replay"),
         Column("first_period", "text", "The first period that counts"),
         Column("last_period", "text", "The last period that counts"),
         Column("warm_up", "whole", "The periods that were replayed before the first, from empty stock"),

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from rollplan.data.tables.declaration import Column, Table
 from rollplan.data.tables.dimensions import own_dimension
-from rollplan.data.tables.result_columns import PERIOD
+from rollplan.data.tables.result_columns import OF_EACH_SOLVE, PERIOD
 from rollplan.data.tables.results import KPIS
 
-_CASE = Column("name", "name", "The case: a policy, a scenario, or `base` for the project with no change")
+_CASE = Column("name", "name", "The case: a policy, a scenario, `base` for the project as it is, or `whole calendar`")
 KINDS = tuple(column.name for column in KPIS if column.name.endswith("_cost") and column.name != "total_cost")
 
 COMPARISON = Table(
@@ -33,10 +33,14 @@ COMPARISON = Table(
         Column("on_the_road", "number", "Units that arrive, or that runs under way give, after the last close"),
         Column("replenishment_cost", "number", "Of all `families`, per unit of time. Not part of `total_cost`"),
         Column("seconds", "number", "The time of its solves"),
-        Column("gap", "number", "The largest proven gap of its solves"),
+        Column("gap", "number", f"The largest proven gap of its solves. {OF_EACH_SOLVE}"),
         Column("first_period", "text", "The first planned period"),
         Column("last_period", "text", "The last planned period"),
-        Column("note", "text", "Why it has no plan, or why its cost is not like for like with the first case's"),
+        Column(
+            "note",
+            "text",
+            "Why it has no plan, why its cost is not like for like with the first case's, or what the window costs",
+        ),
         Column("compared", "time", "When the comparison ended, in UTC"),
         Column("late", "number", "Units that wait as backlog, each counted once"),
         Column("periods_late", "number", "How long they wait on average, up to the last close. NULL if none does"),

@@ -23,6 +23,7 @@ def table(title: str, meaning: str, *columns: Column, key: str) -> Table:
     return Table(title, meaning, (RUN_ID, *columns), key=tuple(key.split()))
 
 
+OF_EACH_SOLVE = "With a rolling window it holds for each solve, not for the whole plan"
 RUN_ID = Column(
     "run_id", "whole", "The run that gave this row. Runs are numbered from 1 in each output folder", refers="runs"
 )

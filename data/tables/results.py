@@ -10,6 +10,7 @@ from rollplan.data.tables.result_columns import (
     ARRIVES,
     ENDS,
     LANE,
+    OF_EACH_SOLVE,
     PERIOD,
     PROCESS,
     PROCESS_KEY,
@@ -193,11 +194,14 @@ _PLAN = (
     ),
     table(
         "solves",
-        "What was proven, with one row per window.",
+        "What was proven, with one row per window. A proof covers its own window, and so the whole plan only if one "
+        "solve sees the whole calendar.",
         replace(PERIOD, meaning="The window's first period"),
-        text("status", "`optimal` (within `gap`, plus `steady`), or else `time_limit`"),
+        text("status", "`optimal` (within `gap`, plus `steady`, for its window), or else `time_limit`"),
         number("objective", "The cost that the solve minimised, over its whole window and without `supply`"),
-        number("bound", "No plan has a lower objective, unless service comes first and it has more shortage"),
+        number(
+            "bound", "No plan of its window has a lower objective, unless service comes first and it has more shortage"
+        ),
         number("gap", "The distance from objective to bound, as a share of the objective. 0 for an exact method"),
         number("seconds", "The time of the solve, building the model included"),
         number("shortage", "Units late or lost in the whole window. A late one counts in each period that it waits"),
@@ -207,6 +211,7 @@ _PLAN = (
         ),
         number("unfrozen", "Those of them that were `frozen`, and could not stay"),
         number("steady_cost", "The part of `objective` that was spent on changing less"),
+        Column("periods_unseen", "whole", "The periods of the calendar that come after its window"),
         key="period",
     ),
     table(
@@ -282,7 +287,7 @@ RUNS = table(
     text("last_period", "The last planned period"),
     number("total_cost", "Over the planned periods"),
     number("fill_rate", "Over the planned periods, weighed by demand"),
-    number("gap", "The largest gap of its solves"),
+    number("gap", f"The largest gap of its solves. {OF_EACH_SOLVE}"),
     Column("opened_from", "whole", "The run whose plan gave the opening state, if any"),
     text("settings", "Every setting, as JSON"),
     text("input_hash", "SHA-256 of the input tables as they were read, in whatever kind of file"),

@@ -1,10 +1,19 @@
-"""What the solves left unproven of their shortage, in a planner's words."""
+"""What the solves left unproven, in a planner's words."""
 
 from __future__ import annotations
 
 import polars as pl
 
+from rollplan.data.arrays.results import is_rolled
 from rollplan.data.tables.figures import rough_percent
+
+
+def gap_scope(solves: pl.DataFrame) -> str | None:
+    """What the largest gap holds for. None if that is the whole plan."""
+    if not is_rolled(solves):
+        return None
+    where = f"each of {len(solves):,} solves" if len(solves) > 1 else "the solve's window"
+    return f"in {where}, not for the whole {'plan' if len(solves) > 1 else 'calendar'}"
 
 
 def shortage_in_doubt(solves: pl.DataFrame) -> str | None:

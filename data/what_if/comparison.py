@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rollplan.data.arrays.reasons.lateness import lateness
+from rollplan.data.arrays.reasons.lateness import Lateness, lateness
+from rollplan.data.arrays.results import is_rolled
 from rollplan.data.tables.calendar import Calendar
 from rollplan.data.tables.comparison import COMPARISON, COMPARISON_KPIS, KINDS
 from rollplan.data.tables.expected import expected_fill_rate
@@ -39,6 +40,14 @@ class Outcome:
     """`on_the_road` may hold the output of runs under way."""
     buffers: pl.DataFrame | None = None
     """Of a backtest: the rows of `backtest_buffers`."""
+    solves: pl.DataFrame | None = None
+    short: Lateness = field(default_factory=Lateness)
+    explained_against: str | None = None
+    """The case with which its notes already compare it."""
+
+    @property
+    def is_rolled(self) -> bool:
+        return self.solves is not None and is_rolled(self.solves)
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,10 @@ class Comparison:
     kpis: pl.DataFrame
     calendar: Calendar
     warnings: tuple[str, ...]
+    caveat: str | None = None
+    """Names the cases whose status and gap do not hold for their whole plan."""
+    yardstick: str | None = None
+    """The case that was added to tell what the window costs."""
 
 
 def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, State] | None) -> Outcome:
@@ -84,7 +97,8 @@ def outcome_of(results: Mapping[str, pl.DataFrame], network: tuple[Problem, Stat
         "stock": closing.of(cells)[0],
         "on_the_road": coming,
     }
-    return Outcome(*status_of(solves), figures, kpis, pl.DataFrame(held), "production.lead_time" in problem.uses)
+    takes_time = "production.lead_time" in problem.uses
+    return Outcome(*status_of(solves), figures, kpis, pl.DataFrame(held), takes_time, solves=solves, short=short)
 
 
 def status_of(solves: pl.DataFrame) -> tuple[str, tuple[str, ...]]:
@@ -103,7 +117,7 @@ def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, 
         notes = list(outcome.notes)
         if outcome.kpis is not None and first.kpis is not None:
             row["difference"] = row["total_cost"] - first.figures["total_cost"]
-            if unlike := list(_unlike(outcome, first)):
+            if outcome.explained_against != first_name and (unlike := list(_unlike(outcome, first))):
                 notes.append(f"Not like for like with {first_name}: it {'; it '.join(unlike)}.")
         rows.append(row | {"note": "\n".join(notes) or None})
     types = schema(COMPARISON_KPIS, calendar)
@@ -116,7 +130,9 @@ def side_by_side(cases: Sequence[tuple[str, str, Outcome]], calendar: Calendar, 
         if (kpis := outcome.kpis) is not None
     ]
     table = pl.DataFrame(rows, schema=schema(COMPARISON, calendar))
-    return Comparison(table, pl.concat([pl.DataFrame(schema=types), *periods]), calendar, tuple(warnings))
+    rolled = ", ".join(name for name, _, outcome in cases if outcome.is_rolled)
+    caveat = f"Status and gap are of each solve, not of the whole plan, for: {rolled}." if rolled else None
+    return Comparison(table, pl.concat([pl.DataFrame(schema=types), *periods]), calendar, tuple(warnings), caveat)
 
 
 def _unlike(one: Outcome, other: Outcome) -> Iterator[str]:
@@ -124,15 +140,22 @@ def _unlike(one: Outcome, other: Outcome) -> Iterator[str]:
     if any(ours[end] != theirs[end] for end in ("first_period", "last_period")):
         yield f"plans {ours['first_period']} to {ours['last_period']}"
         return
+    if closing := closes_otherwise(one, other):
+        yield closing
+    if unserved := _more(ours["backlog"] + ours["lost"] - theirs["backlog"] - theirs["lost"]):
+        yield f"leaves {unserved} unserved"
+
+
+def closes_otherwise(one: Outcome, other: Outcome) -> str | None:
+    ours, theirs = one.figures, other.figures
     making = " or in production" * (one.runs_take_time or other.runs_take_time)
     places = {"closing_stock": "in stock", "on_the_road": f"on the road{making}"}
     differences = [f"{more} {place}" for name, place in places.items() if (more := _more(ours[name] - theirs[name]))]
     if differences:
-        yield f"closes with {' and '.join(differences)}"
-    elif (moved := _elsewhere(one, other)) > _DUST:
-        yield f"closes with as much stock, but {counted(moved, 'unit')} of it at other sites or of other products"
-    if unserved := _more(ours["backlog"] + ours["lost"] - theirs["backlog"] - theirs["lost"]):
-        yield f"leaves {unserved} unserved"
+        return f"closes with {' and '.join(differences)}"
+    if (moved := _elsewhere(one, other)) > _DUST:
+        return f"closes with as much stock, but {counted(moved, 'unit')} of it at other sites or of other products"
+    return None
 
 
 def _elsewhere(one: Outcome, other: Outcome) -> float:

@@ -95,7 +95,10 @@ def backtest(run: Run, do: Runner, fan_out: FanOut, asked: Asked) -> Backtest:
     run.findings[:] = [finding for finding in run.findings if finding.table not in _OF_TODAY]
     rows = [(way, outcomes[twins.get(way.name, way.name)]) for way in ways]
     found = side_by_side(rows, span, run.warnings, run.folder.path)
-    show("backtest", lambda: Rows(f"The backtest of {run.project.resolve().name}", found.cases))
+    show(
+        "backtest",
+        lambda: Rows(f"The backtest of {run.project.resolve().name}. Status and gap are of each solve", found.cases),
+    )
     return do(store_backtest, run, found, today) if len(found.kpis) else found
 
 

@@ -39,10 +39,11 @@ def sensitivity(run: Run, do: Runner, fan_out: FanOut, step: Fraction) -> Sensit
             name = f"{move.input} {significant(float(100 * move.change), 9, '+')}%"
             probes[name] = Probe(move.input, move.change, move.after / move.before - 1 if move.before else None)
             if move.after != move.before:
+                do.announce(f"solve {name}")
                 yield Job(name, partial(solve_first, move.problem, opening))
 
     do.periods = 0, _CASES
-    do.announce("solve")
+    do.announce(f"solve {BASE}")
     with closing(fan_out(jobs())) as results:
         for name, solved in results:
             if isinstance(solved, Exception) and (name == BASE or not isinstance(solved, NoPlanError)):

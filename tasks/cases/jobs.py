@@ -19,7 +19,7 @@ from rollplan.data.what_if.comparison import Outcome, outcome_of
 from rollplan.data.what_if.sensitivity import Solved
 from rollplan.models.plan import NoPlanError, State
 from rollplan.models.problem import Problem
-from rollplan.tasks.watchdog import Solver, SolverError
+from rollplan.tasks.watchdog import Solver, SolverError, Watch
 
 T = TypeVar("T")
 _AUDITED = ("shipments", "inventory", "production", "priorities", "buffers", "error_shapes", "kpis", "solves")
@@ -36,8 +36,9 @@ class FanOut(Protocol):
         """Each job's name and result, as they end. It draws jobs only as it has room for them."""
 
 
-def in_turn(jobs: Iterable[Job[T]]) -> Generator[tuple[str, T], None, None]:
+def in_turn(jobs: Iterable[Job[T]], watch: Watch = lambda standing: None) -> Generator[tuple[str, T], None, None]:
     with Solver() as solver:
+        solver.watch = watch
         for job in jobs:
             yield job.name, job.work(solver)
 

@@ -14,6 +14,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -23,6 +24,7 @@ from prefect.runtime import task_run
 from prefect.states import Completed, Crashed
 
 from rollplan.data.what_if.comparison import PLANNED, Outcome
+from rollplan.tasks.standing import Log
 from rollplan.tasks.story import heard_by, lines, say
 from rollplan.tasks.story.prefect_listener import PrefectListener
 from rollplan.tasks.story.prefect_log import shape_log
@@ -82,6 +84,7 @@ def _work(job: bytes, solver: Solver, stopped: Callable[[], bool]) -> State[Any]
                 solver.close()
 
     shape_log()
+    solver.watch = partial(Log(partial(get_run_logger().info, "%s")).tell, str(task_run.name))
     threading.Thread(target=guard, daemon=True).start()
     try:
         result = None if stopped() else pickle.loads(job)(solver)

@@ -17,6 +17,7 @@ from rollplan.data.arrays.cover import fill_cover
 from rollplan.data.arrays.itemised import itemised_rows
 from rollplan.data.arrays.reasons.lateness import lateness
 from rollplan.data.arrays.reasons.shortages import shortage_rows
+from rollplan.data.arrays.results import periods_unseen
 from rollplan.data.tables.figures import counted, number, rough_percent, significant
 from rollplan.data.tables.findings import Finding
 from rollplan.data.tables.project import Inputs
@@ -46,13 +47,14 @@ def solve(run: RecordedRun, inputs: Inputs, problem: Problem, solver: Solver, op
     else:
         solver.begin(solved.closing)
     run.add(itemised_rows(problem, inputs.calendar, opening, solved))
+    rolls = periods_unseen(problem, problem.committed.start) > 0
     if is_last:
         with run.timed("record"):
             run.save()
-        run.found([*_cut_short(inputs, run.stored), *check_frozen(inputs, run.stored)])
+        run.found([*_cut_short(inputs, run.stored, rolls), *check_frozen(inputs, run.stored)])
         if has_service_levels(inputs):
             run.found(list(check_service_levels(inputs, run.stored.result("buffers"))))
-    say(lambda: lines.solve(solved))
+    say(lambda: lines.solve(solved, rolls))
     return solved.closing
 
 
@@ -74,7 +76,7 @@ def give_up_last_plan(run: RecordedRun, problem: Problem, stuck: State, tables: 
     return replace(problem, last=replace(problem.last, is_given_up=True))
 
 
-def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:
+def _cut_short(inputs: Inputs, stored: StoredRun, rolls: bool) -> list[Finding]:
     """One warning for all the solves that ended with no proof. The least proven of them gives the figures."""
     solves = stored.result("solves", "status = 'time_limit'")
     if solves.is_empty():
@@ -87,7 +89,8 @@ def _cut_short(inputs: Inputs, stored: StoredRun) -> list[Finding]:
         rules = Rules(policy=inputs.settings.policy, window=inputs.settings.window)
         ending = "could prove no more"
         remedy = " A shorter `window` lets it search further." if rules.may_shorten_window else ""
-    detail = f"The solve for period {worst['period']} {ending}. Its best plan is kept{_proof(worst)}.{remedy}"
+    scope = " That gap is of its window, not of the whole plan." * rolls
+    detail = f"The solve for period {worst['period']} {ending}. Its best plan is kept{_proof(worst)}.{scope}{remedy}"
     if len(solves) > 1:
         when = periods(inputs.calendar, solves.select(inputs.calendar.positions(pl.col("period"))).to_series())
         detail += f" It is the least proven of the solves that stopped early, in {when}."

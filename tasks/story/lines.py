@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from rollplan.data.arrays.results import is_rolled
 from rollplan.data.publish.result import Result
 from rollplan.data.tables.figures import amount, counted, name_periods, percent
 from rollplan.data.tables.findings import Finding
@@ -55,10 +56,11 @@ def network(problem: Problem) -> str:
     return f"{', '.join(parts)}, {counted(len(problem.committed), 'period')} to plan"
 
 
-def solve(solved: Step) -> str:
+def solve(solved: Step, rolls: bool) -> str:
     """The cost and the shortage are those of the periods that it commits, and the gap is that of its window."""
     cost, periods = sum(float(each.sum()) for each in solved.costs.values()), len(solved.plan.periods)
-    parts = [f"cost {cost:z,.2f}" + f" over {periods} periods" * (periods > 1), f"gap {percent(solved.gap)}"]
+    parts = [f"cost {cost:z,.2f}" + f" over {periods} periods" * (periods > 1)]
+    parts.append(f"gap {percent(solved.gap)}" + " in its window" * rolls)
     short = {"owed at the close": solved.closing.backlog.sum(), "lost": solved.plan.lost.sum()}
     parts += [f"{counted(float(units), 'unit')} {fate}" for fate, units in short.items() if units > _DUST]
     return ", ".join(parts + ["stopped with no proof"] * (solved.status == "time_limit"))
@@ -77,8 +79,9 @@ def replenishment(rows: pl.DataFrame) -> str:
 
 
 def published(result: Result, rows: Mapping[str, int]) -> str:
-    totals = replace(result).runs.filter(run_id=result.run_id).row(0, named=True)
-    return ", ".join([f"run {result.run_id}", *_figures(totals), tables(rows)])
+    result = replace(result)
+    totals = result.runs.filter(run_id=result.run_id).row(0, named=True)
+    return ", ".join([f"run {result.run_id}", *_figures(totals, is_rolled(result.solves)), tables(rows)])
 
 
 def case(result: object) -> str:
@@ -90,17 +93,17 @@ def case(result: object) -> str:
         if totals.get("demand"):
             # A backtest gives the units that it missed.
             totals["fill_rate"] = 1 - totals["missed"] / totals["demand"]
-        figures = ", ".join(_figures(totals))
+        figures = ", ".join(_figures(totals, result.is_rolled))
         return ". ".join(filter(None, [figures, " ".join(result.notes)]))
     return "no plan"
 
 
-def _figures(totals: Mapping[str, Any]) -> list[str]:
+def _figures(totals: Mapping[str, Any], rolls: bool) -> list[str]:
     cost = "{:z,.2f}".format
     shown: dict[str, tuple[str, Callable[[float], str]]] = {
         "total_cost": ("cost", cost),
         "replenishment_cost": ("replenishment cost", cost),
         "fill_rate": ("fill rate", percent),
-        "gap": ("gap", percent),
+        "gap": ("largest gap of a single solve" if rolls else "gap", percent),
     }
     return [f"{word} {write(totals[name])}" for name, (word, write) in shown.items() if totals.get(name) is not None]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 from rollplan.models.plan import NoPlanError, NoPlanInTimeError, Solution, State
@@ -16,10 +17,23 @@ from rollplan.tasks.watchdog.process import ENDED, Child
 START_SECONDS = 300
 """For a child to start Python and take in the problem."""
 _KILLED_BY_SYSTEM = -9
+_WATCH_SECONDS = 1
 
 
 class SolverError(RuntimeError):
     """The solver crashed. This says nothing on whether a plan exists."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Of a solve that is under way."""
+
+    problem: Problem
+    best: Solution | None
+    seconds: float
+
+
+Watch = Callable[[Standing], None]
 
 
 class Solver:
@@ -34,6 +48,8 @@ class Solver:
         self._problem: Problem | None = None
         self._child: Child | None = Child()
         self._begun: State | None = None
+        self.watch: Watch = lambda standing: None
+        """Hears how a solve stands: as it begins, with each better plan or bound, and once a second besides."""
 
     def __enter__(self) -> Self:
         return self
@@ -87,10 +103,15 @@ class Solver:
         grace = 5 + 0.02 * limit if self._grace is None else self._grace
         patience = 0 if problem.rules.on_shortage == "fail" else self._patience
         best, deadline = None, started + limit + grace + patience
-        while isinstance(message := child.listen(deadline), Solution):
-            if best is None:
-                deadline = max(started + limit, time.monotonic()) + grace
-            best = message
+        while True:
+            self.watch(Standing(problem, best, time.monotonic() - started))
+            message = child.listen(min(deadline, time.monotonic() + _WATCH_SECONDS))
+            if isinstance(message, Solution):
+                if best is None:
+                    deadline = max(started + limit, time.monotonic()) + grace
+                best = message
+            elif message is not None or time.monotonic() >= deadline:
+                break
         if message is None:
             self.close()
             # What the child sent in its last moments is still on its way.

@@ -33,7 +33,7 @@ from rollplan.data.tables.inputs import INPUT_TABLES
 from rollplan.data.tables.results import RESULT_TABLES
 from rollplan.flows.orchestrated import nightly_plan
 from rollplan.flows.server import prefect_server, wait_for_history
-from rollplan.tasks import step
+from rollplan.tasks import standing, step
 from rollplan.tasks.steps import ingest
 from rollplan.tasks.story import lineage, lines, pages
 from tests.postgres import PASSWORD, running_postgres
@@ -132,6 +132,7 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
 
     monkeypatch.setattr(ingest, "read_project", fail_once)
     monkeypatch.setattr(step, "RETRY_DELAYS", [0.01])
+    monkeypatch.setattr(standing, "LOG_SECONDS", 1e-9)
     project = write_shop(tmp_path, shop(("2026-01-01", "2026-02-01")))
     with temporary_settings({PREFECT_SERVER_EPHEMERAL_ENABLED: False}):
         for address, remedy in (None, "Set PREFECT_API_URL"), ("http://127.0.0.1:port/api", "begin with http://"):
@@ -155,11 +156,13 @@ def test_each_step_and_period_is_a_task_run_and_a_lost_connection_is_retried(cli
 
     assert parents(client, flow_run) == {"ingest": set()} | {later: {first} for first, later in pairwise(steps)}
     retried, *log = log_of(client, flow_run)
+    meanwhile = [line for line in log if ", after " in line[1]]
+    assert meanwhile[-1][1].startswith("solve 2026-02-01, after ") and "cost 20.00, bound 20.00" in meanwhile[-1][1]
+    log = [line for line in log if line not in meanwhile]
     assert retried == (WARNING, "ingest failed: ConnectionResetError. Trying again in 0.01 s.")
     assert [(level, text.partition(": ")[0]) for level, text in log] == [(INFO, name) for name in steps]
-    assert (INFO, "solve 2026-02-01: cost 20.00, gap 0.00%") in log and tasks[
-        6
-    ].state.message == "cost 20.00, gap 0.00%"
+    said = "cost 20.00, gap 0.00% in its window"
+    assert (INFO, f"solve 2026-02-01: {said}") in log and tasks[6].state.message == said
 
 
 def test_a_short_night_and_then_a_clean_one_that_the_database_misses(client, tmp_path, monkeypatch):

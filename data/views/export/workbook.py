@@ -28,6 +28,7 @@ from rollplan.data.views import expected, service
 from rollplan.data.views.export.published import read_published
 from rollplan.data.views.export.sheets import Styles, write_table, write_text
 from rollplan.data.views.now import shipping_now, starting_now
+from rollplan.data.views.proof import gap_scope
 from rollplan.data.views.resources import by_resource, overtime
 
 SHEET_ROWS = 1_048_575
@@ -162,6 +163,8 @@ def _facts(project: str, run: dict[str, Any], tables: Mapping[str, pl.DataFrame]
             *_overtime(tables["utilisation"]),
             ("Proven gap", run["gap"] if math.isfinite(run["gap"]) else "none proven", "0.0000%"),
         ]
+        if scope := gap_scope(tables["solves"]):
+            facts.append(("That gap holds", scope, "@"))
     if len(families := tables["replenishment"].unique("family")):
         facts.append(("Replenishment cost", families["family_cost"].sum(), "#,##0.00"))
     return [*facts, ("Warnings", len(tables["checks"].filter(passed=False)), "0")]

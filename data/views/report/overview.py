@@ -20,7 +20,7 @@ from rollplan.data.views.diff.summary import count_changes
 from rollplan.data.views.expected import weakest
 from rollplan.data.views.listing import Listing, lane, listing
 from rollplan.data.views.now import starting_now
-from rollplan.data.views.proof import shortage_in_doubt
+from rollplan.data.views.proof import gap_scope, shortage_in_doubt
 from rollplan.data.views.report.details import Tables
 from rollplan.data.views.service import by_priority, priorities_served, worst_served
 
@@ -198,9 +198,11 @@ def _expected(kpis: pl.DataFrame, below_level: int) -> list[Tile]:
 
 def _proof(solves: pl.DataFrame, settings: Settings) -> Tile:
     gap, cut = max(solves["gap"].fill_null(math.inf)), len(solves.filter(status="time_limit"))
+    scope = gap_scope(solves)
     if cut:
-        note = f"{cut} of {counted(len(solves), 'solve')} stopped at {number(settings.time_limit)} s"
+        note = f"{scope}. " if scope else ""
+        note += f"{cut} of {counted(len(solves), 'solve')} stopped at {number(settings.time_limit)} s"
         note += f". {doubt}" if (doubt := shortage_in_doubt(solves)) else ""
     else:
-        note = "from the best possible" + (f", in each of {len(solves)} solves" if len(solves) > 1 else "")
+        note = "from the best possible" + (f" {scope}" if scope else "")
     return Tile("Proven gap", percent(gap) if math.isfinite(gap) else "None proven", note, _tone(cut))

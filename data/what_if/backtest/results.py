@@ -55,7 +55,7 @@ def outcome_of(world: World, solves: pl.DataFrame, notes: Sequence[str]) -> Outc
         seconds=solves["seconds"].sum(),
         gap=pl.lit(solves["gap"].max()),
     ).row(0, named=True)
-    return Outcome(status, (*late, *notes), figures, kpis, buffers=world.buffers)
+    return Outcome(status, (*late, *notes), figures, kpis, buffers=world.buffers, solves=solves)
 
 
 def side_by_side(cases: Sequence[tuple[Way, Outcome]], span: Span, warnings: Sequence[str], out: Path) -> Backtest:

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -20,6 +20,7 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from benchmarks.kills import is_alive
 from rollplan.flows.server import prefect_server
 from rollplan.flows.what_if import orchestrated
+from rollplan.tasks import standing
 from rollplan.tasks.cases import task_runners
 from tests.story import log_of, parents
 from tests.what_if import command, compared, more_demand, past_shop, table, with_scenarios
@@ -66,11 +67,15 @@ def story_of(client, project, last):
     """The name, graph and log of the flow run that ended well, once the server has the task `last`."""
     (run,) = (r for r in client.read_flow_runs() if r.parameters["project"] == str(project) and r.state.is_completed())
     graph = eventually(lambda: last in (graph := parents(client, run)) and graph)
-    eventually(lambda: sum(level == logging.INFO for level, _ in log_of(client, run)) >= len(graph))
+
+    def ends():
+        """A step's last line. A long solve has others before it."""
+        return [text for level, text in log_of(client, run) if level == logging.INFO and ", after " not in text]
+
+    eventually(lambda: len(ends()) >= len(graph))
     log = [text for level, text in log_of(client, run) if level == logging.INFO]
-    assert sorted(text.partition(": ")[0] for text in log) == sorted(graph) and not any(
-        ": done" in text for text in log
-    )
+    assert sorted(text.partition(": ")[0] for text in ends()) == sorted(graph)
+    assert not any(": done" in text for text in log)
     return run.name, graph, log
 
 
@@ -176,7 +181,10 @@ def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_
     monkeypatch.setattr(orchestrated, "_THIS_MACHINE", ())
     with temporary_settings({PREFECT_API_URL: None}):
         assert "Set PREFECT_API_URL" in command("compare", project, "--dask", address).stderr
-    cases = compared(project, "--dask", address)
+    with Client(cluster, set_as_default=False) as workers:
+        workers.run(setattr, standing, "LOG_SECONDS", 1e-9)
+        cases = compared(project, "--dask", address)
+        workers.run(setattr, standing, "LOG_SECONDS", standing.LOG_SECONDS)
     # Half the demand halves the freight and leaves 5, 10 and 15 in stock. Double leaves 10, 20 and 30 owed, at 5.
     assert {name: row["total_cost"] for name, row in cases.items()} == {"base": 60, "{half}": 60, "double": 360}
     assert cases["{half}"]["closing_stock"] == 15
@@ -188,6 +196,7 @@ def test_scenarios_on_a_cluster_cost_what_they_do_on_paper(client, cluster, tmp_
         "check drift"
     }
     assert "solve {half}: cost 60.00, fill rate 100.00%, gap 0.00%" in log
+    assert any(line.startswith("solve {half}, after ") for line in log)
     assert solvers() == []
 
 

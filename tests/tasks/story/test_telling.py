@@ -1,6 +1,7 @@
 """What steps tell, heard with no Prefect. tests/flows/test_orchestrated.py reads it back from a server."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from rollplan.tasks.step import Runner
 from rollplan.tasks.story import Page, heard_by
 from rollplan.tasks.story.lineage import key
 from rollplan.tasks.story.prefect_artifacts import markdown
+from rollplan.tasks.watchdog import Solver
 from tests.projects import rows
 from tests.shops import shop, write_shop
 
@@ -64,6 +66,16 @@ def test_each_step_says_one_line_and_a_report_that_is_not_written_is_not_pointed
     assert OutputFolder(tmp_path).runs()["flow_run_id"].to_list() == [None, None]
     assert shown["changes"].parts == ["Nothing changed since run 1."]
     assert lines["report"] == "not written" and "could not be written" in shown["report"].parts[0]
+
+
+def test_no_gap_of_a_plan_that_rolls_passes_for_that_of_the_whole(tmp_path, monkeypatch):
+    advance = Solver.advance
+    monkeypatch.setattr(Solver, "advance", lambda *given: replace(advance(*given), status="time_limit"))
+    lines, shown = heard(write_shop(tmp_path, window=2))
+    assert lines["solve 2"] == "cost 40.00 over 2 periods, gap 0.00% in its window, stopped with no proof"
+    assert "largest gap of a single solve 0.00%" in lines["publish"]
+    assert "That gap is of its window, not of the whole plan." in shown["checks"].rows["detail"][0]
+    assert "in each of 2 solves, not for the whole plan. 2 of 2" in (tmp_path / "out/report.html").read_text()
 
 
 def test_a_project_with_no_periods_has_its_lines_too(tmp_path):

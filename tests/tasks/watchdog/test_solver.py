@@ -18,6 +18,7 @@ import pytest
 
 from rollplan.models.plan import NoPlanError
 from rollplan.models.rolling import roll
+from rollplan.tasks.standing import figures_of
 from rollplan.tasks.watchdog import Solver, SolverError
 from tests.projects import problem_of, rows
 
@@ -142,6 +143,19 @@ def test_an_overrun_keeps_the_last_plan_found_and_the_next_window_gets_a_new_chi
     assert second.status == "optimal"
     assert costs_of([first, second]) == COSTS
     assert all_end(staged_processes())
+
+
+def test_each_better_plan_and_bound_is_heard_and_so_is_a_solve_that_says_nothing(stage, monkeypatch):
+    monkeypatch.setattr("rollplan.tasks.watchdog.solver._WATCH_SECONDS", 0.01)
+    stage("keep(replace(solution, objective=99, bound=0))", "keep(replace(solution, bound=6.5))", "time.sleep(1)")
+    (problem, opening), heard = problem_of(TABLES, policy="myopic"), []
+    with Solver() as solver:
+        solver.watch = heard.append
+        solver.load(problem)
+        solver.advance(opening)
+    said, halfway = list(map(figures_of, heard)), "best cost 13.00, bound 6.50, gap 50.00%, in the window 1"
+    assert list(dict.fromkeys(said))[:3] == ["no plan yet", "best cost 99.00, no bound yet, in the window 1", halfway]
+    assert said.count(halfway) > 1
 
 
 @pytest.mark.parametrize("status", ["optimal", "time_limit"])
