@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array, vstack
 
 from rollplan.models.arrays import Flags, Floats, Ints
 
@@ -79,6 +79,8 @@ class Program:
     """[column]: values that may be a solution, to start a search from."""
     hint: Floats | None = None
     """[column]: likewise, but perhaps poor, so the search still finds a first solution of its own."""
+    ceiling: Floats | None = None
+    """[column]: what some optimal solution does not exceed, if that is known of any column."""
 
     @property
     def has_estimate(self) -> bool:
@@ -169,6 +171,7 @@ class Program:
             *(self.row_lower[rows], self.row_upper[rows], self.role[rows], self.row_offset[rows], self.cell[rows]),
             known=None if self.known is None else self.known[columns],
             hint=None if self.hint is None else self.hint[columns],
+            ceiling=None if self.ceiling is None else self.ceiling[columns],
         )
 
     def around(self, values: Floats, columns: Ints, lower: Floats, upper: Floats) -> tuple[Program, Ints]:
@@ -189,6 +192,7 @@ class Program:
             fixed_cost=self.value(values),
             known=None,
             hint=None,
+            ceiling=None,
         )
         return changes, rows
 
@@ -197,6 +201,20 @@ class Program:
         if len(rows) == len(self.role):
             return self
         return replace(self.part(rows, np.arange(len(self.cost))), fixed_cost=self.fixed_cost)
+
+    def with_rows(self, entries: csr_array, upper: Floats, role: Role) -> Program:
+        """These come last, each with an upper limit only."""
+        more = 0, len(upper)
+        return replace(
+            self,
+            matrix=vstack([self.matrix, entries], format="csc"),
+            row_lower=np.pad(self.row_lower, more, constant_values=-np.inf),
+            row_upper=np.r_[self.row_upper, upper],
+            role=np.pad(self.role, more, constant_values=role.value),
+            row_offset=np.pad(self.row_offset, more),
+            cell=np.pad(self.cell, (more, (0, 0)), constant_values=-1),
+            slack_rows=None if self.slack_rows is None else np.pad(self.slack_rows, more, constant_values=True),
+        )
 
     def fixing(self, columns: Flags | Ints, values: Floats | float) -> Program:
         lower, upper = self.lower.copy(), self.upper.copy()

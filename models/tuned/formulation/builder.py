@@ -54,6 +54,8 @@ class Builder:
     def __init__(self) -> None:
         self.columns: dict[str, Block] = {}
         self.rows: dict[str, Block] = {}
+        self.ceilings: dict[str, Floats] = {}
+        """By block of columns, in the shape of its `where`."""
         self._by_column: list[tuple[Floats, ...]] = []
         self._by_row: list[tuple[Floats, ...]] = []
         self._entries: list[tuple[NDArray[np.int32], NDArray[np.int32], Floats]] = []
@@ -109,9 +111,13 @@ class Builder:
         step, buffer = np.nonzero(self.rows["balance"].where)
         cell[self.rows["balance"].span] = np.c_[step, network.site[buffer], network.product[buffer]]
         codes = kind.astype(np.int8), np.zeros(len(cost), np.int8)
-        return Program(
-            cost, service, lower, upper, *codes, matrix, row_lower, row_upper, role.astype(np.int8), offset, cell
-        )
+        by_row = row_lower, row_upper, role.astype(np.int8), offset, cell
+        return Program(cost, service, lower, upper, *codes, matrix, *by_row, ceiling=self._ceiling())
+
+    def _ceiling(self) -> Floats | None:
+        if not self.ceilings:
+            return None
+        return np.concatenate([block.pick(self.ceilings.get(name, np.inf)) for name, block in self.columns.items()])
 
 
 def _next_block(blocks: dict[str, Block], where: Flags) -> Block:

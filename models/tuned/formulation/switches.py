@@ -28,6 +28,7 @@ def add_switches(goods: Goods, limited: bool) -> None:
         _add_setups(goods, ceilings.made)
         if limited:
             add_covers(goods)
+            goods.builder.ceilings = {"shipped": ceilings.shipped, "made": ceilings.made}
 
 
 def shipped_of(problem: Problem, network: Network, plan: Plan) -> Floats:

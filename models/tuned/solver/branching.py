@@ -55,7 +55,7 @@ def branch(
     for lower, upper in ((split + 1, program.upper[column]), (program.lower[column], split)):
         side = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         side.lower[column], side.upper[column] = lower, upper
-        values_there, bound_there = branch(side, whole, goal, None, pass_on, **options)
+        values_there, bound_there = branch(side, whole, replace(goal, note_bound=None), None, pass_on, **options)
         best.offer(values_there)
         bounds.append(bound_there)
     return best.values, max(bound, min(bounds))
@@ -93,11 +93,14 @@ def _run(
             found(_rounded(program, whole, np.array(event.data_out.mip_solution)), event.data_out.mip_dual_bound)
 
         model.cbMipImprovingSolution.subscribe(pass_on)
+    if note_bound := goal.note_bound:
+        model.cbMipInterrupt.subscribe(lambda event: note_bound(event.data_out.mip_dual_bound))
+    highs.stop_when(model, goal.is_called_off)
     status = highs.run(model, goal.seconds_left)
     if status in highs.INFEASIBLE:
         return None, math.inf
     info = model.getInfo()
-    stops = highs.Status.kTimeLimit, highs.Status.kObjectiveTarget, highs.Status.kSolutionLimit
+    stops = highs.Status.kTimeLimit, highs.Status.kObjectiveTarget, highs.Status.kSolutionLimit, highs.Status.kInterrupt
     if status != highs.Status.kOptimal and status not in stops:
         if options.get("presolve") != "off":
             return _run(program, whole, goal, start, found, options | {"presolve": "off"})

@@ -36,6 +36,10 @@ class Goal:
     stays_near: bool = False
     """Whether a first setting of the switches is only bettered region by region, and no other is built."""
     needs_bound: bool = True
+    is_called_off: Callable[[], bool] | None = None
+    """For a search on the second core, which the first may end."""
+    note_bound: Callable[[float], None] | None = None
+    """Takes HiGHS's bound as it branches."""
 
     @property
     def seconds_left(self) -> float:
@@ -94,9 +98,12 @@ class Best:
         if not self.program.bounds_allow(values) or self.program.excess(values).any():
             return False
         self.values, self.objective = values, objective
-        if self.goal.keep and not self.is_proven:
-            self.goal.keep(values, self.bound)
+        self.pass_on()
         return True
+
+    def pass_on(self) -> None:
+        if self.goal.keep and self.values is not None and not self.is_proven:
+            self.goal.keep(self.values, self.bound)
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.objective))

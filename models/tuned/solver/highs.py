@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -59,6 +60,13 @@ def run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
     configure(highs, time_limit=highs.getRunTime() + seconds)
     highs.run()
     return highs.getModelStatus()
+
+
+def stop_when(highs: Any, is_over: Callable[[], bool] | None) -> None:
+    """HiGHS asks often during a linear program, but only between two of them while it branches."""
+    if is_over:
+        for callback in highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt:
+            callback.subscribe(lambda event: event.interrupt(is_over()))
 
 
 def start_from(highs: highspy.Highs, values: Floats) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,6 +21,9 @@ from rollplan.models.tuned.solver.rounding import round_network, round_with_marg
 from rollplan.models.tuned.switching.first_plan import rounded_up
 from rollplan.models.tuned.switching.relax_and_fix import is_rolled, relax_and_fix
 from rollplan.models.tuned.switching.search import settle_switches
+
+_QUIET = 12
+"""To make the units of a better plan whole, on the way, may take one part in so many of the time."""
 
 
 def optimise(program: Program, goal: Goal, start: Floats | None = None) -> Best:
@@ -162,26 +166,32 @@ def _search_units(root: _Root, best: Best) -> None:
 def _with_switches(best: Best) -> None:
     """Switches first and units after, with some of the gap and the time left for the units."""
     program, goal = best.program, best.goal
-    has_units, tried = _units(program).any(), math.inf
+    has_units, tried, quiet_until = _units(program).any(), math.inf, -math.inf
 
     def offer_if_whole(values: Floats, bound: float) -> None:
         best.prove(lifted(program, bound))
-        best.offer(_if_whole(program, values))
+        if not best.offer(_if_whole(program, values)):
+            best.pass_on()
 
     loose_goal = replace(goal.sharing(0.88), gap=goal.gap * 0.8) if has_units else goal
     loose = Best(program, replace(loose_goal, keep=offer_if_whole))
     loose.offer(best.values)
     loose.prove(best.bound)
 
-    def make_whole() -> None:
+    def make_whole() -> float:
+        """Gives the seconds that it took."""
         nonlocal tried
+        started = time.monotonic()
         best.prove(lifted(program, loose.bound))
         if loose.values is not None and loose.objective < min(best.objective, tried) and not best.is_proven:
             tried = loose.objective
             best.offer(_whole_units(program, loose.values, goal))
+        return time.monotonic() - started
 
     for _ in settle_switches(loose):
-        make_whole()
+        if time.monotonic() > quiet_until:
+            seconds = make_whole()
+            quiet_until = time.monotonic() + _QUIET * seconds
     make_whole()
     # If the search in fractions ran out of time, HiGHS would only overrun what is left in its first round of cuts.
     if not best.is_over and ((loose.goal.seconds_left and goal.needs_bound) or best.values is None):

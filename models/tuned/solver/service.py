@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csc_array, vstack
+from scipy.sparse import csr_array
 
 from rollplan.models.arrays import Floats
 from rollplan.models.tuned.program import Program, Role
@@ -152,13 +152,4 @@ def least_cost_at(
 
 def with_shortage_at_most(program: Program, most: float) -> Program:
     """Adds the limit as the last row."""
-    return replace(
-        program,
-        matrix=vstack([program.matrix, csc_array(program.service[None])], format="csc"),
-        row_lower=np.append(program.row_lower, -np.inf),
-        row_upper=np.append(program.row_upper, most * (1 + 1e-15)),
-        role=np.append(program.role, np.int8(Role.LIMIT)),
-        row_offset=np.append(program.row_offset, 0),
-        slack_rows=None if program.slack_rows is None else np.append(program.slack_rows, True),
-        cell=np.vstack([program.cell, [-1, -1, -1]]),
-    )
+    return program.with_rows(csr_array(program.service[None]), np.array([most * (1 + 1e-15)]), Role.LIMIT)

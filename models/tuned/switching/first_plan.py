@@ -8,86 +8,56 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.models.arrays import Floats
-from rollplan.models.tuned.program import TOLERANCE, Program, Role
+from rollplan.models.tuned.program import TOLERANCE, Program
 from rollplan.models.tuned.solver import highs
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
-from rollplan.models.tuned.switching.regions import Regions
 from rollplan.models.tuned.switching.relax_and_fix import relax_and_fix
+from rollplan.models.tuned.switching.timeline import is_long
+from rollplan.models.tuned.tightening.arcs import Arcs
 
-_ROUNDS = 6
+_ROUNDS = 4
+NEARLY = 0.02
+"""A guide is no more exact than this."""
 
 
-def first_plan(best: Best, regions: Regions) -> None:
-    """Each site that only receives picks its deliveries alone, at the relaxation's prices. The rest follows."""
-    program, goal = best.program, best.goal
-    plain = program.without_implied()
-    model = highs.load(plain)
-    status = highs.run(model, goal.seconds_left)
-    if status != highs.Status.kOptimal:
-        best.prove(np.inf if status in highs.INFEASIBLE else -np.inf)
+def settle_near(guide: Floats, arcs: Arcs, best: Best, goal: Goal) -> None:
+    """The switches that the guide has on are paid for, and slope scaling sends the other goods where they cost least."""
+    program = arcs.program.without_implied()
+    paid = np.where(program.switches, np.floor(guide + NEARLY).clip(program.lower, program.upper), program.lower)
+    rest = np.where(program.switches, guide - paid, 0)
+    if rest.max() < NEARLY and scale_slopes(program.fixing(program.switches, paid[program.switches]), arcs, best, goal):
         return
-    values, duals = np.array(model.getSolution().col_value), np.zeros(len(program.role))
-    duals[program.role != Role.IMPLIED.value] = model.getSolution().row_dual
-    best.prove(program.value(values))
-    best.offer(rounded_up(program, values))
-    settled = _deliveries(program, regions, duals, goal.sharing(0.4))
-    if scale_slopes(settled.without_implied(), best, goal) is None:
-        scale_slopes(plain, best, goal)
-
-
-def _deliveries(program: Program, regions: Regions, duals: Floats, goal: Goal) -> Program:
-    """The program with the switches of the lanes into such sites fixed."""
-    lower, upper = program.lower.copy(), program.upper.copy()
-    for leaf in regions.leaves:
-        inside = regions.site == leaf
-        priced = replace(program, cost=program.cost - program.matrix.T @ (duals * (program.balance & ~inside)))
-        columns, rows = regions.around(inside)
-        part = priced.part(rows, columns)
-        values = _dive(part, goal)
-        if values is not None:
-            lower[columns[part.switches]] = upper[columns[part.switches]] = values[part.switches]
-    return replace(program, lower=lower, upper=upper)
-
-
-def _dive(program: Program, goal: Goal) -> Floats | None:
-    """Rounds up the switch that is nearest to it, and solves again, until all are whole."""
-    model = highs.load(program, presolve="off")
-    while highs.run(model, goal.seconds_left) == highs.Status.kOptimal:
-        values = np.array(model.getSolution().col_value)
-        part = (values - np.floor(values + TOLERANCE)) * program.switches
-        column = int(np.argmax(part))
-        if part[column] <= TOLERANCE:
-            return np.round(values)
-        model.changeColBounds(column, np.ceil(values[column]), program.upper[column])
-    return None
+    dearer = np.where(program.switches & (program.cost > 0), 1 / rest.clip(0.01 if rest.max() > NEARLY else 1e-3, 1), 1)
+    scale_slopes(replace(program, lower=paid), arcs, best, goal, dearer=dearer)
 
 
 def scale_slopes(
-    program: Program, best: Best, goal: Goal, rounds: int = _ROUNDS, is_warm: bool = False
+    program: Program, arcs: Arcs, best: Best, goal: Goal, rounds: int = _ROUNDS, dearer: Floats | float = 1
 ) -> float | None:
-    """Slope scaling (Kim and Pardalos, 1999). Gives the optimum of the relaxation, if there is one in time.
+    """Slope scaling (Kim and Pardalos, 1999). Gives the optimum of its first relaxation, if there is one in time.
 
     The relaxation pays for a tenth of a truck when it fills a tenth. Each round charges every switch what its use
     would really have cost in the last, so little-used lanes and runs grow dear and their goods move elsewhere.
-    To start from the last basis (`is_warm`) is quicker on a long calendar, and slower on a wide network.
+    To start from the last basis is quicker on a long calendar, and slower on a wide network.
     """
-    switches, model = np.flatnonzero(program.switches & (program.cost > 0)), highs.load(program)
-    cost, bound = program.cost.copy(), None
+    switches, cost = np.flatnonzero(program.switches & (program.cost > 0)), program.cost * dearer
+    model, bound = highs.load(replace(program, cost=cost)), None
     for _ in range(rounds):
         if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
             break
         use = np.array(model.getSolution().col_value)
         bound = program.value(use) if bound is None else bound
         paid = rounded_up(program, use)
-        best.offer(paid)
-        used = switches[use[switches] > TOLERANCE]
-        dearer = program.cost[used] * np.minimum(paid[used] / use[used], 1e3)
-        if np.allclose(dearer, cost[used]):
+        if not best.offer(arcs.trimmed(paid)):
+            best.offer(paid)
+        used = switches[use[switches] > program.lower[switches] + TOLERANCE]
+        slopes = program.cost[used] * np.minimum((paid - program.lower)[used] / (use - program.lower)[used], 1e3)
+        if np.allclose(slopes, cost[used]):
             break
-        cost[used] = dearer
-        model.changeColsCost(len(used), used.astype(np.int32), dearer)
-        if not is_warm:
+        cost[used] = slopes
+        model.changeColsCost(len(used), used.astype(np.int32), slopes)
+        if not is_long(program):
             model.clearSolver()
     if bound is not None and switches.size and program.choices.any():
         best.offer(_with_choices_made(replace(program, cost=cost).without_implied(), goal))

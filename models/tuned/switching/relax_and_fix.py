@@ -16,7 +16,7 @@ from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.relaxation import Relaxation
 from rollplan.models.tuned.switching.lot_for_lot import LotForLot
-from rollplan.models.tuned.switching.timeline import Timeline
+from rollplan.models.tuned.switching.timeline import Timeline, is_long
 
 _STEP = 6
 """Periods that each window fixes, at least. It reaches as many again and a lead time further, on each side.
@@ -43,7 +43,7 @@ def relax_and_fix(relaxation: Relaxation, whole: Flags, leisure: Goal, may_roll:
 
 
 def is_rolled(program: Program) -> bool:
-    return len(program.cost) > _FEW and Timeline(program).is_long
+    return len(program.cost) > _FEW and is_long(program)
 
 
 def _lateness(program: Program, timeline: Timeline) -> Floats:
@@ -91,6 +91,7 @@ def _elastic(program: Program, rows: Ints, worth: float) -> Program:
         upper=np.pad(program.upper, (0, count), constant_values=np.inf),
         kind=np.pad(program.kind, (0, count)),
         known=None,
+        ceiling=None,
         start=np.zeros(len(program.cost) + count, np.int8),
         matrix=hstack([program.matrix, csc_array(entries, (len(program.role), count))], format="csc"),
     )

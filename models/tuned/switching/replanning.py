@@ -1,25 +1,29 @@
-"""Large neighbourhood search: plans two regions again at a time, while the rest stands still.
+"""Large neighbourhood search: plans one region again at a time on each core, while the rest stands still.
 
-Effort is counted in simplex iterations and never in seconds, so the same input takes the same path on any night.
+Effort is counted in simplex iterations and never in seconds, and results are taken in the order of their start. So the
+same input takes the same path on any night.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import cycle, islice
+import os
+import time
+from collections import deque
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.arrays import Flags, Floats
+from rollplan.models.tuned.program import Program
 from rollplan.models.tuned.solver import highs
-from rollplan.models.tuned.solver.goal import Best
-from rollplan.models.tuned.switching.regions import Regions
+from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.switching.regions import Regions, Shape
 
 _QUICK = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -28,117 +32,91 @@ _QUICK = {
     "mip_rel_gap": 2e-5,
 }
 """HiGHS's options for a small program of which a good solution is wanted, and no proof."""
-_EFFORT = 3000
-"""The simplex iterations that a region should take."""
-_SWITCHES = 60
-"""In a stretch of a long calendar, to begin with."""
-_PATIENCE = 15
-"""Rounds with no gain, after which the search is over."""
+_QUICK |= eval(os.environ.get("Q", "{}"))
+_EFFORT = float(os.environ.get("EFFORT", 1500))
+"""The simplex iterations that a region should take, to begin with."""
+_SWITCHES = 30
+"""In a region, to begin with."""
+PATIENCE = 30
+"""Regions in a row with no gain, after which the search has stalled, and the regions grow."""
+LOG = []
 
 
 @dataclass
 class _Family:
-    """A way to draw regions, which learns how large they can be and what they yield."""
+    """Regions of one shape. It learns how large they can be, and what they yield."""
 
-    draw: Callable[[int], Flags]
-    """The columns of a region of some size."""
-    size: float
-    gain: float = np.inf
-    """Per iteration, lately."""
+    shape: Shape
+    share: float
+    gain: float = 0.0
+    effort: float = 0.0
+    """Both are sums in which the past fades."""
+    tries: int = 0
 
-    def learn(self, gain: float, effort: int) -> None:
-        self.size = min(100.0, max(1.0, self.size * (0.85 if effort > _EFFORT else 1.07)))
-        rate = gain / (effort + 300)
-        self.gain = rate if np.isinf(self.gain) else (3 * self.gain + rate) / 4
-
-
-def replan_regions(best: Best, regions: Regions) -> Iterator[None]:
-    """Improves `best`, with units in fractions. Yields after each round."""
-    random = np.random.default_rng(0)
-    families, idle = _families(regions, random), 0
-    with ThreadPoolExecutor(2) as pool:
-        while best.values is not None and not best.is_over and idle < _PATIENCE:
-            gains = np.array([family.gain for family in families])
-            explores = np.isfinite(gains).all() and (idle or random.random() < 0.25)
-            family = families[int(random.integers(len(families)) if explores else np.argmax(gains))]
-            drawn = [family.draw(round(family.size)) for _ in range(2)]
-            before = best.objective
-            for change, effort in list(pool.map(lambda free: _replan(best, free), drawn)):
-                last = best.objective
-                best.offer(best.values + change)  # the second change may no longer fit, and is then refused
-                family.learn(last - best.objective, effort)
-            idle = 0 if before - best.objective > 1e-5 * abs(before) else idle + 1
-            yield
+    def learn(self, gain: float, effort: float, aim: float) -> None:
+        self.share = min(1.0, self.share * float(np.clip((aim / effort) ** 0.25, 0.7, 1.6)))
+        self.gain, self.effort = 0.85 * self.gain + gain, 0.85 * self.effort + effort
 
 
-def _replan(best: Best, free: Flags) -> tuple[Floats, int]:
+class Replanning:
+    """Improves `best`, with units in fractions. `tight` is its program, perhaps with more implied rows."""
+
+    def __init__(self, best: Best, regions: Regions, tight: Program, pool: Executor) -> None:
+        self._best, self._regions, self._tight, self._pool = best, regions, tight, pool
+        self._random, self._aim = np.random.default_rng(0), _EFFORT
+        share = min(1.0, _SWITCHES / best.program.switches.sum())
+        self._families = [_Family(shape, share) for shape in regions.shapes()]
+        self._started: deque[tuple[_Family, Floats, Future[tuple[Floats, float]]]] = deque()
+        self._idle = self.stalls = 0
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._idle >= PATIENCE
+
+    def step(self, cores: int) -> None:
+        """Takes the result of one region. One more than there are cores waits its turn, so that none is idle."""
+        best = self._best
+        assert best.values is not None
+        while len(self._started) < 2 * cores - 1:
+            family = self._choose()
+            free = self._regions.draw(family.shape, family.share, best.values, self._random)
+            self._started.append((family, best.values, self._pool.submit(_replan, self._tight, best.values, free, self._aim, best.goal)))
+        family, start, future = self._started.popleft()
+        (change, effort, info), before = future.result(), best.objective
+        if not best.offer(best.values + change):  # it may no longer fit
+            best.offer(start + change)
+        LOG.append((family.shape, family.share, before - best.objective, -best.program.cost @ change, effort, *info))
+        family.learn(max(0.0, -float(best.program.cost @ change)), effort, self._aim)
+        self._idle = 0 if before - best.objective > 1e-5 * abs(before) else self._idle + 1
+        if self._idle and not self._idle % PATIENCE:
+            self._aim, self.stalls = 1.5 * self._aim, self.stalls + 1
+
+    def _choose(self) -> _Family:
+        """Each twice, and then mostly by its gain per effort."""
+        family = min(self._families, key=lambda family: family.tries)
+        if family.tries >= 2:
+            rates = np.array([family.gain / (family.effort or 1) for family in self._families])
+            chance = rates + (0.15 * rates.max() or 1)
+            family = self._families[self._random.choice(len(chance), p=chance / chance.sum())]
+        family.tries += 1
+        return family
+
+
+def _replan(program: Program, values: Floats, free: Flags, aim: float, goal: Goal) -> tuple[Floats, float]:
     """The change that pays best among the free columns, and the effort that it took."""
-    program, change = best.program, np.zeros(len(free))
-    columns = np.flatnonzero(free & (program.lower < program.upper))
-    if best.values is None or not program.switches[columns].any():
-        return change, 0
-    part, _ = program.around(best.values, columns, program.lower[columns], program.upper[columns])
-    model = highs.load(part, part.switches, **_QUICK)
+    t = time.thread_time()
+    change, columns = np.zeros(len(free)), np.flatnonzero(free & (program.lower < program.upper))
+    if not program.switches[columns].any():
+        return change, 100, (0, 0, 0, 0, 0)
+    part, _ = program.around(values, columns, program.lower[columns], program.upper[columns])
+    # The plan may be beyond a link, which only an optimum must keep.
+    part = replace(part, row_lower=np.minimum(part.row_lower, 0), row_upper=np.maximum(part.row_upper, 0))
+    model = highs.load(part, part.switches, **_QUICK | {"mip_rel_gap": min(goal.gap / 4, 2e-5)})
     highs.start_from(model, np.zeros(len(columns)))
-    highs.run(model, best.goal.seconds_left)
+    highs.run(model, min(goal.seconds_left, aim / 600))
     if highs.has_values(model):
         found = np.array(model.getSolution().col_value)
         change[columns] = np.where(part.switches, np.round(found), found)
-    return change, model.getInfo().simplex_iteration_count
-
-
-def _families(regions: Regions, random: np.random.Generator) -> list[_Family]:
-    """Some products or some periods at all the sites that ship, or some periods of one site and all that feeds it."""
-    periods = int(regions.period.max()) + 1
-
-    def in_turn(names: Ints) -> Iterator[int]:
-        return cycle(random.permutation(names).tolist())
-
-    def some_periods(count: int) -> Flags:
-        first = np.clip(random.integers(periods) - count // 2, 0, max(0, periods - count))
-        return np.isin(regions.period, first + np.arange(count))
-
-    def feeding(sites: Ints) -> _Family:
-        turn = in_turn(sites)
-        return _Family(lambda size: regions.within(regions.upstream(next(turn)) & some_periods(size)), 4)
-
-    products = in_turn(np.unique(regions.product[regions.program.balance]))
-    hubs = np.setdiff1d(regions.receivers, regions.leaves)
-    if regions.timeline.is_long:
-        return _stretches(regions, products)
-    return [
-        _Family(lambda size: regions.within(regions.inner & np.isin(regions.product, list(islice(products, size)))), 1),
-        _Family(lambda size: regions.within(regions.inner & some_periods(size)), 2),
-        *(feeding(sites) for sites in (hubs, regions.leaves) if sites.size),
-    ]
-
-
-def _stretches(regions: Regions, products: Iterator[int]) -> list[_Family]:
-    """Fix and optimise, along a long calendar: a stretch of the whole network, or a longer one of a single product.
-
-    Goods may move a little before and after the stretch, on the lanes and in the runs that are open there.
-    """
-    timeline, switches = regions.timeline, regions.program.switches
-    margin = 2 * timeline.lead_time + 2
-
-    def sweeping(among: Callable[[], Flags], size: int) -> _Family:
-        place = 0.0
-
-        def draw(size: int) -> Flags:
-            nonlocal place
-            # Steps of the golden ratio cover the calendar evenly, and keep two draws in a row apart.
-            place = (place + 0.618034) % 1
-            first = round(place * timeline.periods) - size // 2
-            free = np.where(
-                switches, timeline.between(first, size), timeline.between(first - margin, size + 2 * margin)
-            )
-            return among() & free
-
-        return _Family(draw, size)
-
-    everything = np.ones(len(switches), dtype=bool)
-    size = int(np.clip(_SWITCHES * timeline.periods / switches.sum(), 2, 100))
-    families = [sweeping(lambda: everything, size)]
-    if (count := len(np.unique(regions.product[regions.program.balance]))) > 1:
-        families.append(sweeping(lambda: regions.within(regions.product == next(products)), min(100, size * count)))
-    return families
+    its = model.getInfo().simplex_iteration_count
+    info = time.thread_time() - t, its, part.switches.sum(), len(columns), model.getInfo().mip_node_count
+    return change, 100 + its * (1 + len(columns) / 2000) + len(columns) / 10, info

@@ -11,6 +11,10 @@ _LONG = 30
 """Periods, from which decisions at the two ends of a calendar have little to do with each other."""
 
 
+def is_long(program: Program) -> bool:
+    return bool(program.cell[:, 0].max(initial=0) + 1 >= _LONG)
+
+
 class Timeline:
     """A shipment is decided when it leaves, and a switch with the goods that it lets through."""
 
@@ -28,10 +32,6 @@ class Timeline:
         limit_period = np.full(len(program.role), self.periods)
         np.minimum.at(limit_period, entries.row[in_limit & is_goods], self.period[entries.col[in_limit & is_goods]])
         np.minimum.at(self.period, entries.col[~is_goods], limit_period[entries.row[~is_goods]])
-
-    @property
-    def is_long(self) -> bool:
-        return self.periods >= _LONG
 
     def between(self, first: int, count: int) -> Flags:
         """The columns of so many periods, from the first on."""

@@ -1,0 +1,1 @@
+"""Simulated annealing on trucks and setups: millions of small changes, each priced in microseconds."""
