@@ -39,7 +39,8 @@ class _Range(NamedTuple):
 
 class FirstOrder:
     def __init__(self, program: Program) -> None:
-        self.program = program
+        self.program, self.work = program, 0
+        """The entries, rows and columns that its steps have read."""
         matrix, self._row_scale, self._scale = _equilibrated(program)
         self._by_row, self._by_column = _matrix(matrix), _matrix(csr_array(matrix.T))
         self._rows = _Range(*(_singles(side * self._row_scale) for side in (program.row_lower, program.row_upper)))
@@ -77,6 +78,7 @@ class FirstOrder:
         sizes = np.float32(0.99 / self._weight), np.float32(0.99 * self._weight)
         problem = self._by_row, self._by_column, _singles(cost * self._scale), bounds, self._rows
         self._values, self._duals = _steps(*problem, self._values, self._duals, *sizes, count)
+        self.work += count * (self.program.matrix.nnz + len(self._values) + len(self._duals))
         return self.values
 
 

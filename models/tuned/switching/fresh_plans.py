@@ -39,14 +39,14 @@ class _Annealing(Protocol):
 
 class FreshPlans:
     def __init__(self, best: Best, arcs: Arcs, relaxation: FirstOrder | None, pool: Executor) -> None:
-        self._best, self._arcs, self._pool, self._random = best, arcs, pool, np.random.default_rng(0)
+        self._best, self._arcs, self._pool, self._random = best, arcs, pool, np.random.default_rng(int(os.environ.get("SEED", 0)))
         self._methods: list[_Method] = []
         if graph := graph_of(arcs):
             self._methods.append(partial(_anneal, partial(Pivots, graph)))
         if supply := supply_of(arcs):
             self._methods.append(partial(_anneal, partial(Deliveries, supply)))
         if relaxation:
-            self._methods.append(lambda _, __, random, goal: dive(relaxation.copy(), arcs, random, goal))
+            self._methods.append(lambda _, __, random, goal: dive(relaxation.copy(), arcs, random.uniform(0.3, 1.2), random, goal))
         self._length, self.seconds, self._least = 0.0, 0.0, math.inf
 
     @property

@@ -82,7 +82,7 @@ class Regions:
             distances.append(shape.sites * self._site_ranks(self._site[centre], values, random)[self._site])
         distance = np.max(distances, axis=0) + 1e-6 * apart
         among = self._among(shape, self._site[centre])[self._site]
-        region = among & (distance <= np.quantile(distance[among], share))
+        region = among & (distance <= np.quantile(distance[among], min(share, 1)))
         return self._widened(region, values) if shape.is_wide else self._within(region)
 
     def _among(self, shape: Shape, site: int) -> Flags:
