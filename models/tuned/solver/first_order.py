@@ -24,6 +24,7 @@ Singles = NDArray[np.float32]
 """Half the memory to read in each pass, and precise enough for a guide."""
 _FIRST_STEPS, _MOST_STEPS = 20, 500
 """Between two restarts."""
+_REST = 12
 
 
 class _Matrix(NamedTuple):
@@ -39,10 +40,9 @@ class _Range(NamedTuple):
 
 class FirstOrder:
     def __init__(self, program: Program) -> None:
-        self.program, self.work = program, 0
-        """The entries, rows and columns that its steps have read."""
+        self.program = program
         matrix, self._row_scale, self._scale = _equilibrated(program)
-        self._by_row, self._by_column = _matrix(matrix), _matrix(csr_array(matrix.T))
+        self._matrix = _matrix(matrix)
         self._rows = _Range(*(_singles(side * self._row_scale) for side in (program.row_lower, program.row_upper)))
         self._values, self._duals = _singles(program.lower / self._scale), np.zeros(len(program.role), np.float32)
         sides = np.where(np.isfinite(self._rows.upper), self._rows.upper, np.nan_to_num(self._rows.lower, neginf=0))
@@ -76,9 +76,8 @@ class FirstOrder:
         """From where the last steps ended, towards the optimum at these costs and lower bounds."""
         bounds = _Range(_singles(lower / self._scale), _singles(self.program.upper / self._scale))
         sizes = np.float32(0.99 / self._weight), np.float32(0.99 * self._weight)
-        problem = self._by_row, self._by_column, _singles(cost * self._scale), bounds, self._rows
+        problem = self._matrix, _singles(cost * self._scale), bounds, self._rows
         self._values, self._duals = _steps(*problem, self._values, self._duals, *sizes, count)
-        self.work += count * (self.program.matrix.nnz + len(self._values) + len(self._duals))
         return self.values
 
 
@@ -86,7 +85,7 @@ def load() -> None:
     """Compiles the steps, or reads them from Numba's cache."""
     one, size = np.zeros(1, np.float32), np.float32(1)
     matrix, within = _matrix(csr_array(np.ones((1, 1)))), _Range(one, one)
-    _steps(matrix, matrix, one, within, within, one, one, size, size, 1)
+    _steps(matrix, one, within, within, one, one, size, size, 1)
 
 
 def _equilibrated(program: Program) -> tuple[csr_array, Floats, Floats]:
@@ -123,8 +122,7 @@ def _matrix(matrix: csr_array) -> _Matrix:
 
 @compiled
 def _steps(
-    by_row: _Matrix,
-    by_column: _Matrix,
+    matrix: _Matrix,
     cost: Singles,
     bounds: _Range,
     rows: _Range,
@@ -134,24 +132,33 @@ def _steps(
     dual_size: np.float32,
     count: int,
 ) -> tuple[Singles, Singles]:
-    """Each step is reflected, and then drawn back towards the start by an ever smaller share."""
+    """Each step is reflected, and then drawn back towards the start by an ever smaller share.
+
+    Most implied rows are far from binding. A row with no price rests until the next look at all of them.
+    """
     values, duals, reflected = first_values.copy(), first_duals.copy(), first_values.copy()
-    next_values, next_duals = first_values.copy(), first_duals.copy()
-    for step in range(count):
-        back = np.float32(1 / (step + 2))
-        for column in range(len(values)):
-            reduced = cost[column]
-            for at in range(by_column.first[column], by_column.first[column + 1]):
-                reduced -= by_column.entry[at] * duals[by_column.place[at]]
-            value = min(max(values[column] - size * reduced, bounds.lower[column]), bounds.upper[column])
+    next_values, next_duals, reduced = first_values.copy(), first_duals.copy(), cost.copy()
+    every_row, awake, binding = np.arange(len(duals)), np.arange(len(duals)), 0
+    for step in range(-1, count):
+        back, looks = np.float32(1 / max(1, step + 2)), step % _REST == 0 or step < 0
+        for column in range(len(values) * (step >= 0)):
+            value = min(max(values[column] - size * reduced[column], bounds.lower[column]), bounds.upper[column])
             far = value + value - values[column]
-            next_values[column], reflected[column] = value, far
+            next_values[column], reflected[column], reduced[column] = value, far, cost[column]
             values[column] = far + back * (first_values[column] - far)
-        for row in range(len(duals)):
-            activity = -duals[row] / dual_size
-            for at in range(by_row.first[row], by_row.first[row + 1]):
-                activity += by_row.entry[at] * reflected[by_row.place[at]]
-            dual = dual_size * (min(max(activity, rows.lower[row]), rows.upper[row]) - activity)
-            far = dual + dual - duals[row]
-            next_duals[row], duals[row] = dual, far + back * (first_duals[row] - far)
+        due, binding = every_row if looks else awake[:binding], 0
+        for row in due:
+            if step >= 0:
+                activity = -duals[row] / dual_size
+                for at in range(matrix.first[row], matrix.first[row + 1]):
+                    activity += matrix.entry[at] * reflected[matrix.place[at]]
+                dual = dual_size * (min(max(activity, rows.lower[row]), rows.upper[row]) - activity)
+                far = dual + dual - duals[row]
+                next_duals[row], duals[row] = dual, far + back * (first_duals[row] - far)
+                if looks and dual == 0 and first_duals[row] == 0 and rows.lower[row] < rows.upper[row]:
+                    duals[row] = 0
+                    continue
+            awake[binding], binding, dual = row, binding + 1, duals[row]
+            for at in range(matrix.first[row], matrix.first[row + 1]):
+                reduced[matrix.place[at]] -= matrix.entry[at] * dual
     return next_values, next_duals

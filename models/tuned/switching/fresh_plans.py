@@ -17,13 +17,12 @@ from rollplan.models.arrays import Floats
 from rollplan.models.tuned.annealing.deliveries import Deliveries
 from rollplan.models.tuned.annealing.pivots import Pivots, graph_of
 from rollplan.models.tuned.annealing.supply import supply_of
-from rollplan.models.tuned.solver.first_order import FirstOrder
 from rollplan.models.tuned.solver.goal import Best, Goal
+from rollplan.models.tuned.switching.dives import Dives
 from rollplan.models.tuned.switching.first_plan import settle_near
-from rollplan.models.tuned.switching.rounding_up import dive
 from rollplan.models.tuned.tightening.arcs import Arcs
 
-_Method = Callable[[Floats, float, np.random.Generator, Goal], Floats]
+_Method = Callable[[Floats, float, np.random.Generator, Goal], Floats | None]
 """From a plan and a length to a guide."""
 _GROWTH = 4
 _STAGES = 250
@@ -38,15 +37,15 @@ class _Annealing(Protocol):
 
 
 class FreshPlans:
-    def __init__(self, best: Best, arcs: Arcs, relaxation: FirstOrder | None, pool: Executor) -> None:
+    def __init__(self, best: Best, arcs: Arcs, dives: Dives | None, pool: Executor) -> None:
         self._best, self._arcs, self._pool, self._random = best, arcs, pool, np.random.default_rng(int(os.environ.get("SEED", 0)))
         self._methods: list[_Method] = []
         if graph := graph_of(arcs):
             self._methods.append(partial(_anneal, partial(Pivots, graph)))
         if supply := supply_of(arcs):
             self._methods.append(partial(_anneal, partial(Deliveries, supply)))
-        if relaxation:
-            self._methods.append(lambda _, __, random, goal: dive(relaxation.copy(), arcs, random.uniform(0.3, 1.2), random, goal))
+        if dives:
+            self._methods.append(dives.run)
         self._length, self.seconds, self._least = 0.0, 0.0, math.inf
 
     @property
@@ -69,7 +68,8 @@ class FreshPlans:
             t = time.monotonic()
             guide = method(start, length, random, goal.sharing(0.93))
             t1 = time.monotonic()
-            settle_near(guide, self._arcs, own, best.goal.sharing(0.15 if length == 1 else 0.9))
+            if guide is not None:
+                settle_near(guide, self._arcs, own, best.goal.sharing(0.15 if length == 1 else 0.9))
             if os.environ.get("V"): print("   built", methods.index(method), length, round(own.objective) if own.values is not None else None, f"{t1 - t:.1f}+{time.monotonic() - t1:.1f}", flush=True)
             return own
 

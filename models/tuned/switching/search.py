@@ -79,6 +79,7 @@ class _Search:
             return
         yield
         from rollplan.models.tuned.solver.first_order import FirstOrder
+        from rollplan.models.tuned.switching.dives import Dives
         from rollplan.models.tuned.switching.fresh_plans import FreshPlans
 
         relaxation = None
@@ -101,7 +102,7 @@ class _Search:
         if best.values is None or best.is_over:
             return
         best.pass_on()
-        fresh = FreshPlans(best, arcs, relaxation, self._pool)
+        fresh = FreshPlans(best, arcs, relaxation and Dives(relaxation, arcs, Regions(arcs)), self._pool)
         if not best.goal.stays_near:
             fresh.take_turn(best.values, 2)
         say("fresh", best)
