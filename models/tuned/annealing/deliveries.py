@@ -12,7 +12,7 @@ from rollplan.models.tuned.annealing.changes import begin, try_changes
 from rollplan.models.tuned.annealing.netting import FLOW, LOAD, PAID, PRICE, STOCK, empty_draft
 from rollplan.models.tuned.annealing.supply import Lists, Supply
 
-_HOT, _COLD, _FAIR, _S0, _S1 = eval(os.environ.get("DV", "0.45, 0.015, 0.01, 0.1, 0.6"))
+_HOT, _COLD, _FAIR, _S0, _S1 = eval(os.environ.get("DV", "0.35, 0.018, 0.01, 0.0, 0.8"))
 
 
 class Deliveries:

@@ -57,7 +57,7 @@ def supply_of(arcs: Arcs) -> Supply | None:
     program = arcs.program
     is_limit, pattern = program.role == Role.LIMIT.value, abs(program.matrix)
     is_goods = pattern.T @ program.balance > 0
-    if (is_limit & np.isfinite(program.row_lower) & (pattern @ program.switches > 0) & (pattern @ is_goods > 0)).any():
+    if arcs.has_lots:
         return None
     rows, periods = np.flatnonzero(program.balance), int(program.cell[:, 0].max()) + 1
     buffer = np.unique(program.cell[rows, 1:], axis=0, return_inverse=True)[1].ravel()

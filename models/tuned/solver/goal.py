@@ -45,6 +45,10 @@ class Goal:
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
 
+    @property
+    def is_over(self) -> bool:
+        return not self.seconds_left or bool(self.is_called_off and self.is_called_off())
+
     def sharing(self, share: float) -> Goal:
         """The same, with a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
@@ -85,7 +89,7 @@ class Best:
 
     @property
     def is_over(self) -> bool:
-        return self.is_proven or not self.goal.seconds_left
+        return self.is_proven or self.goal.is_over
 
     @property
     def branching_goal(self) -> Goal:

@@ -183,15 +183,17 @@ def _with_switches(best: Best) -> None:
         nonlocal tried
         started = time.monotonic()
         best.prove(lifted(program, loose.bound))
-        if loose.values is not None and loose.objective < min(best.objective, tried) and not best.is_proven:
-            tried = loose.objective
-            best.offer(_whole_units(program, loose.values, goal))
+        if loose.values is None or loose.objective >= min(best.objective, tried) or best.is_proven:
+            return 0.0
+        tried = loose.objective
+        best.offer(_whole_units(program, loose.values, goal))
         return time.monotonic() - started
 
     for _ in settle_switches(loose):
-        if time.monotonic() > quiet_until:
-            seconds = make_whole()
+        if time.monotonic() > quiet_until and (seconds := make_whole()):
             quiet_until = time.monotonic() + _QUIET * seconds
+            if has_units and best.values is not None and best.objective < tried + 0.01 * abs(tried):
+                loose.goal = replace(loose.goal, deadline=max(loose_goal.deadline, goal.deadline - 1 - 3 * seconds))
     make_whole()
     # If the search in fractions ran out of time, HiGHS would only overrun what is left in its first round of cuts.
     if not best.is_over and ((loose.goal.seconds_left and goal.needs_bound) or best.values is None):

@@ -174,6 +174,14 @@ class Relaxation:
         return True
 
 
+def relaxed_bound(program: Program, goal: Goal) -> float:
+    model = highs.load(program, solver="ipm", run_crossover="choose")
+    if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
+        return -np.inf
+    objective = program.value(np.array(model.getSolution().col_value))
+    return objective - 1e-7 * abs(objective)  # the method stops just short of the optimum
+
+
 def _may_be_congested(program: Program) -> bool:
     """Where products compete for lanes, the simplex from nothing is up to twice as fast, or five times as slow."""
     if program.has_estimate or not program.is_large_and_linear:

@@ -15,8 +15,8 @@ from rollplan.models.tuned.program import Program, Role
 from rollplan.models.tuned.solver.goal import Goal
 from rollplan.models.tuned.solver.optimum import Optimiser, optimise
 from rollplan.models.tuned.solver.parts import Parts
+from rollplan.models.tuned.solver.relaxation import relaxed_bound
 from rollplan.models.tuned.solver.shortage import LeastShortage
-from rollplan.models.tuned.switching.search import relaxed_bound
 
 
 @dataclass(frozen=True)

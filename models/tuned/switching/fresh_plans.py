@@ -1,4 +1,4 @@
-"""Methods that set all the switches anew. They take turns, and the one that has done best goes on, for ever longer."""
+"""The methods that set all the switches anew. Each has a short trial, and the best goes on, for ever longer."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ from rollplan.models.arrays import Floats
 from rollplan.models.tuned.annealing.deliveries import Deliveries
 from rollplan.models.tuned.annealing.pivots import Pivots, graph_of
 from rollplan.models.tuned.annealing.supply import supply_of
+from rollplan.models.tuned.solver.first_order import FirstOrder
 from rollplan.models.tuned.solver.goal import Best, Goal
-from rollplan.models.tuned.switching.dives import Dives
+from rollplan.models.tuned.switching.cores import Found, Job
+from rollplan.models.tuned.switching.dives import dive
 from rollplan.models.tuned.switching.first_plan import settle_near
 from rollplan.models.tuned.tightening.arcs import Arcs
 
-_Method = Callable[[Floats, float, np.random.Generator, Goal], Floats | None]
-"""From a plan and a length to a guide."""
+_Method = Callable[[Floats, float, np.random.Generator, Goal], Floats]
+"""From a plan and a length to a guide. A trial's length is 1, and inf takes all the time."""
 _GROWTH = 4
 _STAGES = 250
 """Of an annealing, each at one temperature."""
@@ -31,54 +33,65 @@ _STAGES = 250
 
 class _Annealing(Protocol):
     def change(self, share: float, progress: float) -> None:
-        """Tries this share of the changes of a short run."""
+        """Tries this share of the changes of a trial."""
 
     def guide(self) -> Floats: ...
 
 
 class FreshPlans:
-    def __init__(self, best: Best, arcs: Arcs, dives: Dives | None, pool: Executor) -> None:
-        self._best, self._arcs, self._pool, self._random = best, arcs, pool, np.random.default_rng(int(os.environ.get("SEED", 0)))
+    def __init__(self, best: Best, arcs: Arcs, relaxation: FirstOrder | None) -> None:
+        self._best, self._arcs, self._random = best, arcs, np.random.default_rng(int(os.environ.get("SEED", 0)))
         self._methods: list[_Method] = []
         if graph := graph_of(arcs):
             self._methods.append(partial(_anneal, partial(Pivots, graph)))
         if supply := supply_of(arcs):
             self._methods.append(partial(_anneal, partial(Deliveries, supply)))
-        if dives:
-            self._methods.append(dives.run)
-        self._length, self.seconds, self._least = 0.0, 0.0, math.inf
+        if relaxation and not arcs.has_lots:
+            self._methods.append(lambda _, *others: dive(relaxation, arcs, *others))
+        self._length, self._least = 1.0, math.inf
+        self.seconds, self.ended = 0.0, -math.inf
+        """How long the last run took, and when it ended."""
+
+    @property
+    def has_time(self) -> bool:
+        return bool(self._methods) and self._best.goal.seconds_left > 2 * self.seconds
 
     @property
     def keeps_up(self) -> bool:
-        """Whether the last turn came near the best plan, by the measure of the gap."""
-        best = self._best
-        return bool(self._methods) and self._least <= best.objective + 0.1 * (best.objective - best.bound)
+        """Whether it has come near the best plan, by the measure of the gap."""
+        return self._least <= self._best.objective + 0.15 * (self._best.objective - self._best.bound)
 
-    def take_turn(self, start: Floats, cores: int) -> None:
-        best, started, methods = self._best, time.monotonic(), self._methods
-        if not methods:
-            return
-        self._length = _GROWTH * self._length or 1.0
-        goal, length = replace(best.goal.sharing(0.25 if self._length == 1 else 0.88), keep=None), self._length
-        if self.seconds * _GROWTH * (_GROWTH + 1) * 0.6 > goal.seconds_left and length > 1:
-            length = math.inf  # there is no time for a further turn, so this one takes it
+    def try_each(self, pool: Executor) -> None:
+        methods = self._methods * (2 if len(self._methods) == 1 else 1)
+        runs = pool.map(lambda method, random: self._run(method, 1, random, self._best.goal.sharing(0.17)), methods, self._random.spawn(len(methods)))
+        if results := list(runs):
+            winner = int(np.argmin([own.objective for own, _ in results]))
+            (own, self.seconds), self._methods = results[winner], [methods[winner]]
+            self._least = own.objective
+            self._best.offer(own.values)
 
-        def build(method: _Method, random: np.random.Generator) -> Best:
-            own = Best(best.program, goal)
-            t = time.monotonic()
-            guide = method(start, length, random, goal.sharing(0.93))
-            t1 = time.monotonic()
-            if guide is not None:
-                settle_near(guide, self._arcs, own, best.goal.sharing(0.15 if length == 1 else 0.9))
-            if os.environ.get("V"): print("   built", methods.index(method), length, round(own.objective) if own.values is not None else None, f"{t1 - t:.1f}+{time.monotonic() - t1:.1f}", flush=True)
-            return own
+    def longer_run(self) -> Job:
+        """Where there is no time for one more after it, it takes all but the last of the time."""
+        self._length *= _GROWTH
+        is_last = self.seconds * _GROWTH * (_GROWTH + 1) * 0.6 > self._best.goal.seconds_left
+        length, (random,) = math.inf if is_last else self._length, self._random.spawn(1)
 
-        chosen = methods if len(methods) > 1 else methods * cores
-        found = list(self._pool.map(build, chosen, self._random.spawn(len(chosen))))
-        winner = int(np.argmin([each.objective for each in found]))
-        self._methods, self._least = [chosen[winner]], found[winner].objective
-        self.seconds = time.monotonic() - started
-        best.offer(found[winner].values)
+        def job(goal: Goal, found: Found) -> None:
+            own, self.seconds = self._run(self._methods[0], length, random, goal.sharing(0.9))
+            self._least, self.ended = min(self._least, own.objective), time.monotonic()
+            found(own.values, -math.inf)
+
+        return job
+
+    def _run(self, method: _Method, length: float, random: np.random.Generator, goal: Goal) -> tuple[Best, float]:
+        own, started = Best(self._best.program, replace(goal, keep=None)), time.monotonic()
+        assert self._best.values is not None
+        guide = method(self._best.values, length, random, goal.sharing(0.7 if length == 1 else 0.95))
+        t1 = time.monotonic()
+        if not (goal.is_called_off and goal.is_called_off()):
+            settle_near(guide, self._arcs, own, replace(goal, deadline=max(goal.deadline, self._best.goal.sharing(0.05).deadline)))
+        if os.environ.get("V"): print("   built", self._methods.index(method), length, round(own.objective) if own.values is not None else None, f"{t1 - started:.1f}+{time.monotonic() - t1:.1f}", flush=True)
+        return own, time.monotonic() - started
 
 
 def _anneal(
@@ -90,11 +103,11 @@ def _anneal(
 ) -> Floats:
     """It cools by the count of its changes, and by the clock only where that would take too long."""
     annealing, seconds = begin(start, random), goal.seconds_left
-    progress, share, done = 0.0, 1 / _STAGES, 0.0
-    while progress < 1 and goal.seconds_left:
+    progress, share, done = 0.0, 0.1 / _STAGES, 0.0
+    while progress < 1 and not goal.is_over:
         annealing.change(share, progress)
         done += share
-        late = 1 - goal.seconds_left / seconds
+        late = 1 - goal.seconds_left / seconds if math.isfinite(seconds) else 0
         progress = max(done / length, late if length == math.inf else (late - 0.1) / 0.9)
-        share = min(2 * share, max(done / max(progress, 1e-9), 0.1) / _STAGES)
+        share = min(2 * share, done / max(progress, 1e-9) / _STAGES)
     return annealing.guide()

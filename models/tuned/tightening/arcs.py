@@ -37,6 +37,10 @@ class Arcs:
         """[column]: the first switch that must be on for it to be above 0, or -1, and the units that a step allows."""
         self.gate[passes.col[::-1]] = self.switch[passes.row[::-1]]
         self.most[passes.col[::-1]] = (self.size[passes.row] / passes.data)[::-1]
+        pattern, is_goods = abs(program.matrix), np.bincount(column, program.balance[row], shape[1]) > 0
+        forces = (program.role == Role.LIMIT.value) & np.isfinite(program.row_lower) & (pattern @ is_goods > 0)
+        self.has_lots = bool((pattern @ program.switches)[forces].any())
+        """Whether a switch that is on forces goods to move: a minimum, or a pack."""
 
     def trimmed(self, values: Floats) -> Floats:
         """With no more of each switch than its goods need."""
