@@ -17,10 +17,11 @@ from rollplan.models.tuned.solver.diving import dive
 from rollplan.models.tuned.solver.exchanges import exchange
 from rollplan.models.tuned.solver.goal import Best, Goal, OutOfTimeError
 from rollplan.models.tuned.solver.relaxation import Relaxation
-from rollplan.models.tuned.solver.rounding import round_network, round_with_margins, search_nearby, snapped
+from rollplan.models.tuned.solver.rounding import round_with_margins, search_nearby, snapped
 from rollplan.models.tuned.switching.first_plan import rounded_up
 from rollplan.models.tuned.switching.relax_and_fix import is_rolled, relax_and_fix
 from rollplan.models.tuned.switching.search import settle_switches
+from rollplan.models.tuned.tightening.arcs import Arcs
 
 _QUIET = 12
 """To make the units of a better plan whole, on the way, may take one part in so many of the time."""
@@ -201,25 +202,27 @@ def _with_switches(best: Best) -> None:
 
 
 def _whole_units(program: Program, values: Floats, goal: Goal) -> Floats | None:
-    """With the switches as they are. Where whole units do not fit the trucks, the fullest get one more."""
+    """With the switches as they are. Where whole units do not fit the trucks, as few as can be get one more."""
     if not _units(program).any():
         return values
     program, switches = program.without_implied(), program.switches
-    settled = Best(program.fixing(switches, values[switches]), replace(goal.sharing(0.5), keep=None))
-    with suppress(OutOfTimeError):
-        _round_relaxation(settled)
-    if settled.values is not None:
-        return settled.values
-    rounded = round_network(program, np.where(switches, np.round(values), values), program.cost, goal)
-    if rounded is None:
-        return None
-    rest = np.flatnonzero(~_units(program))
-    others, _ = program.around(rounded, rest, program.lower[rest], program.upper[rest])
-    changes, _ = branch(others, others.switches, goal)
-    if changes is None:
-        return None
-    rounded[rest] += changes
-    return rounded
+    settled, bought = program.fixing(switches, values[switches]), switches & (program.kind == Kind.SWITCH.value)
+    # A sliver of a truck is so dear that the rounding takes one only where goods cannot go another way.
+    sliver = (program.cost + 1) * np.where(values > 0, 100, 1000) * bought
+    settled = replace(
+        settled,
+        cost=program.cost + sliver,
+        fixed_cost=program.fixed_cost - float(sliver @ values),
+        kind=np.where(bought, np.int8(Kind.REAL), program.kind),
+    )
+    for may_rise in (bought & (values > 0), bought)[: 1 + (bought & (values == 0)).any()]:
+        elastic = replace(settled, upper=np.where(may_rise, program.upper, settled.upper))
+        best = Best(elastic, replace(goal.sharing(0.6), keep=None))
+        with suppress(OutOfTimeError):
+            _round_relaxation(best)
+        if best.values is not None:
+            return Arcs(program).trimmed(rounded_up(program, best.values))
+    return None
 
 
 def lifted(program: Program, bound: float) -> float:
