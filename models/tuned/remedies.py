@@ -114,6 +114,7 @@ def _extended(program: Program, matrix: csc_array, upper: Floats, kind: Kind) ->
         kind=np.append(program.kind, np.full(count, kind, np.int8)),
         start=np.append(program.start, np.zeros(count, np.int8)),
         matrix=hstack([program.matrix, matrix], format="csc"),
+        ceiling=None,
     )
 
 

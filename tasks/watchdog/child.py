@@ -16,7 +16,7 @@ from rollplan.models import rolling
 from rollplan.models.plan import NoPlanError, State
 from rollplan.models.policies import policy_named
 from rollplan.models.problem import Problem
-from rollplan.models.tuned.pricing.reach import may_take_prices, may_take_sweeps
+from rollplan.models.tuned.pricing.reach import may_have_many_fees, may_take_prices, may_take_sweeps
 from rollplan.tasks.watchdog.messages import GREETING, NEEDS_MEMORY, Failed, Started, receive, send
 from rollplan.tasks.watchdog.process import kill_family
 
@@ -73,6 +73,10 @@ def _import_engine(problem: Problem) -> None:
         from rollplan.models.tuned.mrp import engine as mrp
 
         mrp.load()
+    if may_have_many_fees(problem, policy.span(problem)):
+        from rollplan.models.tuned.switching import fresh_plans
+
+        fresh_plans.load()
 
 
 def _advance(problem: Problem, opening: State, keep: Callable[[object], None]) -> object:

@@ -152,7 +152,11 @@ def _calls_for_room(supply: Supply, draft: Draft) -> bool:
     figures, is_overloaded = draft.figures, False
     for at in range(1, draft.touched[0] + 1):
         limit = draft.touched[at]
-        if supply.switch[limit] < 0 and figures[LOAD, limit] > supply.size[limit] + DUST and _count(supply.users, limit):
+        if (
+            supply.switch[limit] < 0
+            and figures[LOAD, limit] > supply.size[limit] + DUST
+            and _count(supply.users, limit)
+        ):
             way, is_overloaded = _any(supply.users, limit), True
             for _ in range(4):
                 if figures[FLOW, way] <= DUST:

@@ -39,9 +39,17 @@ def empty_draft(supply: Supply) -> Draft:
     limits, nodes, ways = len(supply.size), len(supply.need), len(supply.column)
     figures = np.zeros((8, max(limits, nodes, ways)))
     return Draft(
-        *(figures, np.full(figures.shape, np.nan), np.zeros(figures.size + 1, np.int64)),
-        *(np.zeros(limits + 1, np.int64), np.zeros(limits, dtype=bool), supply.steps.copy(), supply.fee.copy()),
-        *(np.zeros(limits), np.full((nodes // supply.periods, 2), -1), np.zeros(ways), np.zeros(nodes)),
+        figures=figures,
+        before=np.full(figures.shape, np.nan),
+        written=np.zeros(figures.size + 1, np.int64),
+        touched=np.zeros(limits + 1, np.int64),
+        is_touched=np.zeros(limits, dtype=bool),
+        allowed=supply.steps.copy(),
+        fee=supply.fee.copy(),
+        hardness=np.zeros(limits),
+        due=np.full((nodes // supply.periods, 2), -1),
+        old=np.zeros(ways),
+        fair=np.zeros(nodes),
     )
 
 

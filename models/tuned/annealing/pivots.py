@@ -18,6 +18,9 @@ from rollplan.models.tuned.compiling import compiled_in_place, inlined
 from rollplan.models.tuned.tightening.arcs import Arcs
 
 _DUST = 1e-7
+_HOT, _COLD = 0.11, 0.05
+"""As shares of the usual fee."""
+_WAIVED = 0.75
 _SHARED = 4
 """The most arcs to a switch, on average. With more, one pivot seldom empties it."""
 
@@ -49,40 +52,36 @@ class Tree(NamedTuple):
 
 
 class Pivots:
-    """At full price, a tree that has lost an arc through two equal sums would never part with it, however poor its other
-    arcs. So most of the fee that all switches have in common is waived at first.
+    """At full price, a tree that has lost an arc through two equal sums would never part with it, however poor.
+
+    So most of the fee that all switches have in common is waived at first.
     """
 
-    def __init__(self, graph: Graph, values: Floats, random: np.random.Generator) -> None:
-        self._graph, self._random, nodes = graph, random, int(np.r_[graph.tail, graph.head].max()) + 1
+    def __init__(self, graph: Graph, values: Floats) -> None:
+        self._graph, nodes = graph, int(np.r_[graph.tail, graph.head].max()) + 1
         flow = values[graph.column].clip(graph.lower, graph.upper)
         parent, link = _spanning_forest(graph, (flow > graph.lower + _DUST) & (flow < graph.upper - _DUST), nodes)
-        load = np.bincount(graph.gate, flow * graph.share, len(graph.fee))
+        load = np.bincount(graph.gate, flow * graph.share, len(graph.fee)).astype(np.float64)
         self._tree = Tree(flow, load, parent, link, np.zeros(nodes, np.int64), np.zeros(nodes, np.int64))
         fee = graph.fee[graph.gate]
         is_paid = (fee > 0) & (flow > 0) if (fee * flow).any() else fee > 0
         self._usual, self._common = float(np.median(fee[is_paid])), float(np.quantile(fee[fee > 0], 0.01))
         price = fee + graph.cost * flow[is_paid].mean()
         rank = np.minimum(_ranks(graph.head, price), _ranks(graph.tail, price))
-        chance = np.where(fee > 0, np.exp(-rank / RANK) + 1e-3, 0.3)
+        chance = np.where(fee > 0, np.exp(-rank / 2) + 1e-3, 0.3)
         self._entering = np.repeat(np.arange(len(fee)), np.ceil(chance * 100).astype(np.int64) // 2)
         """Each arc as often as it should be tried: most often the cheapest at either of its ends."""
-        self.size = 10_000 * nodes
 
-    def change(self, share: float, progress: float) -> None:
-        graph = self._graph
-        fee = graph.fee - np.minimum(graph.fee, self._common) * (B0 - B0 * progress)
-        heat, seed = self._usual * H0 * (H1 / H0) ** progress, int(self._random.integers(2**31))
-        _try_pivots(graph._replace(fee=fee), self._tree, self._entering, math.ceil(share * self.size), heat, seed)
+    def change(self, share: float, cooled: float, seed: int) -> None:
+        graph, count = self._graph, math.ceil(share * 8000 * len(self._tree.parent))
+        fee = graph.fee - np.minimum(graph.fee, self._common) * _WAIVED * (1 - cooled)
+        heat = self._usual * _HOT * (_COLD / _HOT) ** cooled
+        _try_pivots(graph._replace(fee=fee), self._tree, self._entering, count, heat, seed)
 
     def guide(self) -> Floats:
         values = np.ceil(self._tree.load[:-1] - _DUST)
         values[self._graph.column] = self._tree.flow
         return values
-
-
-import os
-H0, H1, B0, RANK = eval(os.environ.get("PV", "0.11, 0.065, 0.75, 2.0"))
 
 
 def load() -> None:
@@ -105,14 +104,22 @@ def graph_of(arcs: Arcs) -> Graph | None:
     count, outside = len(program.cost), len(arcs.need)
     head, tail, gates = np.full(count, outside), np.full(count, outside), arcs.gate[arcs.gate >= 0]
     head[gives.col], tail[takes.row] = gives.row, takes.col
-    is_flow = (np.r_[gives.data, takes.data] == 1).all() and np.count_nonzero(np.r_[head, tail] < outside) == gives.nnz + takes.nnz
-    if not is_flow or program.choices.any() or len(gates) > _SHARED * len(np.unique(gates)) or not program.cost[gates].any():
+    is_flow = (np.r_[gives.data, takes.data] == 1).all() and np.count_nonzero(
+        np.r_[head, tail] < outside
+    ) == gives.nnz + takes.nnz
+    if (
+        not is_flow
+        or program.choices.any()
+        or len(gates) > _SHARED * len(np.unique(gates))
+        or not program.cost[gates].any()
+    ):
         return None
     column = np.flatnonzero(head != tail)
     gate = np.where(arcs.gate[column] < 0, count, arcs.gate[column])
     fee = np.r_[np.where(program.switches, program.cost, 0), 0]
-    by_arc = (array[column] for array in (tail, head, program.cost, program.lower, program.upper))
-    return Graph(column, *by_arc, gate, 1 / arcs.most[column], fee, np.r_[program.upper, np.inf])
+    cost, lower, upper = program.cost[column], program.lower[column], program.upper[column]
+    steps = np.r_[program.upper, np.inf]
+    return Graph(column, tail[column], head[column], cost, lower, upper, gate, 1 / arcs.most[column], fee, steps)
 
 
 def _spanning_forest(graph: Graph, is_between: Flags, nodes: int) -> tuple[Ints, Ints]:
@@ -123,7 +130,9 @@ def _spanning_forest(graph: Graph, is_between: Flags, nodes: int) -> tuple[Ints,
     arc = order[places(pair[order], pairs)]
     forest = csgraph.minimum_spanning_tree(csr_array((2.0 - is_between[arc], np.divmod(pairs, nodes)), (nodes, nodes)))
     roots = np.unique(csgraph.connected_components(forest)[1], return_index=True)[1]
-    parent = csgraph.dijkstra(forest, False, roots, return_predecessors=True, min_only=True)[1].clip(-1).astype(np.int64)
+    parent = (
+        csgraph.dijkstra(forest, False, roots, return_predecessors=True, min_only=True)[1].clip(-1).astype(np.int64)
+    )
     node = np.arange(nodes)
     return parent, arc[places(pairs, (np.minimum(node, parent) * nodes + np.maximum(node, parent)).clip(0))]
 
@@ -151,7 +160,7 @@ def _push(graph: Graph, tree: Tree, arc: int, more: float) -> None:
 
 @inlined
 def _find_cycle(tree: Tree, source: int, target: int, stamp: int) -> tuple[int, int]:
-    """Lists the nodes from `target` up to where the two meet, and then those from `source`. Gives both ends in the list."""
+    """Lists the nodes from `target` up to where the two meet, and then from `source`. Gives where each list ends."""
     node, count = source, 0
     while node >= 0:
         tree.mark[node], node = stamp, tree.parent[node]
@@ -180,7 +189,9 @@ def _try_pivots(graph: Graph, tree: Tree, entering: Ints, count: int, heat: floa
         arc = entering[int(np.random.random() * len(entering))]
         way = -1.0 if tree.flow[arc] > graph.lower[arc] + _DUST and np.random.random() < 0.5 else 1.0
         source, target = (graph.tail[arc], graph.head[arc]) if way > 0 else (graph.head[arc], graph.tail[arc])
-        if tree.link[source] == arc and tree.parent[source] >= 0 or tree.link[target] == arc and tree.parent[target] >= 0:
+        if (tree.link[source] == arc and tree.parent[source] >= 0) or (
+            tree.link[target] == arc and tree.parent[target] >= 0
+        ):
             continue
         middle, length = _find_cycle(tree, source, target, stamp)
         amount, leaves = _room(graph, tree, arc, way), -1

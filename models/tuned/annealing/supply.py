@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csgraph, csr_array
 
-from rollplan.models.arrays import Floats, Ints
-from rollplan.models.tuned.program import Role
+from rollplan.models.arrays import Flags, Floats, Ints
+from rollplan.models.tuned.program import Program, Role
 from rollplan.models.tuned.tightening.arcs import Arcs, ones_at
+
+_OPENING = 0.02
+"""Of the dearest fee, for each unit of a usual demand."""
 
 
 class Lists(NamedTuple):
@@ -53,78 +56,95 @@ class Supply(NamedTuple):
 
 
 def supply_of(arcs: Arcs) -> Supply | None:
-    """None where goods can go round in a circle, or where there are minimums or packs, which MRP here does not keep."""
+    """None where goods can go round in a circle, and where there are minimums or packs, which are not kept here."""
     program = arcs.program
-    is_limit, pattern = program.role == Role.LIMIT.value, abs(program.matrix)
-    is_goods = pattern.T @ program.balance > 0
-    if arcs.has_lots:
+    if arcs.has_lots or not (arcs.need > 0).any() or (ordered := _in_order(arcs)) is None:
         return None
-    rows, periods = np.flatnonzero(program.balance), int(program.cell[:, 0].max()) + 1
-    buffer = np.unique(program.cell[rows, 1:], axis=0, return_inverse=True)[1].ravel()
-    count, gives, takes = int(buffer.max()) + 1, csr_array(arcs.gives[rows].T), arcs.takes[:, rows]  # [column, row]
-    into, out_of = (side @ ones_at(buffer, count) for side in (gives, takes))  # [column, buffer]
-    is_way = (np.diff(gives.indptr) == 1) & (into.multiply(out_of).sum(axis=1) == 0) & (program.service == 0)
-    flows = csr_array(into[is_way].T @ out_of[is_way])  # [buffer, the buffers that supply it]
-    if len(rows) != count * periods or csgraph.connected_components(flows, connection="strong")[0] < count:
-        return None
-    order = np.argsort(_depths(flows), kind="stable")
-    by_node = np.argsort(np.argsort(order)[buffer] * periods + program.cell[rows, 0])
-    rows, gives, takes = rows[by_node], gives[:, by_node], takes[:, by_node]
-
-    ways = np.flatnonzero(is_way & (program.upper > 0))
-    ways = ways[np.argsort(gives[ways].indices, kind="stable")]
+    rows, is_way, feeds = ordered
+    gives, takes, width = csr_array(arcs.gives[rows].T), arcs.takes[:, rows], len(program.cost)  # [column, node]
+    ways = np.flatnonzero(is_way)[np.argsort(gives[is_way].indices, kind="stable")]
     head, amount = gives[ways].indices.astype(np.int64), gives[ways].data
-    per_unit = ones_at(ways, len(is_way), 1 / amount)
-    limits = np.flatnonzero(is_limit & np.isfinite(program.row_upper) & (pattern @ is_goods > 0))
-    entries, switch = csr_array(program.matrix[limits].T), arcs.switch[limits]  # [column, limit]
-    is_gate = switch >= 0
-    fees = program.cost[switch[is_gate]]
-    if not (fees > 0).any() or not (arcs.need > 0).any():
+    is_stock = (np.diff(takes.indptr) == 1) & ~is_way & (program.service == 0) & np.isinf(program.upper)
+    per_unit, stock = ones_at(ways, width, 1 / amount), _last_of(takes, is_stock)  # [way or node, column]
+    short = _last_of(gives, program.service == 1)
+
+    by_row, is_limit = csr_array(program.matrix), program.role == Role.LIMIT.value
+    is_used = (by_row > 0) @ (is_way | is_stock) & ~((by_row < 0) @ is_way)
+    limits = np.flatnonzero(is_limit & np.isfinite(program.row_upper) & is_used)
+    entries, switch = csr_array(by_row[limits].T), arcs.switch[limits]  # [column, limit]
+    uses, is_gate, own = per_unit @ entries, switch >= 0, ones_at(switch.clip(0), width, np.where(switch >= 0, 1.0, 0))
+    if not (fees := (own @ program.cost)[uses.sum(axis=0) > 0]).any():
         return None
-    opening = 0.15 * fees.max() / arcs.need[arcs.need > 0].mean()
-    penalty = 30 * opening + 10 * (program.cost[ways] / amount).max(initial=0)
-
-    is_stock = (np.diff(takes.indptr) == 1) & ~is_way & (program.service == 0) & (program.kind < 2)
-    stock = _first(csc_array(takes.multiply((is_stock & (np.diff(gives.indptr) <= 1))[:, None])))
-    short = _first(csc_array(gives.multiply((program.service == 1)[:, None])))
-    is_capped = (pattern @ (program.service > 0) > 0)[limits] & ~(pattern @ (program.service == 0) > 0)[limits]
-    is_first = bool((is_capped & (np.diff(entries.tocsc().indptr) > periods)).any())
+    opening = float(_OPENING * fees.max() / arcs.need[arcs.need > 0].mean())
+    penalty = float(250 * opening + 10 * (per_unit @ program.cost).max())
     guards = np.flatnonzero(is_limit & (program.row_lower > 0))
-    safety = csr_array(program.matrix[guards][:, stock] == 1).T.multiply(program.row_lower[guards])
-
-    fee = np.full(len(limits), penalty)
-    bought = csr_array(entries.multiply((~is_goods & ~program.switches & np.isinf(program.upper))[:, None]) < 0).tocoo()
-    fee[bought.col] = program.cost[bought.row]
-    fee[is_gate] = fees
-    setup = ones_at(switch.clip(0), len(is_way), 1.0 * is_gate) @ entries.multiply(entries > 0)
-    uses = per_unit @ entries
+    guarded = (stock @ by_row[guards].T == 1).multiply(program.row_lower[guards])
     return Supply(
-        *(periods, arcs.need[rows], safety.max(axis=1).toarray() if guards.size else np.zeros(len(rows))),
-        program.cost[stock],
-        np.where((short >= 0) & (not is_first), program.cost[short], penalty),
-        _lists(entries[stock]),
-        *(np.searchsorted(head, np.arange(len(rows) + 1)), ways, head, program.cost[ways] / amount, amount),
-        *(program.lower[ways] * amount, program.upper[ways] * amount),
-        *map(_lists, (per_unit @ takes, uses, uses.T, flows[order][:, order].T)),
-        *(switch, np.where(is_gate, arcs.size[limits], program.row_upper[limits]), fee),
-        *(program.lower[switch] * is_gate, program.upper[switch].clip(max=1e9) * is_gate, _lists(setup)),
-        *(penalty, opening),
+        periods=len(rows) // feeds.shape[0],
+        need=arcs.need[rows],
+        safety=guarded.max(axis=1).toarray() if guards.size else np.zeros(len(rows)),
+        holding=stock @ program.cost,
+        shortage=np.where((short.sum(axis=1) > 0) & (not _limits_shortage(program)), short @ program.cost, penalty),
+        stored=_lists(stock @ entries),
+        first_way=np.searchsorted(head, np.arange(len(rows) + 1)),
+        column=ways,
+        head=head,
+        cost=per_unit @ program.cost,
+        gives=amount,
+        least=program.lower[ways] * amount,
+        most=program.upper[ways] * amount,
+        takes=_lists(per_unit @ takes),
+        uses=_lists(uses),
+        users=_lists(uses.T),
+        feeds=_lists(feeds),
+        switch=switch,
+        size=np.where(is_gate, arcs.size[limits], program.row_upper[limits]),
+        fee=np.where(is_gate, own @ program.cost, _prices_beyond(program, entries, penalty)),
+        fewest=own @ program.lower,
+        steps=own @ program.upper.clip(max=1e9),
+        setup=_lists(own @ entries.multiply(entries > 0)),
+        penalty=penalty,
+        opening=opening,
     )
 
 
-def _depths(flows: csr_array) -> Ints:
-    """[buffer]: the longest way from one that supplies no other."""
-    edges, depth = flows.tocoo(), np.zeros(flows.shape[0], np.int64)
-    while (depth[edges.col] <= depth[edges.row]).any():
-        np.maximum.at(depth, edges.col, depth[edges.row] + 1)
-    return depth
+def _in_order(arcs: Arcs) -> tuple[Ints, Flags, csr_array] | None:
+    """The row of each node, the columns that are ways, and [buffer, buffer] which feeds which. None for a circle."""
+    program, rows = arcs.program, np.flatnonzero(arcs.program.balance)
+    buffer = np.unique(program.cell[rows, 1:], axis=0, return_inverse=True)[1].ravel()
+    count = int(buffer.max()) + 1
+    into, out_of = (side @ ones_at(buffer, count) for side in (arcs.gives[rows].T.tocsr(), arcs.takes[:, rows]))
+    is_way = (np.diff(into.indptr) == 1) & (into.multiply(out_of).sum(axis=1) == 0)
+    is_way &= (program.service == 0) & (program.upper > 0)
+    feeds = csr_array(out_of[is_way].T @ into[is_way])
+    if csgraph.connected_components(feeds, connection="strong")[0] < count or not is_way.any():
+        return None
+    edges, depth = feeds.tocoo(), np.zeros(count, np.int64)
+    while (depth[edges.row] <= depth[edges.col]).any():
+        np.maximum.at(depth, edges.row, depth[edges.col] + 1)
+    order = np.argsort(depth, kind="stable")
+    return rows[np.lexsort((program.cell[rows, 0], np.argsort(order)[buffer]))], is_way, feeds[order][:, order]
 
 
-def _first(matrix: csc_array) -> Ints:
-    """[column]: the row of its first entry, or -1."""
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
-    return np.where(np.diff(matrix.indptr) > 0, np.append(matrix.indices, 0)[matrix.indptr[:-1]], -1)
+def _last_of(matrix: csr_array, columns: Flags) -> csr_array:
+    """[node, column]: a 1 for the last of these columns that has an entry [column, node], if any has."""
+    entries, last = matrix.tocoo(), np.full(matrix.shape[1], -1)
+    np.maximum.at(last, entries.col, np.where(columns[entries.row], entries.row, -1))
+    return ones_at(last.clip(0), matrix.shape[0], np.where(last >= 0, 1.0, 0))
+
+
+def _limits_shortage(program: Program) -> bool:
+    """Whether a row holds the whole shortage to its least, so that its cost says nothing."""
+    short = program.service > 0
+    return bool(short.any() and ((program.matrix > 0) @ (1.0 * short) == short.sum()).any())
+
+
+def _prices_beyond(program: Program, entries: csr_array, penalty: float) -> Floats:
+    """[limit]: that of overtime or rent, or else the penalty."""
+    bought, prices = entries.tocoo(), np.full(entries.shape[1], penalty)
+    is_price = (bought.data == -1) & (np.diff(program.matrix.indptr) == 1)[bought.row] & ~program.switches[bought.row]
+    prices[bought.col[is_price]] = program.cost[bought.row[is_price]]
+    return prices
 
 
 def _lists(matrix: csr_array | csc_array) -> Lists:

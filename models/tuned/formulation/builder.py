@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -111,8 +111,10 @@ class Builder:
         step, buffer = np.nonzero(self.rows["balance"].where)
         cell[self.rows["balance"].span] = np.c_[step, network.site[buffer], network.product[buffer]]
         codes = kind.astype(np.int8), np.zeros(len(cost), np.int8)
-        by_row = row_lower, row_upper, role.astype(np.int8), offset, cell
-        return Program(cost, service, lower, upper, *codes, matrix, *by_row, ceiling=self._ceiling())
+        program = Program(
+            cost, service, lower, upper, *codes, matrix, row_lower, row_upper, role.astype(np.int8), offset, cell
+        )
+        return replace(program, ceiling=self._ceiling())
 
     def _ceiling(self) -> Floats | None:
         if not self.ceilings:

@@ -17,7 +17,7 @@ from rollplan.models.problem import LOTS
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.formulation.needs import Needs, add_rounded_needs, needs_of
 
-_DELIVERY_SPAN, _RUN_SPAN = 3, 5
+_RUN_SPAN = 5
 """The most periods from t to l."""
 
 
@@ -27,17 +27,16 @@ def add_covers(goods: Goods) -> None:
     if needs:
         add_rounded_needs(goods, needs)
     if len(goods.window.periods) > 1:
-        _cover_deliveries(goods)
         _cover_runs(goods, needs)
 
 
-def _needs(wanted: Floats, given: Floats) -> Floats:
+def net_needs(wanted: Floats, given: Floats) -> Floats:
     """Up to each period, after a first row of zeros: the need before period t is at t."""
     need = np.maximum(0, np.cumsum(wanted, axis=0) - given.sum(axis=0))
     return np.concatenate([np.zeros_like(need[:1]), need])
 
 
-def _later(rows: Ints, periods: int) -> Ints:
+def later(rows: Ints, periods: int) -> Ints:
     """Rows by t, moved so that they line up with the columns of period t + `periods`.
 
     Rows 7, 8 and 9 for t = 0, 1 and 2, moved by 1, are -1, 7 and 8: the deliveries of period 1 then enter row 7.
@@ -50,43 +49,6 @@ def _later(rows: Ints, periods: int) -> Ints:
     return moved
 
 
-def _cover_deliveries(goods: Goods) -> None:
-    """For each site that only receives, summed over products by their holding cost, which is what a delivery saves."""
-    builder, problem = goods.builder, goods.window.problem
-    size = len(goods.window.periods)
-    used = builder.columns["used"].grid
-    switch = np.where(used >= 0, used, builder.columns["containers"].grid)
-    shortest, longest = problem.lanes.lead_times(goods.window.periods)
-    arrival = np.arange(size)[:, None] + shortest
-    step, lane = np.nonzero((goods.by_lane(goods.shipped.where) > 0) & (arrival < size))
-    arrives, site, switch = arrival[step, lane], problem.lanes.destination[lane], switch[step, lane]
-    if not (switch >= 0).any():
-        return
-    free = np.zeros((size + 1, len(problem.sites)))  # how many deliveries with no switch can come before each period
-    np.add.at(free, (arrives + 1, site), switch < 0)
-    free = np.cumsum(free, axis=0)
-    receives = np.isin(range(len(problem.sites)), site) & ~goods.ships
-    receives[problem.processes.site] = receives[problem.lanes.destination[(shortest < longest).any(axis=0)]] = False
-
-    at, weight, dearest = goods.network.site, goods.holding.mean(axis=0) + 1e-3, np.zeros(len(problem.sites))
-    np.maximum.at(dearest, at, weight)
-    weight /= dearest[at]
-    need = goods.by_site(_needs(goods.wanted, goods.given) * weight)
-    # What came before t is the stock at the close of t - 1 and this constant, less any shortage.
-    used_up = np.cumsum(goods.wanted - goods.given, axis=0) + goods.fraction
-    before = np.concatenate([np.zeros_like(need[:1]), goods.by_site(used_up * weight)])
-    steps = np.arange(size)
-    for span in range(1, _DELIVERY_SPAN + 1):
-        end = np.minimum(steps + span, size)
-        where = receives & (steps + span <= size)[:, None] & (free[end] == free[steps]) & (need[end] > need[end - 1])
-        rows = builder.add_rows(f"cover_deliveries_{span}", where, lower=need[end] - before[steps], implied=True).grid
-        goods.enter_stock(_later(rows, -1)[:, at], weight)
-        for ahead in range(span):
-            goods.enter_shortage(_later(rows, ahead)[:, at], weight)
-            rest = need[np.minimum(arrives - ahead + span, size), site] - need[arrives, site]
-            builder.enter(_later(rows, ahead)[arrives, site], switch, rest)
-
-
 def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
     """For each product, over the whole network. A run serves no demand sooner than the quickest way to any.
 
@@ -97,7 +59,7 @@ def _cover_runs(goods: Goods, exploded: Needs | None) -> None:
     if not setup.size:
         return
     size, delays = len(goods.window.periods), _delays(goods)
-    needs = _needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
+    needs = net_needs(goods.by_product(goods.wanted), goods.by_product(goods.given))
     steps, made_columns, setup_columns = np.arange(size), made.grid, setup.grid
     deficits, crossing = [block.grid for block in goods.shortages], goods.crossing.grid
     lead_time = (goods.routes.ends - steps[:, None]).max(axis=0)  # [route]
@@ -151,14 +113,14 @@ def _used_up(goods: Goods, buffers: Ints) -> Floats:
 def _enter_what_is_left(goods: Goods, rows: Ints, buffers: Ints, routes: Ints) -> None:
     """Adds the echelon stock at the close of t - 1 to `rows` [t, span]: what lies at a site or is on its way to one."""
     builder, size = goods.builder, len(rows)
-    following = _later(rows, -1)[:, :, None]
+    following = later(rows, -1)[:, :, None]
     for block in goods.stocks:
         builder.enter(following, block.grid[:, None, buffers])
     builder.enter(following, goods.crossing.grid[:, None, buffers], -goods.fraction[:, None, buffers])
     arrival, shipped = goods.routes.ends[:, None, routes], goods.shipped.grid[:, None, routes]
     away = np.where(arrival < size, arrival - np.arange(size)[:, None, None], 0)
     for ahead in range(1, away.max(initial=0) + 1):
-        builder.enter(_later(rows, -ahead)[:, :, None], shipped, away >= ahead)
+        builder.enter(later(rows, -ahead)[:, :, None], shipped, away >= ahead)
 
 
 def _delays(goods: Goods) -> Floats:

@@ -15,6 +15,7 @@ from rollplan.models.problem import Discounts, Problem
 from rollplan.models.tuned.formulation.builder import Block
 from rollplan.models.tuned.formulation.ceilings import Ceilings
 from rollplan.models.tuned.formulation.covers import add_covers
+from rollplan.models.tuned.formulation.deliveries import add_delivery_covers
 from rollplan.models.tuned.formulation.goods import Goods
 from rollplan.models.tuned.program import Kind
 from rollplan.models.window import Window
@@ -27,6 +28,7 @@ def add_switches(goods: Goods, limited: bool) -> None:
         _add_lots(goods, "lot", goods.shipped, goods.routes.lots, ceilings.shipped)
         _add_setups(goods, ceilings.made)
         if limited:
+            add_delivery_covers(goods)
             add_covers(goods)
             goods.builder.ceilings = {"shipped": ceilings.shipped, "made": ceilings.made}
 

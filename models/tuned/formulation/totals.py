@@ -57,6 +57,7 @@ def in_running_totals(model: Model) -> Program:
         row_offset=np.zeros(count),
         cell=np.full((count, 3), -1),
         fixed_cost=program.value(given),
+        ceiling=None,
     )
 
 

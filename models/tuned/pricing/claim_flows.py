@@ -103,4 +103,5 @@ class ClaimFlows:
             role=np.pad(old.role, (nodes - balances, 0), constant_values=Role.BALANCE.value),
             row_offset=np.pad(old.row_offset, (nodes - balances, 0)),
             cell=np.vstack([self._cell, old.cell[balances:]]),
+            ceiling=None,
         )

@@ -52,4 +52,5 @@ def _in_fractions_of_goods(program: Program) -> Program:
         lower=program.lower * per,
         upper=program.upper * per,
         kind=np.zeros_like(program.kind),
+        ceiling=None,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rollplan.models.arrays import Flags
+from rollplan.models.arrays import Flags, ever
 from rollplan.models.problem import LOTS, Problem
 
 _LARGE = 8000
@@ -23,6 +23,8 @@ _LARGE_FACTORY = 4000
 """Columns, from which sweeps find a better plan in seconds than HiGHS does in a minute."""
 _MOST_FACTORY_BALANCES = 20_000
 """Beyond this many, HiGHS adds nothing to a plan of the sweeps that has its bound."""
+MANY_FEES = 60
+"""Trucks and setups, from which Numba's methods are worth their loading."""
 
 
 def has_co_products(problem: Problem) -> bool:
@@ -98,6 +100,14 @@ def may_take_prices(problem: Problem, periods: int) -> bool:
         and not problem.uses & LOTS
         and columns >= large
     )
+
+
+def may_have_many_fees(problem: Problem, periods: int) -> bool:
+    """It goes by the lanes and processes that ever have one, which no window exceeds."""
+    lanes, calendar = problem.lanes, range(len(problem.periods))
+    fees = lanes.fixed_cost, lanes.container_cost, problem.processes.setup_cost
+    count = sum(np.count_nonzero(ever(rates.over(calendar))) for rates in fees) if problem.has_switches else 0
+    return problem.rules.engine == "tuned" and periods * int(count) >= MANY_FEES
 
 
 def takes_prices_alone(problem: Problem, balances: int, bands: int = 0) -> bool:

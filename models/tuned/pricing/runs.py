@@ -43,6 +43,7 @@ class Outputs:
             kind=np.full(self._first + len(row), Kind.REAL, np.int8),
             start=np.zeros(self._first + len(row), np.int8),
             matrix=hstack([program.matrix, alone], format="csc"),
+            ceiling=None,
         )
 
     def runs(self, values: Floats) -> Floats:

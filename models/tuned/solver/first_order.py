@@ -89,7 +89,7 @@ def load() -> None:
 
 
 def _equilibrated(program: Program) -> tuple[csr_array, Floats, Floats]:
-    """The matrix with a norm of at most 1, and the scales of its rows and columns: Ruiz's, then Pock and Chambolle's."""
+    """The matrix with a norm of at most 1, and the scales of its rows and columns (Ruiz; Pock and Chambolle)."""
     needs = np.abs(program.row_upper[program.balance & (program.row_upper < 0)])
     columns = np.where(program.switches | (program.upper == 1), 1.0, needs.mean() if needs.size else 1.0)
     matrix = csr_array(program.matrix @ diags_array(columns))
@@ -100,7 +100,11 @@ def _equilibrated(program: Program) -> tuple[csr_array, Floats, Floats]:
         by_row, by_column = (
             np.sqrt(_inverse(size.sum(axis=axis) if is_last else size.max(axis=axis).toarray())) for axis in (1, 0)
         )
-        matrix, rows, columns = diags_array(by_row) @ matrix @ diags_array(by_column), rows * by_row, columns * by_column
+        matrix, rows, columns = (
+            diags_array(by_row) @ matrix @ diags_array(by_column),
+            rows * by_row,
+            columns * by_column,
+        )
     return csr_array(matrix), rows, columns
 
 

@@ -58,6 +58,8 @@ class Optimiser:
                 self._begin_with_switches(goal)
             else:
                 self._root = _round_relaxation(best)
+        if best.values is None and not best.is_over and goal.may_stand_still and best.program.switches.any():
+            self._begin_briefly_or_stand_still(goal)
         if best.values is None and not best.is_over:
             _branch_on_all(best.program, best, mip_max_improving_sols=1)
         if best.is_proven:
@@ -92,6 +94,16 @@ class Optimiser:
         self._offer_rounded(relax_and_fix(relaxation, program.choices, leisure))
         if best.values is None and (relaxation := Relaxation(self.basis, best.branching_goal)).solve():
             self._offer_rounded(relax_and_fix(relaxation, program.choices | _units(program), leisure))
+
+    def _begin_briefly_or_stand_still(self, goal: Goal) -> None:
+        """With packs on every level HiGHS can take long to find any solution, and the search of regions needs one."""
+        best, program, patient = self.best, self.best.program, self.best.goal
+        best.goal = goal.sharing(0.1)
+        _branch_on_all(program, best, mip_max_improving_sols=1)
+        best.goal = patient
+        if best.values is None and not best.is_over and goal.seconds_left:
+            still = program.fixing(_units(program) | program.switches, program.lower[_units(program) | program.switches])
+            best.offer(branch(still, still.whole, goal)[0])
 
     def fix_unrolled(self, goal: Goal) -> None:
         """Relax and fix again, with the whole calendar in view. That is slower, but can start a run weeks earlier."""

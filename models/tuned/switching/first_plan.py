@@ -22,7 +22,7 @@ NEARLY = 0.02
 
 
 def settle_near(guide: Floats, arcs: Arcs, best: Best, goal: Goal) -> None:
-    """The switches that the guide has on are paid for, and slope scaling sends the other goods where they cost least."""
+    """The switches that the guide has on are paid for, and slope scaling finds a way for any other goods."""
     program = arcs.program.without_implied()
     paid = np.where(program.switches, np.floor(guide + NEARLY).clip(program.lower, program.upper), program.lower)
     rest = np.where(program.switches, guide - paid, 0)

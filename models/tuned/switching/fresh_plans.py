@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from rollplan.models.arrays import Floats
-from rollplan.models.tuned.annealing.deliveries import Deliveries
-from rollplan.models.tuned.annealing.pivots import Pivots, graph_of
+from rollplan.models.tuned.annealing import deliveries, pivots
+from rollplan.models.tuned.annealing.cooling import anneal
 from rollplan.models.tuned.annealing.supply import supply_of
+from rollplan.models.tuned.solver import first_order
 from rollplan.models.tuned.solver.first_order import FirstOrder
 from rollplan.models.tuned.solver.goal import Best, Goal
 from rollplan.models.tuned.switching.cores import Found, Job
@@ -24,90 +23,86 @@ from rollplan.models.tuned.switching.dives import dive
 from rollplan.models.tuned.switching.first_plan import settle_near
 from rollplan.models.tuned.tightening.arcs import Arcs
 
-_Method = Callable[[Floats, float, np.random.Generator, Goal], Floats]
-"""From a plan and a length to a guide. A trial's length is 1, and inf takes all the time."""
+_Settle = Callable[[Floats], Floats | None]
+"""Turns a guide into a plan, and gives the run's best so far."""
+_Method = Callable[[Floats, float, np.random.Generator, Goal, _Settle], object]
+"""It starts from a plan, and has a length: 1 for a trial, and inf for all the time."""
 _GROWTH = 4
-_STAGES = 250
-"""Of an annealing, each at one temperature."""
-
-
-class _Annealing(Protocol):
-    def change(self, share: float, progress: float) -> None:
-        """Tries this share of the changes of a trial."""
-
-    def guide(self) -> Floats: ...
 
 
 class FreshPlans:
     def __init__(self, best: Best, arcs: Arcs, relaxation: FirstOrder | None) -> None:
-        self._best, self._arcs, self._random = best, arcs, np.random.default_rng(int(os.environ.get("SEED", 0)))
+        self._best, self._arcs, self._random = best, arcs, np.random.default_rng(0)
         self._methods: list[_Method] = []
-        if graph := graph_of(arcs):
-            self._methods.append(partial(_anneal, partial(Pivots, graph)))
+        if graph := pivots.graph_of(arcs):
+            self._methods.append(partial(anneal, partial(pivots.Pivots, graph)))
         if supply := supply_of(arcs):
-            self._methods.append(partial(_anneal, partial(Deliveries, supply)))
+            self._methods.append(partial(anneal, partial(deliveries.Deliveries, supply)))
         if relaxation and not arcs.has_lots:
-            self._methods.append(lambda _, *others: dive(relaxation, arcs, *others))
-        self._length, self._least = 1.0, math.inf
-        self.seconds, self.ended = 0.0, -math.inf
-        """How long the last run took, and when it ended."""
-
-    @property
-    def has_time(self) -> bool:
-        return bool(self._methods) and self._best.goal.seconds_left > 2 * self.seconds
-
-    @property
-    def keeps_up(self) -> bool:
-        """Whether it has come near the best plan, by the measure of the gap."""
-        return self._least <= self._best.objective + 0.15 * (self._best.objective - self._best.bound)
+            self._methods.append(partial(_dive, relaxation, arcs))
+        self._length, self._seconds, self._least, self._ended = 1.0, 0.0, math.inf, -math.inf
+        """Of the last run, but for the least cost of any."""
 
     def try_each(self, pool: Executor) -> None:
-        methods = self._methods * (2 if len(self._methods) == 1 else 1)
-        runs = pool.map(lambda method, random: self._run(method, 1, random, self._best.goal.sharing(0.17)), methods, self._random.spawn(len(methods)))
-        if results := list(runs):
-            winner = int(np.argmin([own.objective for own, _ in results]))
-            (own, self.seconds), self._methods = results[winner], [methods[winner]]
+        methods, best = self._methods * (2 if len(self._methods) == 1 else 1), self._best
+
+        def trial(method: _Method, random: np.random.Generator) -> tuple[Best, float]:
+            return self._run(method, 1, random, replace(best.goal.sharing(0.12), keep=None))
+
+        if trials := list(pool.map(trial, methods, self._random.spawn(len(methods)))):
+            winner = int(np.argmin([own.objective for own, _ in trials]))
+            (own, self._seconds), self._methods = trials[winner], [methods[winner]]
             self._least = own.objective
-            self._best.offer(own.values)
+            best.offer(own.values)
+
+    def is_due(self, nothing_else_gains: bool) -> bool:
+        """For as long as its plans come near the best, by the measure of the gap. Each is first left to be bettered."""
+        best = self._best
+        keeps_up = self._least <= best.objective + 0.15 * (best.objective - best.bound)
+        has_rested = time.monotonic() > self._ended + self._seconds * (0.25 if keeps_up else 1)
+        has_time = bool(self._methods) and best.goal.seconds_left > 2 * self._seconds
+        return has_time and has_rested and (keeps_up or nothing_else_gains)
 
     def longer_run(self) -> Job:
         """Where there is no time for one more after it, it takes all but the last of the time."""
-        self._length *= _GROWTH
-        is_last = self.seconds * _GROWTH * (_GROWTH + 1) * 0.6 > self._best.goal.seconds_left
-        length, (random,) = math.inf if is_last else self._length, self._random.spawn(1)
+        is_last = self._seconds * _GROWTH * (_GROWTH + 1) * 0.6 > self._best.goal.seconds_left
+        length, (random,) = min(1e6, _GROWTH * self._length), self._random.spawn(1)
 
         def job(goal: Goal, found: Found) -> None:
-            own, self.seconds = self._run(self._methods[0], length, random, goal.sharing(0.9))
-            self._least, self.ended = min(self._least, own.objective), time.monotonic()
-            found(own.values, -math.inf)
+            goal = replace(goal.sharing(0.92), keep=found)
+            own, self._seconds = self._run(self._methods[0], math.inf if is_last else length, random, goal)
+            self._length, self._least, self._ended = length, min(self._least, own.objective), time.monotonic()
 
         return job
 
     def _run(self, method: _Method, length: float, random: np.random.Generator, goal: Goal) -> tuple[Best, float]:
-        own, started = Best(self._best.program, replace(goal, keep=None)), time.monotonic()
+        own, started = Best(self._best.program, goal), time.monotonic()
+
+        def settle(guide: Floats) -> Floats | None:
+            if not (goal.is_called_off and goal.is_called_off()):
+                # A guide is worth nothing until it is settled, so this may run over.
+                deadline = max(goal.deadline, self._best.goal.sharing(0.05 if length == 1 else 0.8).deadline)
+                settle_near(guide, self._arcs, own, replace(goal, deadline=deadline))
+            return own.values
+
         assert self._best.values is not None
-        guide = method(self._best.values, length, random, goal.sharing(0.7 if length == 1 else 0.95))
-        t1 = time.monotonic()
-        if not (goal.is_called_off and goal.is_called_off()):
-            settle_near(guide, self._arcs, own, replace(goal, deadline=max(goal.deadline, self._best.goal.sharing(0.05).deadline)))
-        if os.environ.get("V"): print("   built", self._methods.index(method), length, round(own.objective) if own.values is not None else None, f"{t1 - started:.1f}+{time.monotonic() - t1:.1f}", flush=True)
+        method(self._best.values, length, random, goal, settle)
         return own, time.monotonic() - started
 
 
-def _anneal(
-    begin: Callable[[Floats, np.random.Generator], _Annealing],
-    start: Floats,
+def _dive(
+    relaxation: FirstOrder,
+    arcs: Arcs,
+    _: Floats,
     length: float,
     random: np.random.Generator,
     goal: Goal,
-) -> Floats:
-    """It cools by the count of its changes, and by the clock only where that would take too long."""
-    annealing, seconds = begin(start, random), goal.seconds_left
-    progress, share, done = 0.0, 0.1 / _STAGES, 0.0
-    while progress < 1 and not goal.is_over:
-        annealing.change(share, progress)
-        done += share
-        late = 1 - goal.seconds_left / seconds if math.isfinite(seconds) else 0
-        progress = max(done / length, late if length == math.inf else (late - 0.1) / 0.9)
-        share = min(2 * share, done / max(progress, 1e-9) / _STAGES)
-    return annealing.guide()
+    settle: _Settle,
+) -> None:
+    settle(dive(relaxation, arcs, length, random, goal))
+
+
+def load() -> None:
+    """Compiles every method, or reads it from Numba's cache."""
+    for method in first_order, deliveries, pivots:
+        method.load()

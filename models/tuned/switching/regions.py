@@ -36,7 +36,9 @@ class Regions:
         self._arcs, program = arcs, arcs.program
         self.timeline, self._nodes = Timeline(program), np.flatnonzero(program.balance)
         self._period = program.cell[self._nodes, 0]
-        self._site, self._product = (np.unique(program.cell[self._nodes, axis], return_inverse=True)[1] for axis in (1, 2))
+        self._site, self._product = (
+            np.unique(program.cell[self._nodes, axis], return_inverse=True)[1] for axis in (1, 2)
+        )
         self._sites, self._products = int(self._site.max()) + 1, int(self._product.max()) + 1
         gives, takes = (csr_array(side[:, self._nodes] > 0, dtype=float) for side in (arcs.gives.T.tocsr(), arcs.takes))
         self._gives, self._touches = gives, gives + takes  # [column, node]

@@ -41,6 +41,8 @@ class Arcs:
         forces = (program.role == Role.LIMIT.value) & np.isfinite(program.row_lower) & (pattern @ is_goods > 0)
         self.has_lots = bool((pattern @ program.switches)[forces].any())
         """Whether a switch that is on forces goods to move: a minimum, or a pack."""
+        self.fees = int(np.count_nonzero(program.cost[np.unique(self.switch[self.switch >= 0])] > 0))
+        """How many of those switches cost something."""
 
     def trimmed(self, values: Floats) -> Floats:
         """With no more of each switch than its goods need."""

@@ -90,7 +90,10 @@ class Pegging:
         """Not at a single site, where the lot-sizing inequalities say as much, nor in a mesh, where the links do."""
         arcs, (demand, balance) = self._arcs, np.divmod(trace.traced, self._rows)
         node, entry = entries_of(arcs.gives, balance)
-        is_small = 2 * arcs.need[self._demands[demand[node]]] < np.where(arcs.gate >= 0, arcs.most, 0)[arcs.gives.indices[entry]]
+        is_small = (
+            2 * arcs.need[self._demands[demand[node]]]
+            < np.where(arcs.gate >= 0, arcs.most, 0)[arcs.gives.indices[entry]]
+        )
         sites = arcs.program.cell[balance, 1]
         return bool(is_small.any() and sites.min() < sites.max() and trace.shares <= _MESH * len(trace.traced))
 
@@ -143,8 +146,11 @@ class Pegging:
         """[row]: all but the lot-sizing inequalities on these switches, which say less than the shares do."""
         program = self._arcs.program
         others = program.switches & ~np.isin(range(len(program.cost)), gates)
-        is_kept: Flags = (program.role != Role.IMPLIED.value) | (abs(program.matrix) @ others > 0)
-        return is_kept | (abs(program.matrix) @ program.switches == 0)
+        pattern = abs(program.matrix)
+        is_kept: Flags = (
+            (program.role != Role.IMPLIED.value) | (pattern @ others > 0) | (pattern @ program.switches == 0)
+        )
+        return is_kept
 
     def _is_implied(self, own: csr_array, gated: Ints) -> Flags:
         """[row]: the ceilings that their shares cannot reach. Left in, they tie the demands together and slow HiGHS."""
@@ -165,10 +171,17 @@ def _extended(
     matrix.eliminate_zeros()
     lower, upper = map(np.concatenate, zip(*sides, strict=True))
     return Program(
-        *(program.cost @ joined, program.service @ joined),
-        *(np.pad(program.lower, more), np.pad(program.upper, more, constant_values=1)),
-        *(np.pad(program.kind, more), np.zeros(matrix.shape[1], np.int8), matrix, lower, upper),
-        *(np.pad(program.role[rows], more_rows, constant_values=Role.LIMIT.value), np.zeros(len(lower))),
-        np.pad(program.cell[rows], (more_rows, (0, 0)), constant_values=-1),
+        cost=program.cost @ joined,
+        service=program.service @ joined,
+        lower=np.pad(program.lower, more),
+        upper=np.pad(program.upper, more, constant_values=1),
+        kind=np.pad(program.kind, more),
+        start=np.zeros(matrix.shape[1], np.int8),
+        matrix=matrix,
+        row_lower=lower,
+        row_upper=upper,
+        role=np.pad(program.role[rows], more_rows, constant_values=Role.LIMIT.value),
+        row_offset=np.zeros(len(lower)),
+        cell=np.pad(program.cell[rows], (more_rows, (0, 0)), constant_values=-1),
         fixed_cost=program.offset,
     )

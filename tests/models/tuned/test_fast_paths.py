@@ -167,7 +167,7 @@ def test_the_search_of_regions_is_repeatable_and_keeps_its_gap_to_the_pyomo_opti
     folder = trucks_and_setups(tmp_path, plants=1, hubs=1, shops=3, products=2, periods=5)
     _, problem, opening = read(folder, gap=0)
     exact = score(problem, solve(problem, opening, "pyomo"))
-    monkeypatch.setattr(search, "_LARGE", 0)
+    monkeypatch.setattr(search, "_FEW_SWITCHES", 0)
     inputs, problem, opening = read(folder, gap=0.02)
     step, again = advance(problem, opening), advance(problem, opening)
     assert step.plan.shortage == pytest.approx(exact.shortage)
