@@ -102,7 +102,9 @@ class Optimiser:
         _branch_on_all(program, best, mip_max_improving_sols=1)
         best.goal = patient
         if best.values is None and not best.is_over and goal.seconds_left:
-            still = program.fixing(_units(program) | program.switches, program.lower[_units(program) | program.switches])
+            still = program.fixing(
+                _units(program) | program.switches, program.lower[_units(program) | program.switches]
+            )
             best.offer(branch(still, still.whole, goal)[0])
 
     def fix_unrolled(self, goal: Goal) -> None:

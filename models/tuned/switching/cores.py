@@ -15,7 +15,8 @@ from rollplan.models.tuned.solver.goal import Best, Goal
 
 Found = Callable[[Floats | None, float], None]
 """Takes a solution, if there is one, and a bound."""
-Job = Callable[[Goal, Found], None]
+Job = Callable[[Goal, Found], bool | None]
+"""Answers True if it has searched everything, though tolerances may leave a gap."""
 _NEWS = 1.0
 """The least seconds between two reports of a bound alone."""
 
@@ -26,7 +27,8 @@ class Cores:
     def __init__(self, best: Best) -> None:
         self._best, self.pool = best, ThreadPoolExecutor(2)
         self._news: SimpleQueue[tuple[Floats | None, float]] = SimpleQueue()
-        self.jobs: dict[str, Future[None]] = {}
+        self.jobs: dict[str, Future[bool | None]] = {}
+        self.has_searched_all = False
         self._is_called_off, self._quiet_until, self._reported = False, -math.inf, -math.inf
 
     def __enter__(self) -> Cores:
@@ -53,7 +55,7 @@ class Cores:
     def collect(self) -> None:
         best = self._best
         for name in [name for name, job in self.jobs.items() if job.done() and not job.cancelled()]:
-            self.jobs.pop(name).result()
+            self.has_searched_all |= bool(self.jobs.pop(name).result())
         while not self._news.empty():
             values, bound = self._news.get()
             best.offer(values)

@@ -48,10 +48,10 @@ def peg(arcs: Arcs, duals: Floats | None, goal: Goal, found: Found) -> None:
         pass_on(*branch(pegged.program, pegged.program.switches, goal, None, pass_on))
 
 
-def branch_and_cut(program: Program, start: Floats | None, is_patient: bool, goal: Goal, found: Found) -> None:
+def branch_and_cut(program: Program, start: Floats | None, is_patient: bool, goal: Goal, found: Found) -> bool:
     """Unless it `is_patient`, it leaves the plan to the other core, and ends once the bound has all but stopped."""
     started, cost = time.monotonic(), math.inf if start is None else program.value(start)
-    bound, marked, marked_at = -math.inf, -math.inf, started
+    bound, marked, marked_at, has_stopped = -math.inf, -math.inf, started, False
 
     def note_bound(new: float) -> None:
         nonlocal bound, marked, marked_at
@@ -62,8 +62,10 @@ def branch_and_cut(program: Program, start: Floats | None, is_patient: bool, goa
             marked, marked_at = bound, time.monotonic()
 
     def is_over() -> bool:
-        has_stopped = math.isfinite(marked) and time.monotonic() - marked_at > max(_STILL, marked_at - started)
+        nonlocal has_stopped
+        has_stopped |= math.isfinite(marked) and time.monotonic() - marked_at > max(_STILL, marked_at - started)
         return (has_stopped and not is_patient) or goal.is_over
 
     watched = replace(goal, is_called_off=is_over, note_bound=note_bound)
     found(*branch(program, program.switches, watched, start, found, **({} if is_patient else _BOUND_ALONE)))
+    return not is_over()

@@ -44,7 +44,7 @@ def settle_switches(best: Best) -> Iterator[None]:
     is_repair = best.values is not None and not best.goal.needs_bound
     if program.switches.sum() <= _FEW_SWITCHES and len(program.cost) < _FEW_COLUMNS and not is_repair:
         _branch(best, 0.3, mip_max_nodes=1000)
-    if best.is_over:
+    if best.is_over or (best.values is not None and best.is_optimal):
         return
     arcs = Arcs(program)
     with Cores(best) as cores:
@@ -119,7 +119,7 @@ def _side_by_side(best: Best, arcs: Arcs, relaxation: FirstOrder | None, cores: 
         proofs.append(lambda goal, found: branch_and_cut(tight, best.values, False, goal, found))
     replanning = Replanning(best, Regions(arcs), tight, cores.pool)
     for turn in count():
-        if best.is_over:
+        if best.is_over or cores.has_searched_all:
             return
         may_start = turn >= _FIRST_REGIONS and cores.idle
         if may_start and "bound" not in cores.jobs and (proofs or replanning.has_stalled):

@@ -9,6 +9,8 @@ from rollplan.models.tuned.tightening.arcs import Arcs, ones_at
 
 _TIGHTER = 0.5
 """A link is worth a row if its ceiling is under this share of the lane's."""
+_NEAR = 3
+"""And at most so many times the largest demand for its product."""
 
 
 def with_links(arcs: Arcs) -> Program:
@@ -23,7 +25,7 @@ def with_links(arcs: Arcs) -> Program:
     needs = np.zeros(program.cell[:, 2].max() + 1)
     np.maximum.at(needs, program.cell[program.balance, 2], arcs.need[program.balance])
     is_near = np.zeros(len(program.cost), dtype=bool)
-    is_near[head.col] = program.ceiling[head.col] <= 3 * needs[program.cell[head.row, 2]]
+    is_near[head.col] = program.ceiling[head.col] <= _NEAR * needs.clip(1e-9)[program.cell[head.row, 2]]
     linked = np.flatnonzero((arcs.gate >= 0) & is_near & (program.ceiling < _TIGHTER * arcs.most))
     width = len(program.cost)
     links = ones_at(linked, width) - ones_at(arcs.gate[linked], width, program.ceiling[linked])
