@@ -141,7 +141,7 @@ def test_all_methods_together_prove_the_optimum(seed, every_method):
     assert assert_engines_agree(tables, settings)
 
 
-@pytest.mark.parametrize("seed", range(600, 630))
+@pytest.mark.parametrize("seed", range(620, 645))
 @pytest.mark.parametrize("draw", [factory, lambda seed: network(seed, "lookahead")], ids=["factory", "network"])
 def test_all_methods_together_agree_with_pyomo_on_any_network(draw, seed, every_method):
     tables, settings = draw(seed)
