@@ -18,6 +18,8 @@ _SLIGHT = 0.25
 """A switch below this may stand for goods that should go another way."""
 _PACE = 0.1
 """The share of the open switches that the shortest dive rounds at once."""
+_WORK = 3e6
+"""Entries of the matrix. A small one has time for a share as small as its part of these."""
 _STEPS = 100, 300
 """Of the relaxation between two roundings, in the shortest dive and in a long one."""
 
@@ -34,7 +36,7 @@ def dive(relaxation: FirstOrder, arcs: Arcs, length: float, random: np.random.Ge
     early = np.exp(-0.5 * timeline.period[switches] / timeline.periods)
     merit, use = (price + TOLERANCE) ** 0.3 * early * random.lognormal(0, 0.05, len(price)), np.full(len(cost), _SLIGHT)
     reluctance = random.uniform(0.3, 1.2) * (length == 1 or random.random() < 0.3)
-    pace, seconds = _PACE / length**2, goal.seconds_left
+    pace, seconds = min(_PACE, program.matrix.nnz / _WORK) / length**2, goal.seconds_left
     while not goal.is_over:
         part = values[switches] - np.floor(values[switches] + NEARLY)
         if not (due := np.flatnonzero(part > (_SLIGHT if reluctance else NEARLY))).size:

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -30,52 +30,65 @@ _Method = Callable[[Floats, float, np.random.Generator, Goal, _Settle], object]
 _GROWTH = 4
 
 
+@dataclass
+class _Record:
+    method: _Method
+    length: float = 1.0
+    seconds: float = 0.0
+    """Both are of its last run."""
+    spent: float = 0.0
+    least: float = math.inf
+
+
 class FreshPlans:
     def __init__(self, best: Best, arcs: Arcs, relaxation: FirstOrder | None) -> None:
         self._best, self._arcs, self._random = best, arcs, np.random.default_rng(0)
-        self._methods: list[_Method] = []
+        self._records: list[_Record] = []
         if graph := pivots.graph_of(arcs):
-            self._methods.append(partial(anneal, partial(pivots.Pivots, graph)))
+            self._records.append(_Record(partial(anneal, partial(pivots.Pivots, graph))))
         if supply := supply_of(arcs):
-            self._methods.append(partial(anneal, partial(deliveries.Deliveries, supply)))
+            self._records.append(_Record(partial(anneal, partial(deliveries.Deliveries, supply))))
         if relaxation and not arcs.has_lots:
-            self._methods.append(partial(_dive, relaxation, arcs))
-        self._length, self._seconds, self._least, self._ended = 1.0, 0.0, math.inf, -math.inf
-        """Of the last run, but for the least cost of any."""
+            self._records.append(_Record(partial(_dive, relaxation, arcs)))
+        self._ended = -math.inf
 
     def try_each(self, pool: Executor) -> None:
-        methods, best = self._methods * (2 if len(self._methods) == 1 else 1), self._best
+        records, best = self._records * (2 if len(self._records) == 1 else 1), self._best
 
-        def trial(method: _Method, random: np.random.Generator) -> tuple[Best, float]:
-            return self._run(method, 1, random, replace(best.goal.sharing(0.12), keep=None))
+        def trial(record: _Record, random: np.random.Generator) -> Floats | None:
+            return self._run(record, 1, random, replace(best.goal.sharing(0.12), keep=None))
 
-        if trials := list(pool.map(trial, methods, self._random.spawn(len(methods)))):
-            winner = int(np.argmin([own.objective for own, _ in trials]))
-            (own, self._seconds), self._methods = trials[winner], [methods[winner]]
-            self._least = own.objective
-            best.offer(own.values)
+        for values in list(pool.map(trial, records, self._random.spawn(len(records)))):
+            best.offer(values)
 
     def is_due(self, nothing_else_gains: bool) -> bool:
-        """For as long as its plans come near the best, by the measure of the gap. Each is first left to be bettered."""
-        best = self._best
-        keeps_up = self._least <= best.objective + 0.15 * (best.objective - best.bound)
-        has_rested = time.monotonic() > self._ended + self._seconds * (0.25 if keeps_up else 1)
-        has_time = bool(self._methods) and best.goal.seconds_left > 2 * self._seconds
-        return has_time and has_rested and (keeps_up or nothing_else_gains)
+        """For as long as the plans come near the best, by the measure of the gap. Each is first left to be bettered."""
+        if not self._records:
+            return False
+        best, record = self._best, self._next()
+        keeps_up = min(each.least for each in self._records) <= best.objective + 0.15 * (best.objective - best.bound)
+        has_rested = time.monotonic() > self._ended + record.seconds * (0.25 if keeps_up else 1)
+        return best.goal.seconds_left > 2 * record.seconds and has_rested and (keeps_up or nothing_else_gains)
 
     def longer_run(self) -> Job:
         """Where there is no time for one more after it, it takes all but the last of the time."""
-        is_last = self._seconds * _GROWTH * (_GROWTH + 1) * 0.6 > self._best.goal.seconds_left
-        length, (random,) = min(1e6, _GROWTH * self._length), self._random.spawn(1)
+        record, (random,) = self._next(), self._random.spawn(1)
+        is_last = record.seconds * _GROWTH * (_GROWTH + 1) * 0.6 > self._best.goal.seconds_left
+        length = math.inf if is_last else min(1e6, _GROWTH * record.length)
 
         def job(goal: Goal, found: Found) -> None:
-            goal = replace(goal.sharing(0.92), keep=found)
-            own, self._seconds = self._run(self._methods[0], math.inf if is_last else length, random, goal)
-            self._length, self._least, self._ended = length, min(self._least, own.objective), time.monotonic()
+            self._run(record, length, random, replace(goal.sharing(0.92), keep=found))
+            self._ended = time.monotonic()
 
         return job
 
-    def _run(self, method: _Method, length: float, random: np.random.Generator, goal: Goal) -> tuple[Best, float]:
+    def _next(self) -> _Record:
+        """The best so far, unless a close rival has had under half of its time."""
+        leader, *others = sorted(self._records, key=lambda record: record.least)
+        close = leader.least + 0.25 * (leader.least - self._best.bound)
+        return next((each for each in others if each.least < close and each.spent < leader.spent / 2), leader)
+
+    def _run(self, record: _Record, length: float, random: np.random.Generator, goal: Goal) -> Floats | None:
         own, started = Best(self._best.program, goal), time.monotonic()
 
         def settle(guide: Floats) -> Floats | None:
@@ -86,8 +99,10 @@ class FreshPlans:
             return own.values
 
         assert self._best.values is not None
-        method(self._best.values, length, random, goal, settle)
-        return own, time.monotonic() - started
+        record.method(self._best.values, length, random, goal, settle)
+        record.length, record.seconds = length, time.monotonic() - started
+        record.spent, record.least = record.spent + record.seconds, min(record.least, own.objective)
+        return own.values
 
 
 def _dive(

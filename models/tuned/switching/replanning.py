@@ -62,7 +62,7 @@ class Replanning:
         share = min(1.0, _SWITCHES / best.program.switches.sum())
         self._families = [_Family(shape, share) for shape in regions.shapes()]
         self._started: deque[tuple[_Family, Floats, Future[tuple[Floats, float]]]] = deque()
-        self._idle = self.stalls = 0
+        self._idle = 0
 
     @property
     def has_stalled(self) -> bool:
@@ -84,7 +84,7 @@ class Replanning:
         family.learn(max(0.0, -float(best.program.cost @ change)), effort, self._aim)
         self._idle = 0 if before - best.objective > 1e-5 * abs(before) else self._idle + 1
         if self._idle and not self._idle % _PATIENCE:
-            self._aim, self.stalls = 1.5 * self._aim, self.stalls + 1
+            self._aim *= 1.5
 
     def _choose(self) -> _Family:
         """Each twice, and then mostly by its gain per effort."""
