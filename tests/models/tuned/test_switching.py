@@ -3,6 +3,7 @@
 import math
 import time
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -154,7 +155,7 @@ def test_a_better_bound_is_passed_on_though_the_plan_stands_still(tmp_path, ever
     kept, least = [], solve(problem, opening, "pyomo").objective
     lookahead.POLICY.solve(problem, opening, Search(time.monotonic() + 600, kept.append))
     assert all(each.bound - 1e-6 <= least <= each.objective + 1e-6 for each in kept)
-    pairs = zip(kept, kept[1:], strict=False)
+    pairs = pairwise(kept)
     assert any(later.objective == sooner.objective and later.bound > sooner.bound for sooner, later in pairs)
 
 
