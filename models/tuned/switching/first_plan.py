@@ -22,18 +22,28 @@ NEARLY = 0.02
 
 
 def settle_near(guide: Floats, arcs: Arcs, best: Best, goal: Goal) -> None:
-    """The switches that the guide has on are paid for, and slope scaling finds a way for any other goods."""
+    """The switches that the guide has on are paid for, and slope scaling finds a way for any other goods.
+
+    A guide is worth nothing until it is settled, so the first round may go into the goal's overtime.
+    """
     program = arcs.program.without_implied()
     paid = np.where(program.switches, np.floor(guide + NEARLY).clip(program.lower, program.upper), program.lower)
     rest = np.where(program.switches, guide - paid, 0)
-    if rest.max() < NEARLY and scale_slopes(program.fixing(program.switches, paid[program.switches]), arcs, best, goal):
+    fixed, patient = program.fixing(program.switches, paid[program.switches]), goal.with_overtime()
+    if rest.max() < NEARLY and scale_slopes(fixed, arcs, best, patient):
         return
     dearer = np.where(program.switches & (program.cost > 0), 1 / rest.clip(0.01 if rest.max() > NEARLY else 1e-3, 1), 1)
-    scale_slopes(replace(program, lower=paid), arcs, best, goal, dearer=dearer)
+    scale_slopes(replace(program, lower=paid), arcs, best, goal, dearer=dearer, first=patient)
 
 
 def scale_slopes(
-    program: Program, arcs: Arcs, best: Best, goal: Goal, rounds: int = _ROUNDS, dearer: Floats | float = 1
+    program: Program,
+    arcs: Arcs,
+    best: Best,
+    goal: Goal,
+    rounds: int = _ROUNDS,
+    dearer: Floats | float = 1,
+    first: Goal | None = None,
 ) -> float | None:
     """Slope scaling (Kim and Pardalos, 1999). Gives the optimum of its first relaxation, if there is one in time.
 
@@ -43,8 +53,8 @@ def scale_slopes(
     """
     switches, cost = np.flatnonzero(program.switches & (program.cost > 0)), program.cost * dearer
     model, bound = highs.load(replace(program, cost=cost)), None
-    for _ in range(rounds):
-        if highs.run(model, goal.seconds_left) != highs.Status.kOptimal:
+    for each in [first or goal] + [goal] * (rounds - 1):
+        if highs.run(model, each.seconds_left) != highs.Status.kOptimal:
             break
         use = np.array(model.getSolution().col_value)
         bound = program.value(use) if bound is None else bound

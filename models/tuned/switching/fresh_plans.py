@@ -56,7 +56,12 @@ class FreshPlans:
         records, best = self._records * (2 if len(self._records) == 1 else 1), self._best
 
         def trial(record: _Record, random: np.random.Generator) -> Floats | None:
-            return self._run(record, 1, random, replace(best.goal.sharing(0.12), keep=None))
+            return self._run(
+                record,
+                1,
+                random,
+                replace(best.goal.sharing(np.clip(3 / (best.goal.seconds_left + 1e-9), 0.12, 0.4)), keep=None),
+            )
 
         for values in list(pool.map(trial, records, self._random.spawn(len(records)))):
             best.offer(values)
@@ -68,7 +73,7 @@ class FreshPlans:
         best, record = self._best, self._next()
         keeps_up = min(each.least for each in self._records) <= best.objective + 0.15 * (best.objective - best.bound)
         has_rested = time.monotonic() > self._ended + record.seconds * (0.25 if keeps_up else 1)
-        return best.goal.seconds_left > 2 * record.seconds and has_rested and (keeps_up or nothing_else_gains)
+        return best.goal.seconds_left > 1.5 * record.seconds and has_rested and (keeps_up or nothing_else_gains)
 
     def longer_run(self) -> Job:
         """Where there is no time for one more after it, it takes all but the last of the time."""
@@ -93,9 +98,8 @@ class FreshPlans:
 
         def settle(guide: Floats) -> Floats | None:
             if not (goal.is_called_off and goal.is_called_off()):
-                # A guide is worth nothing until it is settled, so this may run over.
-                deadline = max(goal.deadline, self._best.goal.sharing(0.05 if length == 1 else 0.8).deadline)
-                settle_near(guide, self._arcs, own, replace(goal, deadline=deadline))
+                overtime = self._best.goal.sharing(0.25 if length == 1 else 0.9).deadline
+                settle_near(guide, self._arcs, own, replace(goal, overtime=overtime))
             return own.values
 
         assert self._best.values is not None

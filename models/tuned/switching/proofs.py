@@ -36,7 +36,7 @@ def peg(arcs: Arcs, duals: Floats | None, goal: Goal, found: Found) -> None:
         own.prove(pegged.program.value(values))
         joined = pegged.joined @ values
         if not own.offer(np.where(program.switches, np.round(joined), joined)) or not own.is_proven:
-            settle_near(joined, arcs, own, goal)
+            settle_near(joined, arcs, own, replace(goal, overtime=-math.inf))
         found(own.values, own.bound)
         if own.is_over:
             return
