@@ -149,7 +149,8 @@ def test_a_solve_that_ran_out_of_time_warns_with_its_gap(published, monkeypatch)
     assert "2 periods (1 to 2)" in warning["detail"]
     assert (warning["period"], warning["severity"], warning["passed"]) == (1, "warning", False)
     assert "12.5%" in warning["detail"] and warning["detail"] in result.warnings
-    assert "window" not in warning["detail"] and "fair_share" not in warning["detail"]
+    assert "of its window, not of the whole plan" in warning["detail"]
+    assert "`window`" not in warning["detail"] and "fair_share" not in warning["detail"]
     assert result.kpis["total_cost"].to_list() == [4 * 2 + 6 * 5, 16 * 2]
 
 
