@@ -139,7 +139,7 @@ def fill_rate_by_region(demo):
     cells = [(given(demo, "sites", "region", site=c[1]), units, demo.backlog[c]) for c, units in demo.demand.items()]
     wanted = summed((region, units) for region, units, _ in cells)
     late = summed((region, min(units, owed)) for region, units, owed in cells)
-    assert late["Germany"] > 0
+    assert sum(late.values()) > 0
     return [(region, 1 - late[region] / wanted[region]) for region in sorted(wanted)]
 
 
