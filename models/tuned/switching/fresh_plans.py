@@ -28,6 +28,8 @@ _Settle = Callable[[Floats], Floats | None]
 _Method = Callable[[Floats, float, np.random.Generator, Goal, _Settle], object]
 """It starts from a plan, and has a length: 1 for a trial, and inf for all the time."""
 _GROWTH = 4
+_TRIAL_SECONDS, _TRIAL_SHARES = 3, (0.12, 0.4)
+"""What a trial may take, held between these shares of the time that is left."""
 
 
 @dataclass
@@ -56,12 +58,8 @@ class FreshPlans:
         records, best = self._records * (2 if len(self._records) == 1 else 1), self._best
 
         def trial(record: _Record, random: np.random.Generator) -> Floats | None:
-            return self._run(
-                record,
-                1,
-                random,
-                replace(best.goal.sharing(np.clip(3 / (best.goal.seconds_left + 1e-9), 0.12, 0.4)), keep=None),
-            )
+            share = np.clip(_TRIAL_SECONDS / (best.goal.seconds_left + 1e-9), *_TRIAL_SHARES)
+            return self._run(record, 1, random, replace(best.goal.sharing(share), keep=None))
 
         for values in list(pool.map(trial, records, self._random.spawn(len(records)))):
             best.offer(values)

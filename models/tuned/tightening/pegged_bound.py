@@ -15,7 +15,7 @@ from rollplan.models.tuned.tightening.pegging import Pegged, Pegging, Trace
 from rollplan.models.tuned.tightening.prices import may_be_priced
 
 _FIRST_SHARES, _MOST_SHARES = 80_000, 600_000
-"""The first take HiGHS a second or two. The most take about 1 GB."""
+"""The first take HiGHS a second or two."""
 _LEAST_DEPTH = 4
 """Periods. A shorter trace gives a lower bound than the lot-sizing inequalities do."""
 

@@ -48,7 +48,7 @@ class Pegged:
 class Pegging:
     def __init__(self, arcs: Arcs) -> None:
         self._arcs, program = arcs, arcs.program
-        self._rows, self._period = len(program.role), program.cell[:, 0]
+        self._rows = len(program.role)
         self._demands = np.flatnonzero(arcs.need > TOLERANCE)
         gives, takes, count = arcs.gives.tocoo(), arcs.takes.tocoo(), len(program.cost)
         head, is_single = np.zeros(count, np.int64), np.bincount(gives.col, minlength=count) == 1
@@ -128,7 +128,7 @@ class Pegging:
             [None, None, supplied],
             [ones_at(bounded, columns), own[bounded], None],
         ]
-        met = np.maximum(0, arcs.need) * (arcs.need > TOLERANCE)
+        met = np.where(arcs.need > TOLERANCE, arcs.need, 0)
         sides = [
             ((program.row_lower + met)[rows], (program.row_upper + met)[rows]),
             (1.0 * is_root, 1.0 * is_root),
